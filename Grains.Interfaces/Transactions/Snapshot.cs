@@ -1,0 +1,7 @@
+namespace OrleansPbr.Transactions;
+
+/// <summary>A moment of the store to read at.</summary>
+/// <param name="Timestamp">The newest committed timestamp; 0 in a new store.</param>
+/// <param name="Takeovers">How often an epoch had been taken from an owner that did not release it (R4).</param>
+[GenerateSerializer, Immutable, Alias("pbr.Snapshot")]
+internal readonly record struct Snapshot(long Timestamp, long Takeovers);

@@ -1,0 +1,23 @@
+namespace OrleansPbr;
+
+/// <summary>The settings of one silo.</summary>
+public sealed class PbrOptions
+{
+    /// <summary>The folder of a store on SQLite, which one silo serves alone. Set this or <see cref="Postgres"/>.</summary>
+    public string? Store { get; set; }
+
+    /// <summary>The connection string of a store on PostgreSQL, which many silos can share. Set this or <see cref="Store"/>.</summary>
+    public string? Postgres { get; set; }
+
+    /// <summary>Whether the silo frees garbage without being asked. On by default.</summary>
+    public bool AutoGc { get; set; } = true;
+
+    /// <summary>The share of its time that automatic collection may spend working, above 0 and up to 1. The default is 0.25.</summary>
+    public double GcBudget { get; set; } = 0.25;
+
+    /// <summary>
+    /// How many megabytes of bunches the silo keeps in memory before it deactivates the least recently used.
+    /// The default is a third of the memory that the process may use.
+    /// </summary>
+    public int? MemoryLimitMegabytes { get; set; }
+}

@@ -1,0 +1,13 @@
+namespace OrleansPbr.Storage;
+
+/// <summary>
+/// Checkpoints as raw bytes, keyed by bunch and timestamp. A checkpoint counts only once <see cref="IJournal.TrimAsync"/> has
+/// named it under the current epoch, so a superseded writer can leave a stray row but never replace a newer state.
+/// </summary>
+internal interface ICheckpointStore
+{
+    /// <summary>Durable when it returns. Writing a key again replaces its bytes.</summary>
+    Task WriteAsync(long bunch, long timestamp, byte[] checkpoint);
+
+    Task<byte[]?> ReadAsync(long bunch, long timestamp);
+}

@@ -1,0 +1,83 @@
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Storage;
+
+/// <summary>
+/// What the silos of a store share: epochs, timestamps and the records of commits. Every member is atomic and safe to call
+/// from many threads. A member that throws <see cref="StoreUnavailableException"/> may or may not have taken effect.
+/// Writes are durable when they return, unless their summary says otherwise.
+/// </summary>
+internal interface IJournal
+{
+    /// <summary>The newest committed timestamp and the count of takeovers, read together. Neither ever falls.</summary>
+    Task<Snapshot> ReadSnapshotAsync();
+
+    /// <summary>A number that was never given before, counting from 1. A client derives its bunch and slot numbers from it.</summary>
+    Task<long> TakeLeaseAsync();
+
+    /// <summary>
+    /// Waits for commits in flight on the bunch, gives it an epoch that was never used for any bunch (R1), and reads its
+    /// log as of that moment. Creates the bunch if there is none. Counts a takeover if the last epoch was not released (R4).
+    /// </summary>
+    Task<Tenancy> TakeEpochAsync(long bunch);
+
+    /// <summary>As <see cref="TakeEpochAsync"/>, but counts no takeover, and gives null unless the epoch is still current.</summary>
+    Task<Tenancy?> RenewEpochAsync(BunchEpoch held);
+
+    /// <summary>For each epoch, whether it is still the current one of its bunch.</summary>
+    Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held);
+
+    /// <summary>
+    /// Notes that the owner serves no more reads, so that the next owner is no takeover. The epoch stays current: a commit
+    /// that was prepared under it can still land. Need not be durable.
+    /// </summary>
+    Task ReleaseEpochAsync(BunchEpoch held);
+
+    /// <summary>
+    /// Lands each commit whose epochs are all current (R1, R2) and whose id is new, under a timestamp of its own that is drawn
+    /// after those checks and is above every timestamp drawn before. One refusal does not fail the others.
+    /// </summary>
+    Task<CommitOutcome[]> CommitAsync(IReadOnlyList<JournalCommit> batch);
+
+    /// <summary>Tells whether a commit landed, and makes sure that it never will if it has not.</summary>
+    Task<CommitOutcome> SettleAsync(Guid id, long snapshot);
+
+    /// <summary>Forgets the ids of commits whose snapshot is below <paramref name="snapshot"/>. No such commit lands any more.</summary>
+    Task ForgetCommitsAsync(long snapshot);
+
+    /// <summary>The log of a bunch without taking its epoch, or null if there is no such bunch.</summary>
+    Task<BunchLog?> ReadLogAsync(long bunch);
+
+    /// <summary>
+    /// Makes the stored checkpoint at <paramref name="checkpoint"/> the bunch's current one and its floor. Deletes older
+    /// checkpoints, and the records and <see cref="Marks.Wasteful"/> marks up to it; of the <see cref="Marks.Suspect"/> marks
+    /// up to it only the newest stays. False, and nothing changes, unless the epoch is current, that checkpoint is stored,
+    /// and it is newer than the current one.
+    /// </summary>
+    Task<bool> TrimAsync(BunchEpoch held, long checkpoint);
+
+    /// <summary>
+    /// Deletes a bunch that has been empty since <paramref name="emptySince"/>, with its records, marks and checkpoints. Every
+    /// bunch created later starts with at least that floor. False, and nothing changes, unless the epoch is current and the
+    /// bunch has no newer record.
+    /// </summary>
+    Task<bool> DropAsync(BunchEpoch held, long emptySince);
+
+    /// <summary>Deletes the <see cref="Marks.Suspect"/> marks up to a timestamp, if the epoch is current. Need not be durable.</summary>
+    Task ClearSuspectsAsync(BunchEpoch held, long through);
+
+    /// <summary>The bunches with a suspect mark, or with a wasteful mark at or below the horizon, in order of their numbers.</summary>
+    Task<IReadOnlyList<MarkedBunch>> ListMarkedAsync(long horizon);
+
+    /// <summary>Every bunch, in order of their numbers.</summary>
+    Task<IReadOnlyList<StoredBunch>> ListBunchesAsync();
+
+    /// <summary>
+    /// Notes the oldest snapshot that a silo still needs, and gives the notes of all silos that are younger than
+    /// <paramref name="lifetime"/> by the database's clock. A null snapshot removes the silo's note. Need not be durable.
+    /// </summary>
+    Task<IReadOnlyList<HorizonNote>> ShareHorizonAsync(string silo, long? oldestSnapshot, TimeSpan lifetime);
+
+    /// <summary>Deletes checkpoints that no bunch can use any more, and hands free space back as far as the database allows.</summary>
+    Task ReclaimSpaceAsync();
+}
