@@ -1,4 +1,4 @@
-namespace OrleansPbr.Storage;
+namespace OrleansPbr.Storage.Checkpoints;
 
 /// <summary>
 /// Checkpoints as raw bytes, keyed by bunch and timestamp. A checkpoint counts only once <see cref="IJournal.TrimAsync"/> has

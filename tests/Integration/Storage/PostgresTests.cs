@@ -1,0 +1,68 @@
+using OrleansPbr.Storage;
+using OrleansPbr.Storage.Postgres;
+using OrleansPbr.Tests.Fixtures;
+
+namespace OrleansPbr.Tests.Storage;
+
+public sealed class PostgresTests : JournalContract
+{
+    private string? connection;
+
+    [Fact]
+    public async Task Silos_that_start_at_once_share_one_schema()
+    {
+        var empty = await TestPostgres.CreateDatabaseAsync();
+
+        var leases = await Task.WhenAll(Enumerable.Range(0, 6).Select(async _ =>
+        {
+            await using var database = new PostgresDatabase(empty);
+            await database.OpenAsync();
+            return await database.Journal.TakeLeaseAsync();
+        }));
+
+        Assert.Equal([1, 2, 3, 4, 5, 6], leases.Order());
+    }
+
+    [Fact]
+    public async Task A_newer_store_is_refused_untouched()
+    {
+        await TestPostgres.ExecuteAsync(connection!, "UPDATE pbr.store SET format = 99");
+        await using var again = await ConnectAsync();
+
+        Assert.Contains("format 99", (await Assert.ThrowsAsync<StoreFormatException>(again.OpenAsync)).Message);
+        Assert.Equal(99, await TestPostgres.ExecuteAsync(connection!, "SELECT format FROM pbr.store"));
+    }
+
+    [Fact]
+    public async Task A_schema_of_the_same_name_that_is_no_store_is_refused()
+    {
+        var other = await TestPostgres.CreateDatabaseAsync();
+        await TestPostgres.ExecuteAsync(other, "CREATE SCHEMA pbr; CREATE TABLE pbr.store (shelf integer)");
+        await using var database = new PostgresDatabase(other);
+
+        await Assert.ThrowsAsync<StoreFormatException>(database.OpenAsync);
+    }
+
+    [Fact]
+    public async Task Commits_are_synchronous_even_where_the_server_says_otherwise()
+    {
+        await using var database = new PostgresDatabase(connection + ";Options=-c synchronous_commit=off");
+        await database.OpenAsync();
+        await database.Journal.ReleaseEpochAsync(new BunchEpoch(1, (await database.Journal.TakeEpochAsync(1)).Epoch));
+
+        Assert.Equal(["on"], await database.QueryAsync("SHOW synchronous_commit", row => row.GetString(0)));
+    }
+
+    [Fact]
+    public async Task A_database_that_is_down_gives_one_line_without_the_password()
+    {
+        await using var database = new PostgresDatabase($"Host=127.0.0.1;Port={Ports.Free()};Username=me;Password=secret");
+
+        var error = await Assert.ThrowsAsync<StoreUnavailableException>(database.OpenAsync);
+
+        Assert.Matches(@"^PostgreSQL at 127\.0\.0\.1:\d+ cannot be used: [^\n]*$", error.Message);
+        Assert.DoesNotContain("secret", error.ToString());
+    }
+
+    private protected override async Task<IDatabase> ConnectAsync() => new PostgresDatabase(connection ??= await TestPostgres.CreateDatabaseAsync());
+}

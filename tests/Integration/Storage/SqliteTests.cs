@@ -1,0 +1,74 @@
+using Microsoft.Data.Sqlite;
+using OrleansPbr.Storage;
+using OrleansPbr.Storage.Sqlite;
+using OrleansPbr.Tests.Fixtures;
+
+namespace OrleansPbr.Tests.Storage;
+
+public sealed class SqliteTests : JournalContract
+{
+    private readonly TempFolder folder = new();
+
+    [Fact]
+    public async Task A_second_opener_is_told_that_the_store_is_open()
+    {
+        await using var second = await ConnectAsync();
+
+        Assert.Contains("already open", (await Assert.ThrowsAsync<StoreUnavailableException>(second.OpenAsync)).Message);
+    }
+
+    [Theory]
+    [InlineData("PRAGMA user_version = 99", "format 99")]
+    [InlineData("PRAGMA application_id = 5", "not a store")]
+    [InlineData(null, "not a store")]
+    public async Task A_newer_store_or_another_file_is_refused_untouched(string? change, string message)
+    {
+        await Database.DisposeAsync();
+        var file = folder[SqliteDatabase.FileName];
+        if (change is null)
+        {
+            await File.WriteAllTextAsync(file, new string('x', 5000));
+        }
+        else
+        {
+            Execute(folder.Path, change);
+        }
+
+        var before = await File.ReadAllBytesAsync(file);
+        await using var again = await ConnectAsync();
+
+        Assert.Contains(message, (await Assert.ThrowsAsync<StoreFormatException>(again.OpenAsync)).Message);
+        Assert.Equal(before, await File.ReadAllBytesAsync(file));
+    }
+
+    [Fact]
+    public async Task A_full_disk_fails_only_the_commit_that_does_not_fit()
+    {
+        var epoch = (await Journal.TakeEpochAsync(1)).Epoch;
+        await ((SqliteDatabase)Database).Writer.RunAsync(WriteMode.Alone, session => session.Number("PRAGMA max_page_count = 100"));
+        Task<CommitOutcome[]> CommitAsync(int bytes) =>
+            Journal.CommitAsync([new(Guid.CreateVersion7(), 0, [new(1, epoch, new byte[bytes], Marks.None)])]);
+
+        var (before, large, after) = (CommitAsync(10), CommitAsync(1 << 20), CommitAsync(20));
+
+        Assert.Contains("full", (await Assert.ThrowsAsync<StoreUnavailableException>(() => large)).Message);
+        await Task.WhenAll(before, after);
+        Assert.Equal([10, 20], (await Journal.ReadLogAsync(1))!.Entries.Select(entry => entry.Record.Length));
+    }
+
+    public override async ValueTask DisposeAsync()
+    {
+        await base.DisposeAsync();
+        folder.Dispose();
+    }
+
+    internal static void Execute(string store, string sql)
+    {
+        using var connection = new SqliteConnection($"Data Source={Path.Combine(store, SqliteDatabase.FileName)};Pooling=false");
+        connection.Open();
+        using var command = new SqliteCommand(sql, connection);
+        command.ExecuteNonQuery();
+    }
+
+    private protected override Task<IDatabase> ConnectAsync() => Task.FromResult<IDatabase>(new SqliteDatabase(folder.Path));
+}
