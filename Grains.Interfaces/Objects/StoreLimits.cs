@@ -18,6 +18,9 @@ public static class StoreLimits
     /// <summary>The most that the objects of one bunch may hold: 512 MiB.</summary>
     public static int BunchBytes => 512 << 20;
 
+    /// <summary>Room for the largest payload and the weak references that travel in it.</summary>
+    internal static int FramedPayloadBytes => PayloadBytes + (ReferencesPerObject * 20) + 16;
+
     /// <summary>Room for the largest transaction and its envelope.</summary>
     internal static int MessageBytes => TransactionBytes + (64 << 20);
 }

@@ -1,0 +1,93 @@
+using System.CommandLine;
+using OrleansPbr.Cli.Export;
+using OrleansPbr.Cli.Terminal;
+
+namespace OrleansPbr.Cli.Commands;
+
+internal sealed class ExportCommand : ToolCommand
+{
+    private readonly Option<string[]> roots = new("--root") { HelpName = "NAME", Description = "Only what this root reaches. May be repeated." };
+    private readonly Option<string> format = new("--format") { Description = "Only jsonl holds everything.", DefaultValueFactory = _ => "jsonl" };
+    private readonly Option<string> output = new("--output") { HelpName = "FILE", Description = "Write to a file, which appears only when it is whole." };
+
+    public ExportCommand()
+        : base("export", "Write what is reachable, from one snapshot.")
+    {
+        Add(roots);
+        Add(format.AcceptOnlyFromAmong("jsonl", "edges", "dot"));
+        Add(output);
+    }
+
+    protected override async Task<ExitCode> RunAsync(Invocation run)
+    {
+        await using var store = await run.OpenStoreAsync();
+        using var transaction = await store.Untyped.BeginReadAsync(run.Cancellation);
+        var chosen = await transaction.ListRootsAsync(run.Cancellation);
+        if (run.Parsed.GetValue(roots) is [_, ..] names)
+        {
+            chosen = names.Distinct().ToDictionary(name => name, name => chosen.TryGetValue(name, out var id) ? id : throw NoSuchRoot(name));
+        }
+
+        var walk = new Walk(transaction, chosen.Values);
+        var kind = run.Parsed.GetRequiredValue(format);
+        async Task<long> WriteAsync(Stream to, Bar bar, bool toTerminal = false)
+        {
+            var objects = walk.ObjectsAsync(bar, run.Cancellation);
+            await (kind == "jsonl" ? JsonLinesWriter.WriteAsync(to, chosen, objects) : DrawingWriter.WriteAsync(to, kind == "dot", toTerminal, chosen, walk, objects));
+            return walk.Count;
+        }
+
+        if (run.Parsed.GetValue(output) is { } file)
+        {
+            var count = await run.Screen.WithProgressAsync("Exporting", bar => WriteWholeAsync(file, to => WriteAsync(to, bar)));
+            run.Screen.Result(new { objects = count, file }, $"Exported {Screen.Count(count, "object")} to {file}.");
+        }
+        else if (run.Screen.IsJson)
+        {
+            using var text = new MemoryStream();
+            var count = await WriteAsync(text, new Bar(null));
+            run.Screen.Result(new { objects = count, format = kind, text = System.Text.Encoding.UTF8.GetString(text.GetBuffer(), 0, (int)text.Length) });
+        }
+        else
+        {
+            await (run.Screen.OutputIsTerminal
+                ? WriteAsync(run.Screen.Output, new Bar(null), toTerminal: true)
+                : run.Screen.WithProgressAsync("Exporting", bar => WriteAsync(run.Screen.Output, bar)));
+        }
+
+        return ExitCode.Done;
+    }
+
+    private static async Task<long> WriteWholeAsync(string file, Func<Stream, Task<long>> write)
+    {
+        if (file.Length == 0 || Directory.Exists(file) || !Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(file))))
+        {
+            throw new ToolException($"--output needs a file in a folder that exists, not '{file}'.", ExitCode.WrongUsage);
+        }
+
+        // Renaming over a link or a device, which has no length, would replace it instead of writing to it.
+        var existing = new FileInfo(file);
+        var partial = existing is { Exists: true } && (existing.Length == 0 || existing.LinkTarget is not null) ? null : $"{file}.{Path.GetRandomFileName()}";
+        try
+        {
+            long count;
+            await using (var stream = new FileStream(partial ?? file, FileMode.Create, FileAccess.Write, FileShare.Read))
+            {
+                count = await write(stream);
+                stream.Flush(flushToDisk: partial is not null);
+            }
+
+            if (partial is not null)
+            {
+                File.Move(partial, file, overwrite: true);
+            }
+
+            return count;
+        }
+        catch when (partial is not null)
+        {
+            File.Delete(partial);
+            throw;
+        }
+    }
+}

@@ -1,0 +1,74 @@
+using System.Runtime.CompilerServices;
+
+namespace OrleansPbr.Cli.Export;
+
+/// <summary>Visits what some objects reach, breadth first, and numbers each object as it is met.</summary>
+internal sealed class Walk
+{
+    private const int MostBatch = 4096;
+    private const long BatchBytes = 16 << 20;
+    private const int NoHolder = -1;
+
+    private readonly UntypedTransaction transaction;
+    private readonly Dictionary<ObjectId, int> numbers = [];
+    private readonly List<ObjectId> ids = [];
+    private readonly List<int> holders = [];
+
+    public Walk(UntypedTransaction transaction, IEnumerable<ObjectId> starts)
+    {
+        this.transaction = transaction;
+        foreach (var start in starts)
+        {
+            Meet(start, NoHolder);
+        }
+    }
+
+    public int Count => ids.Count;
+
+    public bool HasMet(ObjectId id) => numbers.ContainsKey(id);
+
+    public int NumberOf(ObjectId id) => numbers[id];
+
+    /// <summary>The objects in the order of their numbers. Each one's targets have been met when it is given.</summary>
+    public async IAsyncEnumerable<(ObjectId Id, StoredObject Object)> ObjectsAsync(
+        IProgress<long> progress, [EnumeratorCancellation] CancellationToken cancellationToken)
+    {
+        for (int next = 0, batch = 16; next < ids.Count; progress.Report(next))
+        {
+            cancellationToken.ThrowIfCancellationRequested();
+            var objects = await transaction.LoadAsync(ids.GetRange(next, Math.Min(batch, ids.Count - next)), cancellationToken);
+            batch = (int)Math.Clamp(BatchBytes / (1 + objects.Max(stored => stored?.Payload.Length ?? 0)), 1, Math.Min(MostBatch, batch * 2));
+            foreach (var stored in objects)
+            {
+                foreach (var target in (stored ?? throw new ToolException($"Object {ids[next]} is referred to, but does not exist. Run pbr verify.")).References)
+                {
+                    Meet(target, next);
+                }
+
+                yield return (ids[next++], stored);
+            }
+        }
+    }
+
+    /// <summary>A shortest path from a start, or nothing if the object has not been met.</summary>
+    public List<ObjectId> PathTo(ObjectId id)
+    {
+        var path = new List<ObjectId>();
+        for (var number = numbers.GetValueOrDefault(id, NoHolder); number != NoHolder; number = holders[number])
+        {
+            path.Add(ids[number]);
+        }
+
+        path.Reverse();
+        return path;
+    }
+
+    private void Meet(ObjectId id, int holder)
+    {
+        if (numbers.TryAdd(id, ids.Count))
+        {
+            ids.Add(id);
+            holders.Add(holder);
+        }
+    }
+}

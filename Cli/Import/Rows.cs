@@ -1,0 +1,80 @@
+using System.Globalization;
+using CsvHelper;
+using CsvHelper.Configuration;
+
+namespace OrleansPbr.Cli.Import;
+
+/// <summary>A row that is neither blank nor a comment, with its cells trimmed.</summary>
+internal readonly record struct Row(long Line, string[] Cells, bool HasBrokenQuote)
+{
+    /// <summary>The cells up to the last that is not empty.</summary>
+    public int Filled => Array.FindLastIndex(Cells, cell => cell.Length > 0) + 1;
+
+    public string this[int column] => column < Cells.Length ? Cells[column] : "";
+}
+
+/// <summary>Splits a file into rows.</summary>
+internal static class Rows
+{
+    /// <summary>Any run of spaces and tabs.</summary>
+    public const string Blanks = " ";
+
+    public static IEnumerable<Row> Of(TextFile file, string delimiter, EdgeListOptions options)
+    {
+        using var text = file.Read();
+        for (var skipped = 0; skipped < options.SkipLines && text.ReadLine() is not null; skipped++)
+        {
+        }
+
+        var hasBrokenQuote = false;
+        using var parser = new CsvParser(delimiter == Blanks ? new TabsAsSpaces(text) : text, new CsvConfiguration(CultureInfo.InvariantCulture)
+        {
+            Delimiter = delimiter,
+            AllowComments = options.Comments,
+            TrimOptions = delimiter == Blanks ? TrimOptions.None : TrimOptions.Trim,
+            WhiteSpaceChars = delimiter == Blanks ? [] : delimiter == "\t" ? [' '] : [' ', '\t'],
+
+            // A quote inside a bare cell, as in 5" disk, is only text.
+            BadDataFound = bad => hasBrokenQuote |= bad.Field.AsSpan().TrimStart().StartsWith('"'),
+        });
+        for (; parser.Read(); hasBrokenQuote = false)
+        {
+            var cells = parser.Record!;
+            for (var i = 0; i < cells.Length; i++)
+            {
+                cells[i] = Clean(cells[i]);
+            }
+
+            if (delimiter == Blanks && Array.Exists(cells, cell => cell is "" or "#"))
+            {
+                cells = [.. cells.Where(cell => cell.Length > 0).TakeWhile(cell => cell != "#" || !options.Comments)];
+            }
+
+            // The parser counts up to the row's last line.
+            var row = new Row(options.SkipLines + parser.RawRow - cells.Sum(cell => cell.AsSpan().Count('\n')), cells, hasBrokenQuote);
+            var isComment = options.Comments && row[0].StartsWith('#') && (row.Filled == 1 || !parser.RawRecord.AsSpan().TrimStart().StartsWith('"'));
+            if (row.Filled > 0 && !isComment)
+            {
+                yield return row;
+            }
+        }
+    }
+
+    /// <summary>Drops what cannot be seen around a key, and gives each accented letter one spelling.</summary>
+    public static string Clean(string cell)
+    {
+        var kept = cell.AsSpan().Trim().Trim("\uFEFF\u200B\u001A").Trim();
+        cell = kept.Length == cell.Length ? cell : kept.ToString();
+        return System.Text.Ascii.IsValid(cell) || cell.Contains('\uFFFE') ? cell : cell.Normalize();
+    }
+
+    private sealed class TabsAsSpaces(TextReader text) : TextReader
+    {
+        public override int Read(char[] buffer, int index, int count)
+        {
+            var read = text.Read(buffer, index, count);
+            buffer.AsSpan(index, read).Replace('\t', ' ');
+            return read;
+        }
+    }
+}

@@ -1,0 +1,111 @@
+using OrleansPbr.Errors;
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Connection;
+
+/// <summary>The calls of one client to its store grain. They ride out a failover, and no Orleans error gets past them.</summary>
+internal sealed class GatewayLine
+{
+    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(100);
+
+    // A silo that says that its database is down has answered, and is not waited for as long as one that is silent.
+    private static readonly TimeSpan DatabasePatience = TimeSpan.FromSeconds(2);
+
+    private readonly Func<Guid, IStoreGrain> grainOf;
+    private readonly ClientContext client;
+    private IStoreGrain? grain;
+    private long calls;
+
+    public GatewayLine(Func<Guid, IStoreGrain> grainOf, ClientContext client)
+    {
+        this.grainOf = grainOf;
+        this.client = client;
+    }
+
+    public bool IsClosed { get; set; }
+
+    /// <summary>Round trips so far.</summary>
+    public long Calls => Volatile.Read(ref calls);
+
+    /// <summary>Makes a call that is safe to repeat.</summary>
+    public async Task<T> CallAsync<T>(Func<IStoreGrain, Task<T>> call, CancellationToken cancellationToken, bool waitForDatabase = false)
+    {
+        var started = client.Time.GetTimestamp();
+        while (true)
+        {
+            cancellationToken.ThrowIfCancellationRequested();
+            try
+            {
+                return await CallOnceAsync(call).WaitAsync(cancellationToken);
+            }
+            catch (StoreUnavailableException) when (Waited() < (waitForDatabase ? client.Options.FailoverTimeout : DatabasePatience))
+            {
+            }
+            catch (Exception error) when (Interruptions.Is(error) && !cancellationToken.IsCancellationRequested)
+            {
+                if (Waited() >= client.Options.FailoverTimeout)
+                {
+                    throw new StoreUnavailableException($"The store did not answer for {Waited().TotalSeconds:0} seconds. Check that a silo is running.", error);
+                }
+            }
+
+            await Task.Delay(Pause, client.Time, cancellationToken);
+        }
+
+        TimeSpan Waited() => client.Time.GetElapsedTime(started);
+    }
+
+    public async Task<T> CallOnceAsync<T>(Func<IStoreGrain, Task<T>> call)
+    {
+        ObjectDisposedException.ThrowIf(IsClosed, typeof(IObjectStore));
+        var called = grain ??= grainOf(Guid.NewGuid());
+        Interlocked.Increment(ref calls);
+        try
+        {
+            return await call(called);
+        }
+        catch (TimeoutException)
+        {
+            // Orleans keeps a grain on one gateway for as long as the connection stands, even to a silo that is paused.
+            Interlocked.CompareExchange(ref grain, null, called);
+            throw;
+        }
+    }
+
+    /// <summary>Sends a commit once, and settles it if the answer is lost. It cannot be cancelled: that would hide the outcome.</summary>
+    public async Task CommitAsync(CommitRequest request)
+    {
+        Refusal? refusal;
+        try
+        {
+            refusal = await CallOnceAsync(store => store.CommitAsync(request));
+        }
+        catch (Exception lost)
+        {
+            refusal = await SettleAsync(request, lost) ? null
+                : lost is PbrException || Interruptions.Is(lost) ? Refusal.Conflict("The commit was interrupted.")
+                : new Refusal(RefusalKind.Unavailable, $"The commit failed, and nothing was written: {lost.Message}");
+        }
+
+        if (refusal is not null)
+        {
+            throw refusal.ToException();
+        }
+    }
+
+    private async Task<bool> SettleAsync(CommitRequest request, Exception lost)
+    {
+        bool? landed = null;
+        try
+        {
+            landed = await CallAsync(store => store.SettleAsync(request.Id, request.Snapshot.Timestamp), CancellationToken.None, waitForDatabase: true);
+        }
+        catch (Exception error) when (error is PbrException or ObjectDisposedException)
+        {
+            lost = error;
+        }
+
+        return landed ?? throw new CommitUnknownException(
+            "The answer to a commit was lost, and the store cannot tell its outcome. It landed whole or not at all. Read before you repeat it.", lost);
+    }
+}

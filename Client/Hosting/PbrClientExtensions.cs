@@ -1,0 +1,45 @@
+using Microsoft.Extensions.Configuration;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
+using Microsoft.Extensions.Options;
+using Orleans.Configuration;
+using OrleansPbr.Connection;
+
+namespace OrleansPbr;
+
+/// <summary>Adds a client of the store to an application.</summary>
+public static class PbrClientExtensions
+{
+    /// <summary>Registers an <see cref="IObjectStore"/> over the <see cref="IGrainFactory"/> of an Orleans client or silo.</summary>
+    public static IServiceCollection AddPbrClient(this IServiceCollection services) => services.AddPbrClient(_ => { });
+
+    /// <summary>Registers an <see cref="IObjectStore"/>, and changes its settings.</summary>
+    public static IServiceCollection AddPbrClient(this IServiceCollection services, Action<PbrClientOptions> configure)
+    {
+        ArgumentNullException.ThrowIfNull(configure);
+        services.AddOptions<PbrClientOptions>()
+            .Configure(configure)
+            .Validate(options => options.CacheMegabytes >= 0, "CacheMegabytes must not be negative.")
+            .Validate(options => options.ObjectsPerBunch > 0, "ObjectsPerBunch must be above 0.")
+            .Validate(
+                options => options.RetryTimeout >= TimeSpan.Zero && options.FailoverTimeout >= TimeSpan.Zero,
+                "RetryTimeout and FailoverTimeout must not be negative.")
+            .Validate(options => options.IdleTransactionTimeout > TimeSpan.Zero, "IdleTransactionTimeout must be above 0.")
+            .ValidateOnStart();
+        services.Configure<ClientMessagingOptions>(
+            messaging => messaging.MaxMessageBodySize = Math.Max(messaging.MaxMessageBodySize, StoreLimits.MessageBytes));
+        services.TryAddSingleton<IObjectStore>(provider => new ObjectStore(new ClientContext(
+            key => provider.GetRequiredService<IGrainFactory>().GetGrain<Transactions.IStoreGrain>(key),
+            provider.GetRequiredService<IOptions<PbrClientOptions>>().Value,
+            TimeProvider.System,
+            TaskScheduler.Default)));
+        return services;
+    }
+
+    /// <summary>Registers an <see cref="IObjectStore"/>, with the <see cref="PbrClientOptions"/> in a section of the configuration.</summary>
+    public static IServiceCollection AddPbrClient(this IServiceCollection services, IConfiguration configuration)
+    {
+        ArgumentNullException.ThrowIfNull(configuration);
+        return services.AddPbrClient(configuration.Bind);
+    }
+}

@@ -1,0 +1,20 @@
+namespace OrleansPbr;
+
+/// <summary>The settings of one client.</summary>
+public sealed class PbrClientOptions
+{
+    /// <summary>The size of the cache that the client's transactions share. The default is 128; 0 turns it off.</summary>
+    public int CacheMegabytes { get; set; } = 128;
+
+    /// <summary>How long <c>RunAsync</c> goes on retrying conflicts. The default is two minutes.</summary>
+    public TimeSpan RetryTimeout { get; set; } = TimeSpan.FromMinutes(2);
+
+    /// <summary>How long a call waits for silos to fail over. The default is 30 seconds.</summary>
+    public TimeSpan FailoverTimeout { get; set; } = TimeSpan.FromSeconds(30);
+
+    /// <summary>How long an unused transaction keeps its snapshot from expiring. The default is ten minutes.</summary>
+    public TimeSpan IdleTransactionTimeout { get; set; } = TimeSpan.FromMinutes(10);
+
+    /// <summary>How many objects a bunch takes before new objects go to another. The default is 10,000.</summary>
+    public int ObjectsPerBunch { get; set; } = 10_000;
+}

@@ -1,0 +1,36 @@
+using OrleansPbr.Connection;
+using OrleansPbr.Objects;
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Inspection;
+
+/// <summary>Counts every bunch at one snapshot.</summary>
+internal static class Census
+{
+    private const int Width = 8;
+
+    public static async Task<StoreStatistics> TakeAsync(ClientContext client, CancellationToken cancellationToken)
+    {
+        using var open = await client.Snapshots.BeginAsync(cancellationToken);
+        var survey = await client.Line.CallAsync(store => store.SurveyAsync(), cancellationToken);
+        var counted = await Fan.OutAsync(survey.Bunches, Width, async bunch =>
+        {
+            open.Touch();
+            return (Stored: bunch, Counts: await client.Line.CallAsync(store => store.CountAsync(open.Snapshot, bunch.Bunch), cancellationToken));
+        });
+        var filled = Array.FindAll(counted, bunch => bunch.Stored.Bunch != RootEntry.Bunch && bunch.Counts.Objects > 0);
+        return new StoreStatistics
+        {
+            Objects = filled.Sum(bunch => bunch.Counts.Objects),
+            References = filled.Sum(bunch => bunch.Counts.References),
+            Bunches = filled.Length,
+            Stubs = counted.Sum(bunch => bunch.Counts.Stubs),
+            Scions = counted.Sum(bunch => bunch.Counts.Scions),
+            Roots = counted.Where(bunch => bunch.Stored.Bunch == RootEntry.Bunch).Sum(bunch => bunch.Counts.References),
+            StoredBytes = survey.Bunches.Sum(bunch => bunch.CheckpointBytes + bunch.JournalBytes),
+            JournalBytes = survey.Bunches.Sum(bunch => bunch.JournalBytes),
+            Silos = [.. survey.Silos.Select(
+                (silo, index) => new SiloStatistics(silo.Split('@')[0], filled.Count(bunch => bunch.Stored.Silo == index)))],
+        };
+    }
+}

@@ -1,0 +1,62 @@
+using OrleansPbr.Connection;
+
+namespace OrleansPbr;
+
+/// <summary>The store below the class mapping, where an object is a type name, a payload and references.</summary>
+public sealed class UntypedStore
+{
+    private readonly ClientContext client;
+
+    internal UntypedStore(ClientContext client) => this.client = client;
+
+    /// <summary>Begins a transaction, which the caller commits or disposes.</summary>
+    public async Task<UntypedTransaction> BeginAsync(Isolation isolation = Isolation.Serializable, CancellationToken cancellationToken = default)
+    {
+        if (!Enum.IsDefined(isolation))
+        {
+            throw new ArgumentOutOfRangeException(nameof(isolation));
+        }
+
+        await client.Ids.StockAsync(cancellationToken);
+        return new UntypedTransaction(client, await client.Snapshots.BeginAsync(cancellationToken), isolation);
+    }
+
+    /// <summary>Begins a transaction that only reads.</summary>
+    public async Task<UntypedTransaction> BeginReadAsync(CancellationToken cancellationToken = default) =>
+        new(client, await client.Snapshots.BeginAsync(cancellationToken), isolation: null);
+
+    /// <summary>Runs work in a transaction and commits. After a conflict it runs the work again, in a new one.</summary>
+    public Task<T> RunAsync<T>(Func<UntypedTransaction, Task<T>> work, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(work);
+        return client.RetryAsync(
+            async () =>
+            {
+                using var transaction = await BeginAsync(Isolation.Serializable, cancellationToken);
+                var result = await work(transaction);
+                await transaction.CommitAsync(cancellationToken);
+                return result;
+            },
+            cancellationToken);
+    }
+
+    /// <inheritdoc cref="RunAsync{T}"/>
+    public Task RunAsync(Func<UntypedTransaction, Task> work, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(work);
+        return RunAsync(
+            async transaction =>
+            {
+                await work(transaction);
+                return true;
+            },
+            cancellationToken);
+    }
+
+    /// <summary>Begins to store a graph of any size, over as many commits as it needs.</summary>
+    public async Task<BulkLoad> BeginLoadAsync(CancellationToken cancellationToken = default)
+    {
+        await client.Ids.StockAsync(cancellationToken);
+        return new BulkLoad(client, await client.Snapshots.BeginAsync(cancellationToken));
+    }
+}

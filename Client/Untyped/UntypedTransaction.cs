@@ -1,0 +1,227 @@
+using System.Text;
+using OrleansPbr.Connection;
+using OrleansPbr.Errors;
+using OrleansPbr.Objects;
+using OrleansPbr.Replicas;
+using OrleansPbr.Untyped;
+
+namespace OrleansPbr;
+
+/// <summary>
+/// A transaction on stored objects. It reads one snapshot and its own writes, and sends nothing before it commits.
+/// Disposing it rolls back.
+/// </summary>
+public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
+{
+    private readonly ClientContext client;
+    private readonly OpenSnapshot snapshot;
+    private readonly bool checksReads;
+    private readonly ChangeSet changes = new();
+    private readonly HashSet<ObjectId> newIds = [];
+    private volatile bool ended;
+
+    internal UntypedTransaction(ClientContext client, OpenSnapshot snapshot, Isolation? isolation)
+    {
+        this.client = client;
+        this.snapshot = snapshot;
+        IsReadOnly = isolation is null;
+        checksReads = isolation == Isolation.Serializable;
+        Reader = new SnapshotReader(client, snapshot.Snapshot);
+    }
+
+    internal SnapshotReader Reader { get; }
+
+    internal bool IsReadOnly { get; }
+
+    internal bool IsEnded => ended;
+
+    /// <summary>The object that a root names, or null if there is no such root.</summary>
+    public async Task<ObjectId?> GetRootAsync(string name, CancellationToken cancellationToken = default)
+    {
+        var key = Names.OfRoot(name);
+        var entry = await ReadAsync(RootEntry.IdOf(key), cancellationToken);
+        return entry is { References: [var target] } && entry.Payload.Span.SequenceEqual(key) ? target : null;
+    }
+
+    /// <summary>All roots, in the ordinal order of their names.</summary>
+    public async Task<IReadOnlyDictionary<string, ObjectId>> ListRootsAsync(CancellationToken cancellationToken = default)
+    {
+        Use();
+        var entries = new Dictionary<ObjectId, StoredObject>();
+        await foreach (var page in Reader.ScanAsync(RootEntry.Bunch, cancellationToken))
+        {
+            for (var block = new ObjectBlockReader(RootEntry.Bunch, page.Objects); block.MoveNext();)
+            {
+                entries[block.Id] = StoredObject.Read(block);
+            }
+        }
+
+        lock (changes)
+        {
+            changes.ListedRoots = checksReads;
+            foreach (var (id, entry) in changes.Writes.Where(write => write.Id.Bunch == RootEntry.Bunch))
+            {
+                entries[id] = entry;
+            }
+        }
+
+        var roots = entries.Values.Where(entry => entry.References.Length > 0);
+        return new SortedDictionary<string, ObjectId>(
+            roots.ToDictionary(entry => Encoding.UTF8.GetString(entry.Payload.Span), entry => entry.References[0]), StringComparer.Ordinal);
+    }
+
+    /// <summary>Makes a root, or points it at another object.</summary>
+    public void SetRoot(string name, ObjectId target) => WriteRoot(name, target);
+
+    /// <summary>Removes a root, if there is one. What only it reached is then collected.</summary>
+    public void RemoveRoot(string name) => WriteRoot(name, null);
+
+    /// <summary>The object with this id, or null if it was collected or never existed.</summary>
+    public ValueTask<StoredObject?> LoadAsync(ObjectId id, CancellationToken cancellationToken = default) =>
+        id.Bunch == RootEntry.Bunch ? default : ReadAsync(id, cancellationToken);
+
+    /// <summary>Loads many objects in one round trip, and gives them in the order of their ids here.</summary>
+    public async ValueTask<IReadOnlyList<StoredObject?>> LoadAsync(IReadOnlyList<ObjectId> ids, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(ids);
+        Use();
+        var objects = new StoredObject?[ids.Count];
+        List<int>? absent = null;
+        for (var i = 0; i < ids.Count; i++)
+        {
+            if (ids[i].Bunch != RootEntry.Bunch && !TryRead(ids[i], out objects[i]))
+            {
+                (absent ??= []).Add(i);
+            }
+        }
+
+        if (absent is not null)
+        {
+            var fetched = await Reader.FetchAsync(absent.Select(i => ids[i]), cancellationToken);
+            absent.ForEach(i => objects[i] = fetched[ids[i]]);
+        }
+
+        return objects;
+    }
+
+    /// <summary>An id for a new object, which this transaction must then write.</summary>
+    /// <param name="near">An object whose bunch the new one joins. Without it, the object starts a new bunch.</param>
+    public ObjectId NewId(ObjectId near = default)
+    {
+        UseForWriting();
+        var id = client.Ids.NewId(near);
+        lock (changes)
+        {
+            newIds.Add(id);
+        }
+
+        return id;
+    }
+
+    /// <summary>Gives a new id its object, or replaces an object that exists.</summary>
+    public void Write(ObjectId id, StoredObject value)
+    {
+        ArgumentNullException.ThrowIfNull(value);
+        ChangeSet.RequireObject(id);
+        UseForWriting();
+        lock (changes)
+        {
+            changes.Write(id, value, newIds.Contains(id));
+        }
+    }
+
+    /// <summary>Makes all writes durable, or none, and ends the transaction. A commit that has been sent is no longer cancelled.</summary>
+    /// <exception cref="TransactionConflictException">Another transaction got in first.</exception>
+    public async Task CommitAsync(CancellationToken cancellationToken = default)
+    {
+        Use();
+        cancellationToken.ThrowIfCancellationRequested();
+        ended = true;
+
+        // The snapshot stays open meanwhile, so that the store does not forget the commit's id.
+        using (snapshot)
+        {
+            if (changes.HasWrites)
+            {
+                await client.Line.CommitAsync(changes.ToRequest(snapshot.Snapshot, isLoad: false));
+            }
+        }
+    }
+
+    /// <summary>Ends the transaction. Unless it has committed, nothing is written.</summary>
+    public void Dispose()
+    {
+        if (!ended)
+        {
+            ended = true;
+            snapshot.Dispose();
+        }
+    }
+
+    /// <inheritdoc cref="Dispose"/>
+    public ValueTask DisposeAsync()
+    {
+        Dispose();
+        return default;
+    }
+
+    internal void Use()
+    {
+        if (ended)
+        {
+            throw new TransactionUsageException("The transaction has ended. Begin another, and load its objects there.");
+        }
+
+        snapshot.Touch();
+    }
+
+    internal void UseForWriting()
+    {
+        Use();
+        if (IsReadOnly)
+        {
+            throw Refusal.Usage("A transaction of ReadAsync cannot write. Use RunAsync.").ToException();
+        }
+    }
+
+    /// <summary>Reads without checking for conflicts at the commit, for callers that protect themselves by other means.</summary>
+    internal async ValueTask<StoredObject?> PeekAsync(ObjectId id, CancellationToken cancellationToken)
+    {
+        Use();
+        return Reader.TryGet(id, out var stored) ? stored : (await Reader.FetchAsync([id], cancellationToken))[id];
+    }
+
+    private async ValueTask<StoredObject?> ReadAsync(ObjectId id, CancellationToken cancellationToken)
+    {
+        Use();
+        return TryRead(id, out var stored) ? stored : (await Reader.FetchAsync([id], cancellationToken))[id];
+    }
+
+    private bool TryRead(ObjectId id, out StoredObject? stored)
+    {
+        lock (changes)
+        {
+            if ((stored = changes.Find(id)) is not null || newIds.Contains(id))
+            {
+                return true;
+            }
+
+            if (checksReads)
+            {
+                changes.Reads.Add(id);
+            }
+        }
+
+        return Reader.TryGet(id, out stored);
+    }
+
+    private void WriteRoot(string name, ObjectId? target)
+    {
+        var key = Names.OfRoot(name);
+        UseForWriting();
+        lock (changes)
+        {
+            changes.Write(RootEntry.IdOf(key), StoredObject.Root(key, target), isNew: false);
+        }
+    }
+}

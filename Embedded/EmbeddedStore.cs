@@ -1,0 +1,62 @@
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+using OrleansPbr.Storage;
+
+namespace OrleansPbr;
+
+/// <summary>Opens a store inside this process.</summary>
+public static class EmbeddedStore
+{
+    /// <summary>Opens the store in a folder, and makes both if they do not exist. It listens on no port.</summary>
+    /// <exception cref="StoreUnavailableException">The store is open elsewhere, or the folder cannot be used.</exception>
+    /// <exception cref="StoreFormatException">The store was written by a newer version.</exception>
+    public static Task<IObjectStore> OpenAsync(string folder, CancellationToken cancellationToken = default) =>
+        OpenAsync(folder, new EmbeddedStoreOptions(), cancellationToken);
+
+    /// <inheritdoc cref="OpenAsync(string, CancellationToken)"/>
+    public static async Task<IObjectStore> OpenAsync(string folder, EmbeddedStoreOptions options, CancellationToken cancellationToken = default)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(folder);
+        ArgumentNullException.ThrowIfNull(options);
+        var host = Build(folder, options);
+        try
+        {
+            // Before the silo starts, so that a refusal arrives as it is.
+            await host.Services.GetRequiredService<IDatabase>().OpenAsync().ConfigureAwait(false);
+            await Task.Run(() => host.StartAsync(cancellationToken), cancellationToken).ConfigureAwait(false);
+        }
+        catch
+        {
+            await ((IAsyncDisposable)host).DisposeAsync().ConfigureAwait(false);
+            throw;
+        }
+
+        var store = (ObjectStore)host.Services.GetRequiredService<IObjectStore>();
+        store.AfterClose = () => Task.Run(async () =>
+        {
+            await using var disposal = (IAsyncDisposable)host;
+            await host.StopAsync().ConfigureAwait(false);
+        });
+        return store;
+    }
+
+    private static IHost Build(string folder, EmbeddedStoreOptions options)
+    {
+        var builder = Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory });
+        builder.UseOrleans(silo => silo.UseLocalhostClustering(gatewayPort: 0).AddPbr(pbr =>
+        {
+            pbr.Store = folder;
+            pbr.AutoGc = options.AutoGc;
+            pbr.GcBudget = options.GcBudget;
+            pbr.MemoryLimitMegabytes = options.MemoryLimitMegabytes;
+        }));
+        builder.Services.AddPbrClient(client => options.ConfigureClient?.Invoke(client)).Isolate();
+        if (options.LoggerFactory is { } logging)
+        {
+            builder.Services.AddSingleton<ILoggerFactory>(logging);
+        }
+
+        return builder.Build();
+    }
+}

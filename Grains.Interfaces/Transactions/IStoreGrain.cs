@@ -1,0 +1,81 @@
+using OrleansPbr.Errors;
+using OrleansPbr.Inspection;
+
+namespace OrleansPbr.Transactions;
+
+/// <summary>
+/// All that a client calls. The key names the client, and the grain lives on the gateway that the client talks to.
+/// Every call but a commit is safe to repeat.
+/// </summary>
+[Alias("pbr.IStoreGrain")]
+internal interface IStoreGrain : IGrainWithGuidKey
+{
+    [Alias("TakeLease"), ResponseTimeout("00:00:10")]
+    Task<long> TakeLeaseAsync();
+
+    /// <summary>Gives the newest snapshot, and holds the horizon at it or at the oldest one that the client has open.</summary>
+    [Alias("Begin"), ResponseTimeout("00:00:10")]
+    Task<Snapshot> BeginAsync(long? oldestOpen);
+
+    /// <summary>Renews, moves or (with null) drops the client's hold on the horizon.</summary>
+    [Alias("Hold"), ResponseTimeout("00:00:10")]
+    Task HoldAsync(long? oldestOpen);
+
+    /// <summary>Answers the reads in order, and may leave out the last ones when the reply has grown large.</summary>
+    [Alias("Read"), ResponseTimeout("00:01:00")]
+    Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads);
+
+    /// <summary>Null once the commit is durable. After an exception, only <see cref="SettleAsync"/> can tell the outcome.</summary>
+    [Alias("Commit"), ResponseTimeout("00:05:00")]
+    Task<Refusal?> CommitAsync(CommitRequest request);
+
+    /// <summary>Whether a commit landed; if not, it never will. Null if the store has forgotten.</summary>
+    [Alias("Settle"), ResponseTimeout("00:00:10")]
+    Task<bool?> SettleAsync(Guid id, long snapshot);
+
+    [Alias("Survey")]
+    Task<StoreSurvey> SurveyAsync();
+
+    [Alias("Count"), ResponseTimeout("00:01:00")]
+    Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch);
+
+    /// <summary>The next objects of a bunch, in the order of their slots.</summary>
+    [Alias("Scan"), ResponseTimeout("00:01:00")]
+    Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot);
+
+    /// <summary>Reads a bunch's stored bytes again, and throws if they are damaged.</summary>
+    [Alias("Check"), ResponseTimeout("00:01:00")]
+    Task CheckAsync(long bunch);
+
+    /// <summary>Starts the full collection with this id unless it has been started, and reports on it within about a second.</summary>
+    [Alias("Collect")]
+    Task<CollectionProgress> CollectAsync(Guid id);
+}
+
+/// <summary>A read from one bunch, which also brings the client's replica of it up to the snapshot.</summary>
+/// <param name="Bunch">The bunch to read from.</param>
+/// <param name="Missing">Slots to send.</param>
+/// <param name="Held">Slots that the replica has, to send only if they changed.</param>
+/// <param name="ReplicaAt">The snapshot of the replica, or -1 if there is none.</param>
+/// <param name="AheadBytes">How much to add of what the missing objects reach inside the bunch.</param>
+[GenerateSerializer, Immutable, Alias("pbr.BunchRead")]
+internal sealed record BunchRead(long Bunch, long[] Missing, long[] Held, long ReplicaAt, int AheadBytes);
+
+/// <summary>The answer to a <see cref="BunchRead"/>.</summary>
+/// <param name="Objects">A block.</param>
+/// <param name="IsPartial">Whether it stopped for size, in which case it says nothing about the slots that it lacks.</param>
+/// <param name="Changed">The slots that may differ from the replica, or null if any may.</param>
+/// <param name="Size">How full the bunch is.</param>
+[GenerateSerializer, Immutable, Alias("pbr.BunchReply")]
+internal sealed record BunchReply(byte[] Objects, bool IsPartial, long[]? Changed, BunchSize Size);
+
+[GenerateSerializer, Immutable, Alias("pbr.BunchSize")]
+internal readonly record struct BunchSize(int Objects, long Bytes);
+
+/// <summary>A commit. <paramref name="IsLoad"/> keeps the collectors off the written bunches until the horizon has passed it.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.CommitRequest")]
+internal sealed record CommitRequest(Guid Id, Snapshot Snapshot, BunchChange[] Changes, bool IsLoad);
+
+/// <summary>What a transaction did in one bunch. <paramref name="ReadAll"/> says that it listed the bunch, as for the roots.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.BunchChange")]
+internal sealed record BunchChange(long Bunch, byte[] Writes, long[] Reads, bool ReadAll);

@@ -1,0 +1,63 @@
+namespace OrleansPbr.Bunches.Heap;
+
+/// <summary>One life of a stub or a scion.</summary>
+/// <param name="Key">For a stub, its target. For a scion, the source bunch and the slot of its target.</param>
+/// <param name="Row">For a scion, the row of its target.</param>
+/// <param name="Born">The first snapshot that has it.</param>
+/// <param name="Died">The first snapshot that no longer has it.</param>
+internal record struct Link(ObjectId Key, int Row, long Born, long Died)
+{
+    public const long Never = long.MaxValue;
+
+    public readonly bool IsAliveAt(long timestamp) => Born <= timestamp && (Died == Never || timestamp < Died);
+}
+
+/// <summary>The stubs, or the scions, of a bunch. A link that is made again after its removal gets a new entry.</summary>
+internal sealed class LinkTable
+{
+    private const int IndexEntryBytes = 32;
+
+    private readonly Growing<Link> links = new();
+    private readonly Dictionary<ObjectId, int> alive = [];
+
+    public int Count => links.Count;
+
+    public int AliveCount => alive.Count;
+
+    public long Bytes => links.Bytes + ((long)alive.Capacity * IndexEntryBytes);
+
+    public Link this[int index] => links[index];
+
+    public bool TryFind(ObjectId key, out int index) => alive.TryGetValue(key, out index);
+
+    /// <summary>Two commits may both add the same link, and be applied in either order.</summary>
+    public void Add(ObjectId key, int row, long timestamp)
+    {
+        if (alive.TryGetValue(key, out var index))
+        {
+            links[index].Born = Math.Min(links[index].Born, timestamp);
+        }
+        else
+        {
+            Append(new Link(key, row, timestamp, Link.Never));
+        }
+    }
+
+    public int Append(Link link)
+    {
+        if (link.Died == Link.Never)
+        {
+            alive[link.Key] = links.Count;
+        }
+
+        return links.Add(link);
+    }
+
+    public void Remove(ObjectId key, long timestamp)
+    {
+        if (alive.Remove(key, out var index))
+        {
+            links[index].Died = timestamp;
+        }
+    }
+}

@@ -1,0 +1,80 @@
+using OrleansPbr.Collection;
+using OrleansPbr.Collection.Summarizer;
+using OrleansPbr.Errors;
+using OrleansPbr.Inspection;
+using OrleansPbr.Storage;
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Bunches;
+
+/// <summary>What silos ask of a bunch.</summary>
+internal interface IBunch
+{
+    [Alias("Read")]
+    Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read);
+
+    [Alias("Scan")]
+    Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot);
+
+    [Alias("Count")]
+    Task<BunchCounts> CountAsync(Snapshot snapshot);
+
+    [Alias("Prepare")]
+    Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad);
+
+    /// <summary>Adds scions, as (source bunch, slot), to a commit that this bunch may or may not have prepared already.</summary>
+    [Alias("PrepareScions")]
+    Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions);
+
+    [Alias("PrepareCut")]
+    Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions);
+
+    /// <summary>Applies a prepared commit at its timestamp, or with null drops it. May be lost or repeated.</summary>
+    [Alias("Finish")]
+    Task FinishAsync(Guid id, long? timestamp);
+
+    /// <summary>Null while a bulk load is filling the bunch.</summary>
+    [Alias("Summarize")]
+    Task<BunchSummary?> SummarizeAsync(Snapshot snapshot);
+
+    /// <summary>Clears suspects that were reachable at the snapshot, and tells how many suspects are left.</summary>
+    [Alias("Acquit")]
+    Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable);
+
+    /// <summary>Resolves locks that were held too long, and compacts if that pays.</summary>
+    [Alias("Tend"), ResponseTimeout("00:05:00")]
+    Task TendAsync(CompactionCause cause);
+}
+
+/// <summary>Names a commit, and says how long its locks may stand before a bunch doubts it.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.CommitTicket")]
+internal sealed record CommitTicket(Guid Id, Snapshot Snapshot, TimeSpan Patience);
+
+/// <summary>A bunch's answer to a prepare.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.Prepared")]
+internal sealed record Prepared
+{
+    [Id(0)]
+    public Refusal? Refusal { get; init; }
+
+    [Id(1)]
+    public long Epoch { get; init; }
+
+    /// <summary>All effects so far, encoded. Null if the commit does not change the bunch.</summary>
+    [Id(2)]
+    public byte[]? Effects { get; init; }
+
+    [Id(3)]
+    public Marks Marks { get; init; }
+
+    /// <summary>The targets that need a scion.</summary>
+    [Id(4)]
+    public ObjectId[] LackingStubs { get; init; } = [];
+
+    /// <summary>After a cut, the stubs that nothing holds any more.</summary>
+    [Id(5)]
+    public ObjectId[] UnheldStubs { get; init; } = [];
+
+    [Id(6)]
+    public int Freed { get; init; }
+}

@@ -1,0 +1,64 @@
+using OrleansPbr.Errors;
+using OrleansPbr.Objects;
+
+namespace OrleansPbr.Bunches;
+
+/// <summary>A commit that a bunch has prepared, and the locks that it holds there. Nobody waits to take a lock.</summary>
+/// <param name="id">The commit's id.</param>
+/// <param name="above">A timestamp that was committed before the locks were taken, so that this commit's will be higher.</param>
+/// <param name="deadline">When the bunch stops waiting for the outcome, by <see cref="TimeProvider.GetTimestamp"/>.</param>
+internal sealed class Pending(Guid id, long above, long deadline)
+{
+    private TaskCompletionSource? ended;
+
+    public Guid Id => id;
+
+    public long Above => above;
+
+    public long Deadline => deadline;
+
+    public bool IsCut { get; init; }
+
+    public Effects Effects { get; init; } = new();
+
+    public byte[] Writes { get; set; } = [];
+
+    public bool ReadAll { get; set; }
+
+    /// <summary>The slots that it writes or frees.</summary>
+    public HashSet<long> Written { get; init; } = [];
+
+    public HashSet<long> Read { get; } = [];
+
+    /// <summary>The slots that it needs to go on existing (R7).</summary>
+    public HashSet<long> Linked { get; } = [];
+
+    /// <summary>The stubs that it uses (R8) or cuts, whether or not they exist.</summary>
+    public HashSet<ObjectId> Stubs { get; init; } = [];
+
+    /// <summary>The scions that it adds or cuts, whether or not they exist.</summary>
+    public HashSet<ObjectId> Scions { get; init; } = [];
+
+    /// <summary>How much it may add to the bunch.</summary>
+    public long Bytes { get; set; }
+
+    public bool Changes => Writes.Length > 0 || !Effects.IsEmpty;
+
+    public Task Ended => (ended ??= new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+
+    public void End() => ended?.TrySetResult();
+
+    public bool ConflictsWith(Pending other) => Blocks(other) || other.Blocks(this);
+
+    public Refusal RefusalFor(long bunch) => Refusal.Conflict(
+        IsCut ? $"The collector is freeing something that this transaction uses in bunch {bunch:x}."
+        : bunch == RootEntry.Bunch ? "Another transaction is committing with the same root."
+        : $"Another transaction is committing with the same object in bunch {bunch:x}.");
+
+    private static bool Overlap<T>(HashSet<T> left, HashSet<T> right) =>
+        left.Count > 0 && right.Count > 0 && (left.Count < right.Count ? right.Overlaps(left) : left.Overlaps(right));
+
+    private bool Blocks(Pending other) =>
+        (Written.Count > 0 && (other.ReadAll || Overlap(Written, other.Written) || Overlap(Written, other.Read)))
+        || (IsCut && (other.IsCut || Overlap(Written, other.Linked) || Overlap(Stubs, other.Stubs) || Overlap(Scions, other.Scions)));
+}

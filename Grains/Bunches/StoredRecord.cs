@@ -1,0 +1,64 @@
+using System.Buffers.Binary;
+using System.IO.Hashing;
+using OrleansPbr.Objects;
+using OrleansPbr.Storage;
+
+namespace OrleansPbr.Bunches;
+
+/// <summary>
+/// The stored form of a commit to one bunch: a checksum, the format version, the effects and a block of objects.
+/// A checkpoint is the one record that would make the whole bunch. The checksum is seeded, so bytes in the wrong row fail it.
+/// </summary>
+internal static class StoredRecord
+{
+    private const byte Format = 1;
+    private const int ChecksumBytes = 8;
+
+    public static byte[] Seal(long bunch, ReadOnlySpan<byte> effects, ReadOnlySpan<byte> objects, long checkpoint = 0)
+    {
+        var record = new byte[ChecksumBytes + 1 + effects.Length + objects.Length];
+        record[ChecksumBytes] = Format;
+        effects.CopyTo(record.AsSpan(ChecksumBytes + 1));
+        objects.CopyTo(record.AsSpan(ChecksumBytes + 1 + effects.Length));
+        BinaryPrimitives.WriteUInt64LittleEndian(record, ChecksumOf(record, bunch, checkpoint));
+        return record;
+    }
+
+    public static (Effects Effects, ReadOnlyMemory<byte> Objects) Open(long bunch, long timestamp, byte[]? record, bool isCheckpoint)
+    {
+        if (record is not { Length: > ChecksumBytes }
+            || BinaryPrimitives.ReadUInt64LittleEndian(record) != ChecksumOf(record, bunch, isCheckpoint ? timestamp : 0))
+        {
+            throw new StoreDamagedException(
+                $"Bunch {bunch:x} is damaged: its {(isCheckpoint ? "checkpoint" : "journal record")} at timestamp {timestamp} "
+                + $"{(record is null ? "is missing" : "fails its checksum")}. What it refers to is kept. Restore the store from a copy.");
+        }
+
+        if (record[ChecksumBytes] != Format)
+        {
+            throw new StoreFormatException(
+                $"Bunch {bunch:x} has a record of format {record[ChecksumBytes]}, and this version of OrleansPbr reads format {Format}. "
+                + "It was left untouched. Upgrade OrleansPbr.");
+        }
+
+        var bytes = new ByteReader(record.AsMemory(ChecksumBytes + 1));
+        return (Effects.Read(bunch, bytes), bytes.Rest);
+    }
+
+    /// <summary>Opens all that is stored of a bunch.</summary>
+    public static void Check(long bunch, BunchLog log, byte[]? checkpoint)
+    {
+        if (log.Checkpoint is { } timestamp)
+        {
+            Open(bunch, timestamp, checkpoint, isCheckpoint: true);
+        }
+
+        foreach (var entry in log.Entries)
+        {
+            Open(bunch, entry.Timestamp, entry.Record, isCheckpoint: false);
+        }
+    }
+
+    private static ulong ChecksumOf(byte[] record, long bunch, long checkpoint) =>
+        XxHash3.HashToUInt64(record.AsSpan(ChecksumBytes), bunch ^ BinaryPrimitives.ReverseEndianness(checkpoint));
+}

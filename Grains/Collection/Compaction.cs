@@ -1,0 +1,82 @@
+using OrleansPbr.Bunches;
+using OrleansPbr.Bunches.Heap;
+using OrleansPbr.Objects;
+
+namespace OrleansPbr.Collection;
+
+internal enum CompactionCause
+{
+    Routine,
+
+    /// <summary>A full collection, for which a small gain is enough.</summary>
+    Asked,
+
+    /// <summary>A cut marked the bunch as wasteful, and only compaction clears the mark.</summary>
+    Marked,
+}
+
+/// <summary>Copying compaction: gives back the memory and the stored bytes of what no snapshot from the horizon on can see.</summary>
+internal static class Compaction
+{
+    private const long SmallestWorthwhileBytes = 64 << 10;
+
+    public static bool Pays(Tenure tenure, long horizon, CompactionCause cause)
+    {
+        var (size, waste) = (tenure.Heap.Size.Bytes, tenure.WasteBytes);
+        var passed = tenure.Records.Count(timestamp => timestamp <= horizon);
+        return passed > 0 && horizon > tenure.Heap.Floor && cause switch
+        {
+            CompactionCause.Routine => waste > Math.Max(SmallestWorthwhileBytes, size / 2) && passed * 4 >= tenure.Records.Count,
+            CompactionCause.Asked => waste > size / 16,
+            _ => true,
+        };
+    }
+
+    /// <summary>
+    /// Starts on the bunch's turn, once the epoch was confirmed after the horizon was known and every commit up to the horizon is
+    /// applied. Any owner that gets here writes the same objects for the same horizon, so a superseded one does no harm.
+    /// </summary>
+    /// <returns>False if the epoch turned out to be lost.</returns>
+    public static async Task<bool> RunAsync(Tenure tenure, long horizon, SiloContext silo)
+    {
+        var (now, newest) = (tenure.Heap.ViewNow(), tenure.Heap.Newest);
+        var suspects = tenure.Suspects.Where(suspect => suspect.Value <= horizon).Select(suspect => suspect.Key).ToList();
+        tenure.Replay = [];
+        try
+        {
+            var checkpoint = await silo.OffTurnAsync(() => Checkpoint(now with { Timestamp = horizon }, suspects));
+            await silo.Checkpoints.WriteAsync(tenure.Held.Bunch, horizon, checkpoint);
+            if (!await silo.Journal.TrimAsync(tenure.Held, horizon))
+            {
+                return false;
+            }
+
+            var copy = await silo.OffTurnAsync(() => BunchHeap.CopyOf(now, horizon, newest));
+            tenure.Replay.ForEach(missed => copy.Apply(missed.Timestamp, missed.Commit.Effects, missed.Commit.Writes));
+            tenure.Heap = copy;
+            tenure.Records.RemoveAll(timestamp => timestamp <= horizon);
+            return true;
+        }
+        finally
+        {
+            tenure.Replay = null;
+        }
+    }
+
+    private static byte[] Checkpoint(HeapView view, List<ObjectId> suspects)
+    {
+        var bunch = view.Heap.Bunch;
+        var effects = new Effects();
+        effects.AddedStubs.AddRange(view.AliveStubs().Select(stub => stub.Link.Key).Order());
+        effects.AddedScions.AddRange(view.AliveScions().Select(scion => scion.Key).Order());
+        effects.Suspects.AddRange(suspects);
+        var block = new ObjectBlockWriter(bunch);
+        var scratch = new List<ObjectId>();
+        foreach (var row in Enumerable.Range(0, view.Rows).Where(view.Has).OrderBy(view.Heap.SlotOf))
+        {
+            view.WriteTo(block, view.VersionOf(row), ObjectBlockWriter.Created, scratch);
+        }
+
+        return StoredRecord.Seal(bunch, effects.Encode(bunch), block.ToArray(), view.Timestamp);
+    }
+}

@@ -1,0 +1,84 @@
+using OrleansPbr.Errors;
+using OrleansPbr.Inspection;
+
+namespace OrleansPbr.Collection;
+
+/// <summary>"Do it now, and wait": asks each silo for passes until nothing is left to free, and then to compact.</summary>
+internal sealed class FullCollection(SiloContext silo)
+{
+    // One untroubled pass frees all the garbage that there was when it began. The limit is for clients that keep making more.
+    private const int MostCleanPasses = 4;
+
+    private static readonly TimeSpan TroubleLimit = TimeSpan.FromSeconds(60);
+    private static readonly TimeSpan TroublePause = TimeSpan.FromMilliseconds(200);
+
+    public Freed Freed { get; private set; }
+
+    public async Task RunAsync()
+    {
+        long? troubledSince = null;
+        for (var cleanPasses = 0; cleanPasses < MostCleanPasses;)
+        {
+            await ShareHorizonAsync();
+            var pass = await OnEachSiloAsync(async collector =>
+            {
+                var outcome = await collector.PassAsync(asked: true);
+                Freed += outcome.Freed;
+                return outcome;
+            });
+            if (pass.Trouble is null)
+            {
+                cleanPasses = pass.Changed ? cleanPasses + 1 : MostCleanPasses;
+                continue;
+            }
+
+            if (silo.Time.GetElapsedTime(troubledSince ??= silo.Time.GetTimestamp()) > TroubleLimit)
+            {
+                throw new StoreUnavailableException($"The collection could not finish, and some garbage may be left. The last cause: {pass.Trouble}");
+            }
+
+            await Task.Delay(TroublePause, silo.Time);
+        }
+
+        await ShareHorizonAsync();
+        await OnEachSiloAsync(collector => Done(collector.CompactAsync(asked: true)));
+        await silo.Journal.ForgetCommitsAsync(silo.Horizon.Current);
+        await silo.Journal.ReclaimSpaceAsync();
+    }
+
+    private static async Task<PassOutcome> Done(Task work)
+    {
+        await work;
+        return default;
+    }
+
+    // Twice, so that each silo also learns what those after it have noted.
+    private async Task ShareHorizonAsync()
+    {
+        await silo.Horizon.ShareAsync();
+        await OnEachSiloAsync(collector => Done(collector.ShareHorizonAsync()));
+        await OnEachSiloAsync(collector => Done(collector.ShareHorizonAsync()));
+    }
+
+    // One silo after another: side by side they would all chase the same garbage.
+    private async Task<PassOutcome> OnEachSiloAsync(Func<ICollector, Task<PassOutcome>> work)
+    {
+        var sum = default(PassOutcome);
+        var homes = silo.Peers.Homes;
+        foreach (var other in homes.Silos)
+        {
+            try
+            {
+                sum += silo.Horizon.IsSilent(other) ? Silence(other) : await work(silo.Peers.Collector(other));
+            }
+            catch (Exception error) when (Interruptions.Is(error))
+            {
+                sum += Silence(other);
+            }
+        }
+
+        return homes.Silos.SequenceEqual(silo.Peers.Homes.Silos) ? sum : sum + new PassOutcome(default, false, "A silo joined or left.");
+
+        static PassOutcome Silence(string other) => new(default, false, $"The silo {other} does not answer.");
+    }
+}

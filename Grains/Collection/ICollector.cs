@@ -1,0 +1,45 @@
+using Orleans.Concurrency;
+using OrleansPbr.Collection.Summarizer;
+using OrleansPbr.Inspection;
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Collection;
+
+/// <summary>What silos ask of a silo's collector.</summary>
+internal interface ICollector
+{
+    /// <summary>Looks at the silo's suspects: all of them if <paramref name="asked"/>, else those that are due.</summary>
+    [Alias("Pass"), ResponseTimeout("1.00:00:00")]
+    Task<PassOutcome> PassAsync(bool asked);
+
+    [Alias("ShareHorizon"), ResponseTimeout("00:00:10")]
+    Task ShareHorizonAsync();
+
+    /// <summary>Compacts the silo's bunches that are marked as wasteful, and if <paramref name="asked"/> all where it helps.</summary>
+    [Alias("Compact"), ResponseTimeout("1.00:00:00")]
+    Task CompactAsync(bool asked);
+
+    /// <summary>The detection message.</summary>
+    [Alias("Detect"), OneWay]
+    Task DetectAsync(Initiative initiative);
+
+    /// <summary>Keeps an Initiative's data from expiring, and tells when this silo last had it.</summary>
+    [Alias("Probe"), ResponseTimeout("00:00:03")]
+    Task<Sighting> ProbeAsync(Guid initiative);
+
+    /// <summary>Acquits the suspects that were found rooted, releases the Initiative's data, and gives this silo's part of the cut.</summary>
+    [Alias("Release"), ResponseTimeout("01:00:00")]
+    Task<Pair[]> ReleaseAsync(Guid initiative);
+}
+
+/// <summary>What a pass did. <paramref name="Trouble"/> says why it left something undecided that another pass may settle.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.PassOutcome")]
+internal readonly record struct PassOutcome(Freed Freed, bool Changed, string? Trouble)
+{
+    public static PassOutcome operator +(PassOutcome left, PassOutcome right) =>
+        new(left.Freed + right.Freed, left.Changed || right.Changed, left.Trouble ?? right.Trouble);
+
+    /// <summary>Damage is no trouble here: trying again does not help, and verify reports it.</summary>
+    public static PassOutcome Of(Errors.Refusal? refusal) =>
+        new(default, false, refusal?.Kind is Errors.RefusalKind.Damaged or Errors.RefusalKind.Format ? null : refusal?.Message);
+}

@@ -1,0 +1,65 @@
+using OrleansPbr.Bunches;
+using OrleansPbr.Collection;
+using OrleansPbr.Storage;
+using OrleansPbr.Storage.Checkpoints;
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr;
+
+/// <summary>The other silos and the bunches, as one silo sees them.</summary>
+internal interface IPeers
+{
+    string Self { get; }
+
+    /// <summary>The active silos; never none.</summary>
+    Homes Homes { get; }
+
+    IBunch Bunch(long number);
+
+    ICollector Collector(string silo);
+}
+
+/// <summary>All that the protocol's classes are handed. They do no I/O, read no clock and start no thread by other means.</summary>
+internal sealed class SiloContext
+{
+    public SiloContext(IJournal journal, ICheckpointStore checkpoints, IPeers peers, TimeProvider time, TaskScheduler background)
+    {
+        Journal = journal;
+        Checkpoints = checkpoints;
+        Peers = peers;
+        Time = time;
+        Background = background;
+        Confirmations = new(journal.ConfirmEpochsAsync, background);
+        Commits = new(journal.CommitAsync, background, lanes: 2, commit => commit.Parts.Sum(part => (long)(part.Record?.Length ?? 0)));
+        Horizon = new Horizon(this);
+    }
+
+    public IJournal Journal { get; }
+
+    public ICheckpointStore Checkpoints { get; }
+
+    public IPeers Peers { get; }
+
+    public TimeProvider Time { get; }
+
+    public TaskScheduler Background { get; }
+
+    public Batcher<BunchEpoch, bool> Confirmations { get; }
+
+    /// <summary>Group commit.</summary>
+    public Batcher<JournalCommit, CommitOutcome> Commits { get; }
+
+    public Horizon Horizon { get; }
+
+    public CollectionCounters Counters { get; } = new();
+
+    public Func<Guid> NewId { get; init; } = Guid.CreateVersion7;
+
+    public bool IsHomeOf(long bunch) => Peers.Homes.Of(bunch) == Peers.Self;
+
+    public Task OffTurnAsync(Action work) =>
+        Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.DenyChildAttach, Background);
+
+    public Task<T> OffTurnAsync<T>(Func<T> work) =>
+        Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.DenyChildAttach, Background);
+}

@@ -1,0 +1,165 @@
+using OrleansPbr.Bunches;
+using OrleansPbr.Errors;
+using OrleansPbr.Storage;
+
+namespace OrleansPbr.Transactions;
+
+/// <summary>A stub and its scion: bunch <paramref name="Source"/> refers to <paramref name="Target"/>.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.Pair")]
+internal readonly record struct Pair(long Source, ObjectId Target)
+{
+    public ObjectId ScionKey => new(Source, Target.Slot);
+}
+
+/// <summary>What came of a cut.</summary>
+internal sealed record CutOutcome(Refusal? Refusal, bool Changed, long Freed, IReadOnlyList<Pair> Unheld);
+
+/// <summary>
+/// Drives one commit, for a client or for a collector; there is no other way to change a store.
+/// <list type="number">
+/// <item>Prepare. Each bunch validates, locks without waiting, and answers with its epoch and the stubs that it lacks.
+/// The targets of those stubs then prepare their scions.</item>
+/// <item>Commit. One database transaction checks every epoch (R1, R2), draws the timestamp and appends the records.
+/// That alone decides the outcome, so the coordinator keeps no state worth recovering.</item>
+/// <item>Finish. The bunches apply the commit and unlock. One that never hears takes a new epoch and reads the journal.</item>
+/// </list>
+/// </summary>
+internal sealed class Coordinator
+{
+    private const int TransactionWidth = 64;
+
+    // Each bunch of a cut may have to be loaded and traced.
+    private const int CutWidth = 8;
+
+    private static readonly TimeSpan FinishWait = TimeSpan.FromSeconds(1);
+
+    private readonly SiloContext silo;
+    private readonly CommitTicket ticket;
+    private readonly SortedDictionary<long, Prepared> answers = [];
+    private Refusal? refusal;
+
+    private Coordinator(SiloContext silo, Guid id, Snapshot snapshot, int bunches, long bytes)
+    {
+        this.silo = silo;
+        ticket = new CommitTicket(id, snapshot, TimeSpan.FromSeconds(3 + (bunches / 20.0) + (bytes / 1e6)));
+    }
+
+    /// <summary>Null once the commit is durable. Throws only if the outcome is unknown.</summary>
+    public static async Task<Refusal?> CommitAsync(SiloContext silo, CommitRequest request)
+    {
+        var bytes = request.Changes.Sum(change => (long)change.Writes.Length);
+        var changes = request.Changes.ToDictionary(change => change.Bunch);
+        var commit = new Coordinator(silo, request.Id, request.Snapshot, changes.Count, bytes);
+        await commit.PrepareAsync([.. changes.Keys], TransactionWidth, (bunch, number) => bunch.PrepareAsync(commit.ticket, changes[number], request.IsLoad));
+
+        var scions = commit.answers.SelectMany(answer => answer.Value.LackingStubs.Select(target => new Pair(answer.Key, target)))
+            .ToLookup(pair => pair.Target.Bunch, pair => pair.ScionKey);
+        var scionTicket = commit.ticket with { Patience = commit.ticket.Patience + TimeSpan.FromSeconds(scions.Count / 20.0) };
+        await commit.PrepareAsync(
+            [.. scions.Select(group => group.Key)], TransactionWidth, (bunch, number) => bunch.PrepareScionsAsync(scionTicket, [.. scions[number]]));
+
+        return await commit.DecideAsync(number => changes.GetValueOrDefault(number)?.Writes ?? []);
+    }
+
+    /// <summary>Removes the pairs, and frees what that leaves unreachable in their bunches and in <paramref name="sweep"/>.</summary>
+    public static async Task<CutOutcome> CutAsync(SiloContext silo, Snapshot snapshot, IReadOnlyCollection<Pair> cut, long? sweep = null)
+    {
+        var stubs = cut.ToLookup(pair => pair.Source, pair => pair.Target);
+        var scions = cut.ToLookup(pair => pair.Target.Bunch, pair => pair.ScionKey);
+        long[] bunches = [.. stubs.Concat(scions).Select(group => group.Key).Concat(sweep is { } swept ? [swept] : []).Distinct().Order()];
+        var commit = new Coordinator(silo, silo.NewId(), snapshot, bunches.Length, cut.Count * 32L);
+        Task<Prepared> PrepareAsync(IBunch bunch, long number) => bunch.PrepareCutAsync(commit.ticket, [.. stubs[number]], [.. scions[number]]);
+
+        // Two silos that found the same garbage meet at its lowest bunch, and one of them goes on undisturbed.
+        await commit.PrepareAsync([.. bunches.Take(1)], CutWidth, PrepareAsync);
+        await commit.PrepareAsync([.. bunches.Skip(1)], CutWidth, PrepareAsync);
+        return await commit.DecideAsync(_ => []) is { } refusal
+            ? new CutOutcome(refusal, false, 0, [])
+            : new CutOutcome(
+                null,
+                commit.answers.Values.Any(answer => answer.Effects is not null),
+                commit.answers.Values.Sum(answer => (long)answer.Freed),
+                [.. commit.answers.SelectMany(answer => answer.Value.UnheldStubs.Select(target => new Pair(answer.Key, target)))]);
+    }
+
+    private Task<bool[]> PrepareAsync(long[] bunches, int width, Func<IBunch, long, Task<Prepared>> prepare) => Fan.OutAsync(bunches, width, async number =>
+    {
+        if (refusal is not null)
+        {
+            return false;
+        }
+
+        Prepared answer;
+        try
+        {
+            answer = await prepare(silo.Peers.Bunch(number), number);
+        }
+        catch (Exception error)
+        {
+            answer = new Prepared { Refusal = Refusal.From(error) };
+        }
+
+        lock (answers)
+        {
+            // Under a new epoch the bunch has forgotten the first half of this commit.
+            var restarted = answers.TryGetValue(number, out var earlier) && earlier.Epoch != answer.Epoch;
+            if ((answer.Refusal ?? (restarted ? Restarted() : null)) is { } reason && (refusal is null || reason.Kind < refusal.Kind))
+            {
+                refusal = reason;
+            }
+
+            answers[number] = answer;
+        }
+
+        return true;
+    });
+
+    private static Refusal Restarted() => Refusal.Conflict("A bunch moved or restarted during the commit.");
+
+    private async Task<Refusal?> DecideAsync(Func<long, byte[]> writesOf)
+    {
+        long? timestamp = null;
+        if (refusal is null && answers.Values.Any(answer => answer.Effects is not null))
+        {
+            var parts = answers.Select(answer => new CommitPart(
+                answer.Key,
+                answer.Value.Epoch,
+                answer.Value.Effects is { } effects ? StoredRecord.Seal(answer.Key, effects, writesOf(answer.Key)) : null,
+                answer.Value.Marks));
+            timestamp = await LandAsync(new JournalCommit(ticket.Id, ticket.Snapshot.Timestamp, [.. parts]));
+        }
+
+        // Waiting spares the caller's next transaction a conflict with these locks.
+        var finishing = Task.WhenAll(answers.Keys.Select(number => silo.Peers.Bunch(number).FinishAsync(ticket.Id, timestamp)));
+        await Task.WhenAny(finishing.WaitAsync(FinishWait, silo.Time));
+        return refusal;
+    }
+
+    private async Task<long?> LandAsync(JournalCommit commit)
+    {
+        CommitOutcome outcome;
+        var failure = Restarted();
+        try
+        {
+            outcome = await silo.Commits.SendAsync(commit);
+        }
+        catch (PbrException error)
+        {
+            failure = Refusal.From(error);
+            outcome = await silo.Journal.SettleAsync(commit.Id, commit.Snapshot);
+            if (outcome.Status == CommitStatus.Forgotten)
+            {
+                throw;
+            }
+        }
+
+        if (outcome.Status == CommitStatus.Committed)
+        {
+            return outcome.Timestamp;
+        }
+
+        // A duplicate has landed before, and its bunches must not apply it again.
+        refusal = outcome.Status == CommitStatus.Duplicate ? null : failure;
+        return null;
+    }
+}

@@ -1,0 +1,36 @@
+using Orleans.Concurrency;
+using Orleans.GrainDirectory;
+using OrleansPbr.Errors;
+using OrleansPbr.Hosting;
+using OrleansPbr.Inspection;
+
+namespace OrleansPbr.Transactions;
+
+/// <summary>Gives one client's <see cref="Gateway"/> its turns, on whichever silo the client's calls arrive.</summary>
+[Reentrant, GrainType("pbr.store"), GrainDirectory(ComputedDirectory.Name)]
+internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grain, IStoreGrain
+{
+    private readonly Gateway gateway = new(silo, context.GrainId.GetGuidKey());
+
+    public Task<long> TakeLeaseAsync() => silo.Journal.TakeLeaseAsync();
+
+    public Task<Snapshot> BeginAsync(long? oldestOpen) => gateway.BeginAsync(oldestOpen);
+
+    public Task HoldAsync(long? oldestOpen) => gateway.HoldAsync(oldestOpen);
+
+    public Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads) => gateway.ReadAsync(snapshot, reads);
+
+    public Task<Refusal?> CommitAsync(CommitRequest request) => Coordinator.CommitAsync(silo, request);
+
+    public Task<bool?> SettleAsync(Guid id, long snapshot) => gateway.SettleAsync(id, snapshot);
+
+    public Task<StoreSurvey> SurveyAsync() => gateway.SurveyAsync();
+
+    public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => silo.Peers.Bunch(bunch).CountAsync(snapshot);
+
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) => silo.Peers.Bunch(bunch).ScanAsync(snapshot, fromSlot);
+
+    public Task CheckAsync(long bunch) => gateway.CheckAsync(bunch);
+
+    public Task<CollectionProgress> CollectAsync(Guid id) => gateway.CollectAsync(id);
+}

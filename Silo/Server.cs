@@ -1,0 +1,132 @@
+using System.Net;
+using System.Net.Sockets;
+using Microsoft.Extensions.Options;
+using Orleans.Configuration;
+using OrleansPbr.Storage;
+
+namespace OrleansPbr.Silo;
+
+/// <summary>Builds and runs the silo, and turns what can go wrong at its start into one line.</summary>
+internal static class Server
+{
+    public const int Failed = 1;
+    public const int WrongUsage = 2;
+
+    private const string ClusterName = "pbr";
+
+    public static async Task<int> RunAsync(Dictionary<string, string?> overrides)
+    {
+        try
+        {
+            var builder = WebApplication.CreateSlimBuilder();
+            var section = Configure(builder.Configuration, overrides);
+            var settings = section.Get<SiloSettings>() ?? new SiloSettings();
+            var pbr = section.Get<PbrOptions>() ?? new PbrOptions();
+            if (settings.FindFault() is { } fault)
+            {
+                return await FailAsync(WrongUsage, fault);
+            }
+
+            await using var app = Build(builder, section, settings, clustered: !string.IsNullOrWhiteSpace(pbr.Postgres));
+            var database = app.Services.GetRequiredService<IDatabase>();
+            if (FindBusyPort(settings) is { } busy)
+            {
+                return await FailAsync(Failed, busy);
+            }
+
+            await database.OpenAsync();
+            await app.StartAsync();
+            Console.WriteLine(
+                $"Ready: gateway {new IPEndPoint(settings.ParsedAddress, settings.GatewayPort)}, "
+                + $"explorer http://{new IPEndPoint(settings.ParsedAddress, settings.HttpPort)}/");
+            await app.WaitForShutdownAsync();
+            return 0;
+        }
+        catch (PbrException error)
+        {
+            return await FailAsync(Failed, error.Message);
+        }
+        catch (Exception error) when (error is OptionsValidationException or InvalidDataException
+            or InvalidOperationException { InnerException: FormatException or ArgumentException })
+        {
+            return await FailAsync(WrongUsage, error.Message);
+        }
+    }
+
+    private static IConfigurationSection Configure(ConfigurationManager configuration, Dictionary<string, string?> overrides)
+    {
+        const string Store = $"{SiloSettings.Section}:{nameof(PbrOptions.Store)}";
+        const string Postgres = $"{SiloSettings.Section}:{nameof(PbrOptions.Postgres)}";
+
+        // A store that is named on the command line replaces one of either kind from elsewhere.
+        if (overrides.ContainsKey(Store) || overrides.ContainsKey(Postgres))
+        {
+            overrides.TryAdd(Store, "");
+            overrides.TryAdd(Postgres, "");
+        }
+        else if (configuration[Store] is null && configuration[Postgres] is null)
+        {
+            overrides[Store] = "pbr-data";
+        }
+
+        configuration.AddInMemoryCollection(overrides);
+        return configuration.GetSection(SiloSettings.Section);
+    }
+
+    private static WebApplication Build(WebApplicationBuilder builder, IConfiguration section, SiloSettings settings, bool clustered)
+    {
+        if (builder.Configuration["Logging:LogLevel:Default"] is null)
+        {
+            builder.Logging.SetMinimumLevel(LogLevel.Warning);
+        }
+
+        builder.Logging.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
+        builder.WebHost.ConfigureKestrel(kestrel => kestrel.Listen(settings.ParsedAddress, settings.HttpPort));
+        builder.UseOrleans(silo =>
+        {
+            silo.AddPbr(section).ConfigureEndpoints(settings.ParsedAddress, settings.SiloPort, settings.GatewayPort);
+            silo.Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = ClusterName);
+            if (!clustered)
+            {
+                silo.UseDevelopmentClustering(new IPEndPoint(settings.ParsedAddress, settings.SiloPort));
+                return;
+            }
+
+            // Epochs make a wrong verdict of death harmless, so it can come sooner than by Orleans' defaults.
+            silo.UsePbrClustering().Configure<ClusterMembershipOptions>(membership =>
+            {
+                membership.ProbeTimeout = TimeSpan.FromSeconds(2);
+                membership.IAmAliveTablePublishTimeout = TimeSpan.FromSeconds(2);
+                membership.TableRefreshTimeout = TimeSpan.FromSeconds(3);
+            });
+        });
+
+        var app = builder.Build();
+        app.MapGet("/", (SiloContext silo) => $"OrleansPbr silo {silo.Peers.Self}, one of {silo.Peers.Homes.Silos.Length} in its cluster.\n");
+        return app;
+    }
+
+    private static string? FindBusyPort(SiloSettings settings)
+    {
+        foreach (var (option, port) in settings.Ports)
+        {
+            try
+            {
+                using var listener = new TcpListener(settings.ParsedAddress, port);
+                listener.Start();
+            }
+            catch (SocketException error)
+            {
+                return $"Cannot listen on {new IPEndPoint(settings.ParsedAddress, port)}: {error.Message}. Change {option} or --address.";
+            }
+        }
+
+        return null;
+    }
+
+    private static async Task<int> FailAsync(int exitCode, string message)
+    {
+        await Console.Error.WriteLineAsync(message.ReplaceLineEndings(" "));
+        return exitCode;
+    }
+}

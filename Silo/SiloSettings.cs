@@ -1,0 +1,45 @@
+using System.Net;
+
+namespace OrleansPbr.Silo;
+
+/// <summary>The section <c>Pbr</c> of the configuration, besides the <see cref="PbrOptions"/> that it also holds.</summary>
+internal sealed class SiloSettings
+{
+    public const string Section = "Pbr";
+
+    public string Address { get; set; } = IPAddress.Loopback.ToString();
+
+    public int SiloPort { get; set; } = 11111;
+
+    public int GatewayPort { get; set; } = 30000;
+
+    public int HttpPort { get; set; } = 8080;
+
+    /// <summary>Allows an address that other machines can reach.</summary>
+    public bool Insecure { get; set; }
+
+    public IPAddress ParsedAddress => IPAddress.Parse(Address);
+
+    public IEnumerable<(string Option, int Port)> Ports => [("--silo-port", SiloPort), ("--gateway-port", GatewayPort), ("--http-port", HttpPort)];
+
+    /// <summary>What is wrong with the settings, if anything.</summary>
+    public string? FindFault()
+    {
+        if (!IPAddress.TryParse(Address, out var address) || address.Equals(IPAddress.Any) || address.Equals(IPAddress.IPv6Any))
+        {
+            return $"--address must be the IP address at which others reach this machine, not '{Address}'.";
+        }
+
+        if (!IPAddress.IsLoopback(address) && !Insecure)
+        {
+            return $"Anyone who can reach {address} could read and change the store. If that network is trusted, add --insecure.";
+        }
+
+        if (Ports.FirstOrDefault(port => port.Port is < 1 or > IPEndPoint.MaxPort) is { Option: not null } bad)
+        {
+            return $"{bad.Option} must be from 1 to {IPEndPoint.MaxPort}, not {bad.Port}.";
+        }
+
+        return Ports.DistinctBy(port => port.Port).Count() < Ports.Count() ? "The silo, gateway and HTTP ports must differ." : null;
+    }
+}
