@@ -13,6 +13,7 @@ using OrleansPbr.Silo;
     (Valued<int?>("--http-port", "PORT", "For browsers. [default: 8080]"), nameof(SiloSettings.HttpPort)),
     (Valued<string>("--gc-budget", "SHARE", "The share of time for automatic collection. [default: 0.25]"), nameof(PbrOptions.GcBudget)),
     (Valued<int?>("--memory-limit-mb", "MB", "Memory for bunches. [default: a third of all]"), nameof(PbrOptions.MemoryLimitMegabytes)),
+    (Valued<int?>("--probe-seconds", "S", "A silo that misses three probes of this length is dead. [default: 2]"), nameof(SiloSettings.ProbeSeconds)),
     (new Option<bool>("--no-auto-gc") { Description = "Collect only when asked." }, nameof(PbrOptions.AutoGc)),
     (new Option<bool>("--insecure") { Description = "Allow an address other than loopback, without TLS." }, nameof(SiloSettings.Insecure)),
 ];

@@ -77,7 +77,9 @@ internal static class Server
     {
         if (builder.Configuration["Logging:LogLevel:Default"] is null)
         {
-            builder.Logging.SetMinimumLevel(LogLevel.Warning);
+            // These two warn at every start, about the choice of .NET's collector and about a check that has not run yet.
+            builder.Logging.SetMinimumLevel(LogLevel.Warning)
+                .AddFilter("Orleans.Runtime.Silo", LogLevel.Error).AddFilter("Orleans.Runtime.Watchdog", LogLevel.Error);
         }
 
         builder.Logging.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
@@ -95,8 +97,8 @@ internal static class Server
             // Epochs make a wrong verdict of death harmless, so it can come sooner than by Orleans' defaults.
             silo.UsePbrClustering().Configure<ClusterMembershipOptions>(membership =>
             {
-                membership.ProbeTimeout = TimeSpan.FromSeconds(2);
-                membership.IAmAliveTablePublishTimeout = TimeSpan.FromSeconds(2);
+                membership.ProbeTimeout = TimeSpan.FromSeconds(settings.ProbeSeconds);
+                membership.IAmAliveTablePublishTimeout = membership.ProbeTimeout;
                 membership.TableRefreshTimeout = TimeSpan.FromSeconds(3);
             });
         });

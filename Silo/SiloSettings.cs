@@ -15,6 +15,8 @@ internal sealed class SiloSettings
 
     public int HttpPort { get; set; } = 8080;
 
+    public int ProbeSeconds { get; set; } = 2;
+
     /// <summary>Allows an address that other machines can reach.</summary>
     public bool Insecure { get; set; }
 
@@ -38,6 +40,11 @@ internal sealed class SiloSettings
         if (Ports.FirstOrDefault(port => port.Port is < 1 or > IPEndPoint.MaxPort) is { Option: not null } bad)
         {
             return $"{bad.Option} must be from 1 to {IPEndPoint.MaxPort}, not {bad.Port}.";
+        }
+
+        if (ProbeSeconds is < 1 or > 3600)
+        {
+            return $"--probe-seconds must be from 1 to 3600, not {ProbeSeconds}.";
         }
 
         return Ports.DistinctBy(port => port.Port).Count() < Ports.Count() ? "The silo, gateway and HTTP ports must differ." : null;

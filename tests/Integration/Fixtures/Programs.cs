@@ -1,0 +1,140 @@
+using System.Diagnostics;
+using System.Globalization;
+using System.Text;
+using System.Text.Json.Nodes;
+using OrleansPbr.Cli.Terminal;
+
+namespace OrleansPbr.Tests.Fixtures;
+
+internal sealed record Outcome(int ExitCode, string Output, string Error)
+{
+    public JsonNode Json => ExitCode == 0 ? JsonNode.Parse(Output)! : throw new InvalidOperationException(ToString());
+
+    public long this[string key] => (long)Json[key]!;
+
+    /// <summary>It failed with one line on standard error, which says this.</summary>
+    public void AssertFailed(int exitCode, string says)
+    {
+        Assert.Contains(says, Error);
+        Assert.Single(Error.TrimEnd().Split('\n'));
+        Assert.Equal(exitCode, ExitCode);
+    }
+}
+
+/// <summary>Runs <c>pbr</c> and <c>pbr-silo</c> from the test's own folder.</summary>
+internal static class Programs
+{
+    /// <summary>The tool inside this process, which is quicker.</summary>
+    public static async Task<Outcome> ToolAsync(params string[] arguments)
+    {
+        using var output = new MemoryStream();
+        using var error = new StringWriter();
+        var exitCode = await Cli.Tool.RunAsync(arguments, new Screen(output, error));
+        return new Outcome(exitCode, Encoding.UTF8.GetString(output.ToArray()), error.ToString());
+    }
+
+    public static async Task<Outcome> RunAsync(string program, params string[] arguments)
+    {
+        using var process = Start(program, arguments);
+        var (output, error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+        await process.WaitForExitAsync();
+        return new Outcome(process.ExitCode, await output, await error);
+    }
+
+    public static Process Start(string program, IEnumerable<string> arguments) => Process.Start(
+        new ProcessStartInfo("dotnet", [Path.Combine(AppContext.BaseDirectory, program + ".dll"), .. arguments])
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        })!;
+}
+
+/// <summary>A silo in a process of its own, which can be killed, paused and started again on the same ports.</summary>
+internal sealed class SiloProcess(params string[] arguments) : IDisposable
+{
+    private readonly string[] ports = [.. Enumerable.Range(0, 3).Select(_ => Ports.Free().ToString(CultureInfo.InvariantCulture))];
+    private readonly StringBuilder log = new();
+    private Process? process;
+
+    public string Gateway => $"127.0.0.1:{ports[1]}";
+
+    public string Address => $"127.0.0.1:{ports[0]}";
+
+    public bool HasExited => process?.HasExited ?? true;
+
+    public string Log
+    {
+        get
+        {
+            lock (log)
+            {
+                return log.ToString();
+            }
+        }
+    }
+
+    public async Task StartAsync()
+    {
+        Dispose();
+        process = Programs.Start("pbr-silo", [.. arguments, "--silo-port", ports[0], "--gateway-port", ports[1], "--http-port", ports[2]]);
+        process.ErrorDataReceived += (_, line) =>
+        {
+            lock (log)
+            {
+                log.AppendLine(line.Data);
+            }
+        };
+        process.BeginErrorReadLine();
+        var ready = await process.StandardOutput.ReadLineAsync();
+        Assert.True(ready?.StartsWith($"Ready: gateway {Gateway}", StringComparison.Ordinal), $"The silo did not start: {ready}{Log}");
+    }
+
+    public async Task SignalAsync(string signal)
+    {
+        using var kill = Process.Start("sh", ["-c", $"kill -{signal} {process!.Id}"]);
+        await kill.WaitForExitAsync();
+    }
+
+    public async Task<int> StopAsync()
+    {
+        await SignalAsync("TERM");
+        await process!.WaitForExitAsync();
+        return process.ExitCode;
+    }
+
+    public void Dispose()
+    {
+        process?.Kill();
+        process?.WaitForExit();
+        process?.Dispose();
+        process = null;
+    }
+}
+
+/// <summary>Three silo processes on a new PostgreSQL database.</summary>
+internal sealed class ProcessCluster(SiloProcess[] silos) : IDisposable
+{
+    public SiloProcess[] Silos => silos;
+
+    public string Gateways => string.Join(',', silos.Select(silo => silo.Gateway));
+
+    public static async Task<ProcessCluster> StartAsync(params string[] arguments)
+    {
+        var postgres = await TestPostgres.CreateDatabaseAsync();
+        var cluster = new ProcessCluster([.. Enumerable.Range(0, 3).Select(_ => new SiloProcess(["--postgres", postgres, .. arguments]))]);
+        try
+        {
+            await cluster.StartAllAsync();
+            return cluster;
+        }
+        catch
+        {
+            cluster.Dispose();
+            throw;
+        }
+    }
+
+    public Task StartAllAsync() => Task.WhenAll(silos.Select(silo => silo.StartAsync()));
+
+    public void Dispose() => Array.ForEach(silos, silo => silo.Dispose());
+}
