@@ -6,6 +6,33 @@ public interface IObjectStore : IAsyncDisposable
     /// <summary>The same store without the class mapping.</summary>
     UntypedStore Untyped { get; }
 
+    /// <summary>
+    /// Runs work in a transaction and commits. After a conflict it runs the work again, in a new one, so the work should have
+    /// no other effects. Its changes are never applied twice.
+    /// </summary>
+    Task RunAsync(Func<ITransaction, Task> work, CancellationToken cancellationToken = default);
+
+    /// <inheritdoc cref="RunAsync(Func{ITransaction, Task}, CancellationToken)"/>
+    Task<T> RunAsync<T>(Func<ITransaction, Task<T>> work, CancellationToken cancellationToken = default);
+
+    /// <inheritdoc cref="RunAsync(Func{ITransaction, Task}, CancellationToken)"/>
+    Task RunAsync(Func<ITransaction, Task> work, Isolation isolation, CancellationToken cancellationToken = default);
+
+    /// <inheritdoc cref="RunAsync(Func{ITransaction, Task}, CancellationToken)"/>
+    Task<T> RunAsync<T>(Func<ITransaction, Task<T>> work, Isolation isolation, CancellationToken cancellationToken = default);
+
+    /// <summary>Runs work on one snapshot. It never conflicts, and it is an error for it to change anything.</summary>
+    Task ReadAsync(Func<ITransaction, Task> work, CancellationToken cancellationToken = default);
+
+    /// <inheritdoc cref="ReadAsync(Func{ITransaction, Task}, CancellationToken)"/>
+    Task<T> ReadAsync<T>(Func<ITransaction, Task<T>> work, CancellationToken cancellationToken = default);
+
+    /// <summary>Begins a transaction, which the caller commits or disposes, and retries after a conflict.</summary>
+    Task<ITransaction> BeginAsync(CancellationToken cancellationToken = default);
+
+    /// <inheritdoc cref="BeginAsync(CancellationToken)"/>
+    Task<ITransaction> BeginAsync(Isolation isolation, CancellationToken cancellationToken = default);
+
     /// <summary>Collects until nothing is left to free, then compacts. Silos do this by themselves, unless told not to.</summary>
     Task<CollectionResult> CollectAsync(CancellationToken cancellationToken = default);
 

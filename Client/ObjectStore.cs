@@ -1,5 +1,6 @@
 using OrleansPbr.Connection;
 using OrleansPbr.Inspection;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr;
 
@@ -15,6 +16,29 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
 
     /// <summary>Stops the silo of an embedded store.</summary>
     public Func<Task>? AfterClose { get; set; }
+
+    public Task RunAsync(Func<ITransaction, Task> work, CancellationToken cancellationToken = default) =>
+        RetryAsync(WithResult(work), Isolation.Serializable, cancellationToken);
+
+    public Task<T> RunAsync<T>(Func<ITransaction, Task<T>> work, CancellationToken cancellationToken = default) =>
+        RetryAsync(work, Isolation.Serializable, cancellationToken);
+
+    public Task RunAsync(Func<ITransaction, Task> work, Isolation isolation, CancellationToken cancellationToken = default) =>
+        RetryAsync(WithResult(work), isolation, cancellationToken);
+
+    public Task<T> RunAsync<T>(Func<ITransaction, Task<T>> work, Isolation isolation, CancellationToken cancellationToken = default) =>
+        RetryAsync(work, isolation, cancellationToken);
+
+    public Task ReadAsync(Func<ITransaction, Task> work, CancellationToken cancellationToken = default) =>
+        RetryAsync(WithResult(work), isolation: null, cancellationToken);
+
+    public Task<T> ReadAsync<T>(Func<ITransaction, Task<T>> work, CancellationToken cancellationToken = default) =>
+        RetryAsync(work, isolation: null, cancellationToken);
+
+    public Task<ITransaction> BeginAsync(CancellationToken cancellationToken = default) => BeginAsync(Isolation.Serializable, cancellationToken);
+
+    public async Task<ITransaction> BeginAsync(Isolation isolation, CancellationToken cancellationToken = default) =>
+        new Transaction(client, await Untyped.BeginAsync(isolation, cancellationToken));
 
     public Task<CollectionResult> CollectAsync(CancellationToken cancellationToken = default) => CollectAsync(null, cancellationToken);
 
@@ -56,4 +80,32 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
 
     // For a container that is disposed synchronously. The client's hold then expires by itself.
     public void Dispose() => client.Line.IsClosed = true;
+
+    private static Func<ITransaction, Task<bool>> WithResult(Func<ITransaction, Task> work)
+    {
+        ArgumentNullException.ThrowIfNull(work);
+        return async transaction =>
+        {
+            await work(transaction);
+            return true;
+        };
+    }
+
+    private Task<T> RetryAsync<T>(Func<ITransaction, Task<T>> work, Isolation? isolation, CancellationToken cancellationToken)
+    {
+        ArgumentNullException.ThrowIfNull(work);
+        Transaction? transaction = null;
+        return client.RetryAsync(
+            async () =>
+            {
+                var untyped = isolation is { } level ? Untyped.BeginAsync(level, cancellationToken) : Untyped.BeginReadAsync(cancellationToken);
+                using var attempt = transaction = new Transaction(client, await untyped);
+                var result = await work(attempt);
+                await (attempt.HasCommitted ? Task.CompletedTask : attempt.CommitAsync(cancellationToken));
+                return result;
+            },
+            cancellationToken,
+            // Work may commit by itself, and then fail in another transaction.
+            mayRetry: () => transaction?.HasCommitted != true);
+    }
 }

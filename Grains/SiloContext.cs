@@ -51,9 +51,12 @@ internal sealed class SiloContext
 
     public Horizon Horizon { get; }
 
+    /// <summary>A bunch counts towards the memory limit only once it is loaded, so only a few load at a time.</summary>
+    public SemaphoreSlim LoadSlots { get; } = new(8);
+
     public CollectionCounters Counters { get; } = new();
 
-    public Func<Guid> NewId { get; init; } = Guid.CreateVersion7;
+    public Admission Admission { get; init; } = new(new PbrOptions().MaxConcurrentCalls);
 
     public bool IsHomeOf(long bunch) => Peers.Homes.Of(bunch) == Peers.Self;
 

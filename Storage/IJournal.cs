@@ -73,10 +73,10 @@ internal interface IJournal
     Task<IReadOnlyList<StoredBunch>> ListBunchesAsync();
 
     /// <summary>
-    /// Notes the oldest snapshot that a silo still needs, and gives the notes of all silos that are younger than
-    /// <paramref name="lifetime"/> by the database's clock. A null snapshot removes the silo's note. Need not be durable.
+    /// Notes what a silo still needs, and gives the notes of all silos that are younger than
+    /// <paramref name="lifetime"/> by the database's clock. Null removes the silo's note. Need not be durable.
     /// </summary>
-    Task<IReadOnlyList<HorizonNote>> ShareHorizonAsync(string silo, long? oldestSnapshot, TimeSpan lifetime);
+    Task<IReadOnlyList<HorizonNote>> ShareHorizonAsync(string silo, Hold? hold, TimeSpan lifetime);
 
     /// <summary>Deletes checkpoints that no bunch can use any more, and hands free space back as far as the database allows.</summary>
     Task ReclaimSpaceAsync();

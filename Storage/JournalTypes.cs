@@ -1,3 +1,5 @@
+using OrleansPbr.Transactions;
+
 namespace OrleansPbr.Storage;
 
 internal readonly record struct BunchEpoch(long Bunch, long Epoch);
@@ -56,4 +58,4 @@ internal readonly record struct MarkedBunch(long Bunch, Marks Marks, long Since)
 /// <summary>A bunch's size in the database. <paramref name="CheckpointBytes"/> is 0 if it has no checkpoint.</summary>
 internal readonly record struct StoredBunch(long Bunch, long CheckpointBytes, long JournalBytes);
 
-internal readonly record struct HorizonNote(string Silo, long OldestSnapshot, TimeSpan Age);
+internal readonly record struct HorizonNote(string Silo, Hold Hold, TimeSpan Age);

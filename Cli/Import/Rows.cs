@@ -39,7 +39,9 @@ internal static class Rows
         });
         for (; parser.Read(); hasBrokenQuote = false)
         {
+            // The parser counts up to the row's last line.
             var cells = parser.Record!;
+            var line = options.SkipLines + parser.RawRow - cells.Sum(cell => cell.AsSpan().Count('\n'));
             for (var i = 0; i < cells.Length; i++)
             {
                 cells[i] = Clean(cells[i]);
@@ -50,8 +52,7 @@ internal static class Rows
                 cells = [.. cells.Where(cell => cell.Length > 0).TakeWhile(cell => cell != "#" || !options.Comments)];
             }
 
-            // The parser counts up to the row's last line.
-            var row = new Row(options.SkipLines + parser.RawRow - cells.Sum(cell => cell.AsSpan().Count('\n')), cells, hasBrokenQuote);
+            var row = new Row(line, cells, hasBrokenQuote);
             var isComment = options.Comments && row[0].StartsWith('#') && (row.Filled == 1 || !parser.RawRecord.AsSpan().TrimStart().StartsWith('"'));
             if (row.Filled > 0 && !isComment)
             {

@@ -32,8 +32,10 @@ internal sealed class ClientContext
 
     public ReplicaCache Replicas { get; }
 
+    public Typed.Overflow? Overflow { get; set; }
+
     /// <summary>Runs an attempt until it ends without a retryable error, with jittered back-off.</summary>
-    public async Task<T> RetryAsync<T>(Func<Task<T>> attempt, CancellationToken cancellationToken)
+    public async Task<T> RetryAsync<T>(Func<Task<T>> attempt, CancellationToken cancellationToken, Func<bool>? mayRetry = null)
     {
         const double LongestPauseMilliseconds = 250;
         var started = Time.GetTimestamp();
@@ -43,7 +45,7 @@ internal sealed class ClientContext
             {
                 return await attempt();
             }
-            catch (PbrException error) when (error.IsRetryable && Time.GetElapsedTime(started) < Options.RetryTimeout)
+            catch (PbrException error) when (error.IsRetryable && Time.GetElapsedTime(started) < Options.RetryTimeout && mayRetry?.Invoke() != false)
             {
                 await Task.Delay(TimeSpan.FromMilliseconds(pause * 2 * Random.NextDouble()), Time, cancellationToken);
             }

@@ -9,6 +9,8 @@ internal sealed class OpenSnapshot(Snapshot snapshot, OpenSnapshots owner, TimeP
 
     public long UsedAt { get; private set; } = time.GetTimestamp();
 
+    public bool IsLoad { get; set; }
+
     public void Touch() => UsedAt = time.GetTimestamp();
 
     public void Dispose() => owner.Close(this);
@@ -24,9 +26,9 @@ internal sealed class OpenSnapshots
     private static readonly TimeSpan RenewEvery = TimeSpan.FromSeconds(3);
 
     private readonly ClientContext client;
-    private readonly Batcher<bool, OpenSnapshot?> lane;
+    private readonly Batcher<Request, OpenSnapshot?> lane;
     private readonly HashSet<OpenSnapshot> open = [];
-    private long? held;
+    private Hold? held;
     private long heldAt;
     private bool renewing;
 
@@ -36,10 +38,34 @@ internal sealed class OpenSnapshots
         lane = new(SendAsync, background);
     }
 
+    private enum Request
+    {
+        Begin,
+        Report,
+        AnnounceLoad,
+    }
+
+    /// <summary>A snapshot that also keeps the collectors off what a bulk load commits after it.</summary>
+    public async Task<OpenSnapshot> BeginLoadAsync(CancellationToken cancellationToken)
+    {
+        var snapshot = await BeginAsync(cancellationToken);
+        try
+        {
+            snapshot.IsLoad = true;
+            await lane.SendAsync(Request.AnnounceLoad).WaitAsync(cancellationToken);
+            return snapshot;
+        }
+        catch
+        {
+            snapshot.Dispose();
+            throw;
+        }
+    }
+
     public async Task<OpenSnapshot> BeginAsync(CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
-        var beginning = lane.SendAsync(true);
+        var beginning = lane.SendAsync(Request.Begin);
         try
         {
             return (await beginning.WaitAsync(cancellationToken))!;
@@ -52,7 +78,7 @@ internal sealed class OpenSnapshots
     }
 
     /// <summary>Tells the store at once which snapshots are still open. A failure only leaves the old hold to expire.</summary>
-    public Task ReportAsync() => Task.WhenAny(lane.SendAsync(false));
+    public Task ReportAsync() => Task.WhenAny(lane.SendAsync(Request.Report));
 
     public void Close(OpenSnapshot snapshot)
     {
@@ -74,36 +100,40 @@ internal sealed class OpenSnapshots
 
     private static async Task CloseWhenBegunAsync(Task<OpenSnapshot?> beginning) => (await beginning)?.Dispose();
 
-    private long? Oldest()
+    private Hold? Needed()
     {
         lock (open)
         {
-            return open.Where(snapshot => client.Time.GetElapsedTime(snapshot.UsedAt) < client.Options.IdleTransactionTimeout)
-                .Min(snapshot => (long?)snapshot.Snapshot.Timestamp);
+            var used = open.Where(snapshot => client.Time.GetElapsedTime(snapshot.UsedAt) < client.Options.IdleTransactionTimeout).ToList();
+            return used.Count == 0 ? null : new Hold(
+                used.Min(snapshot => snapshot.Snapshot.Timestamp), used.Min(snapshot => snapshot.IsLoad ? snapshot.Snapshot.Timestamp : (long?)null));
         }
     }
 
-    private async Task<OpenSnapshot?[]> SendAsync(IReadOnlyList<bool> begins)
+    private async Task<OpenSnapshot?[]> SendAsync(IReadOnlyList<Request> requests)
     {
-        var oldest = Oldest();
-        if (!begins.Contains(true))
+        var needed = Needed();
+        var (announces, begins) = (requests.Contains(Request.AnnounceLoad), requests.Contains(Request.Begin));
+        if (announces || (!begins && (needed != held || (held is not null && client.Time.GetElapsedTime(heldAt) >= RenewEvery))))
         {
-            if (oldest != held || (held is not null && client.Time.GetElapsedTime(heldAt) >= RenewEvery))
+            async Task<bool> HoldAsync(IStoreGrain store)
             {
-                await client.Line.CallOnceAsync(async store =>
-                {
-                    await store.HoldAsync(oldest);
-                    return true;
-                });
-                (held, heldAt) = (oldest, client.Time.GetTimestamp());
+                await store.HoldAsync(needed, shareNow: announces);
+                return true;
             }
 
-            return new OpenSnapshot?[begins.Count];
+            await (announces ? client.Line.CallAsync(HoldAsync, CancellationToken.None) : client.Line.CallOnceAsync(HoldAsync));
+            (held, heldAt) = (needed, client.Time.GetTimestamp());
         }
 
-        var snapshot = await client.Line.CallAsync(store => store.BeginAsync(oldest), CancellationToken.None);
-        (held, heldAt) = (oldest ?? snapshot.Timestamp, client.Time.GetTimestamp());
-        OpenSnapshot?[] begun = [.. begins.Select(begin => begin ? new OpenSnapshot(snapshot, this, client.Time) : null)];
+        if (!begins)
+        {
+            return new OpenSnapshot?[requests.Count];
+        }
+
+        var snapshot = await client.Line.CallAsync(store => store.BeginAsync(needed), CancellationToken.None);
+        (held, heldAt) = (needed ?? new Hold(snapshot.Timestamp), client.Time.GetTimestamp());
+        OpenSnapshot?[] begun = [.. requests.Select(request => request == Request.Begin ? new OpenSnapshot(snapshot, this, client.Time) : null)];
         lock (open)
         {
             open.UnionWith(begun.OfType<OpenSnapshot>());

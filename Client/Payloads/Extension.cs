@@ -23,4 +23,9 @@ internal enum Extension : sbyte
     Guid = 10,
     BigInteger = 11,
     ObjectId = 12,
+    Uri = 13,
+    Version = 14,
+
+    /// <summary>The name of a comparer, as the first of a pair whose second is the set or dictionary that uses it.</summary>
+    Comparer = 15,
 }

@@ -80,6 +80,16 @@ internal sealed class SnapshotReader(ClientContext client, Snapshot snapshot)
         }
     }
 
+    public void Forget()
+    {
+        lock (ahead)
+        {
+            ahead.Clear();
+            ahead.TrimExcess();
+            keptAheadBytes = 0;
+        }
+    }
+
     private int NextAheadBytes()
     {
         lock (ahead)
@@ -88,8 +98,7 @@ internal sealed class SnapshotReader(ClientContext client, Snapshot snapshot)
             (aheadSent, aheadUsed) = (0, 0);
             if (keptAheadBytes > KeptAheadBytes)
             {
-                ahead.Clear();
-                keptAheadBytes = 0;
+                Forget();
             }
 
             return aheadBytes;

@@ -57,6 +57,6 @@ public sealed class UntypedStore
     public async Task<BulkLoad> BeginLoadAsync(CancellationToken cancellationToken = default)
     {
         await client.Ids.StockAsync(cancellationToken);
-        return new BulkLoad(client, await client.Snapshots.BeginAsync(cancellationToken));
+        return new BulkLoad(client, await client.Snapshots.BeginLoadAsync(cancellationToken));
     }
 }

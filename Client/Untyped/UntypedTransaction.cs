@@ -16,8 +16,9 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     private readonly ClientContext client;
     private readonly OpenSnapshot snapshot;
     private readonly bool checksReads;
-    private readonly ChangeSet changes = new();
-    private readonly HashSet<ObjectId> newIds = [];
+    private readonly Lock gate = new();
+    private HashSet<ObjectId> newIds = [];
+    private ChangeSet changes = new();
     private volatile bool ended;
 
     internal UntypedTransaction(ClientContext client, OpenSnapshot snapshot, Isolation? isolation)
@@ -32,6 +33,8 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     internal SnapshotReader Reader { get; }
 
     internal bool IsReadOnly { get; }
+
+    internal long Timestamp => snapshot.Snapshot.Timestamp;
 
     internal bool IsEnded => ended;
 
@@ -56,7 +59,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
             }
         }
 
-        lock (changes)
+        lock (gate)
         {
             changes.ListedRoots = checksReads;
             foreach (var (id, entry) in changes.Writes.Where(write => write.Id.Bunch == RootEntry.Bunch))
@@ -110,7 +113,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     {
         UseForWriting();
         var id = client.Ids.NewId(near);
-        lock (changes)
+        lock (gate)
         {
             newIds.Add(id);
         }
@@ -124,7 +127,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         ArgumentNullException.ThrowIfNull(value);
         ChangeSet.RequireObject(id);
         UseForWriting();
-        lock (changes)
+        lock (gate)
         {
             changes.Write(id, value, newIds.Contains(id));
         }
@@ -139,12 +142,16 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         ended = true;
 
         // The snapshot stays open meanwhile, so that the store does not forget the commit's id.
-        using (snapshot)
+        try
         {
             if (changes.HasWrites)
             {
                 await client.Line.CommitAsync(changes.ToRequest(snapshot.Snapshot, isLoad: false));
             }
+        }
+        finally
+        {
+            Release();
         }
     }
 
@@ -154,7 +161,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         if (!ended)
         {
             ended = true;
-            snapshot.Dispose();
+            Release();
         }
     }
 
@@ -184,29 +191,24 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         }
     }
 
-    /// <summary>Reads without checking for conflicts at the commit, for callers that protect themselves by other means.</summary>
+    /// <summary>Reads an object that never changes, and so needs no check at the commit.</summary>
     internal async ValueTask<StoredObject?> PeekAsync(ObjectId id, CancellationToken cancellationToken)
     {
         Use();
-        return Reader.TryGet(id, out var stored) ? stored : (await Reader.FetchAsync([id], cancellationToken))[id];
+        return TryRead(id, out var stored, isChecked: false) ? stored : (await Reader.FetchAsync([id], cancellationToken))[id];
     }
 
-    private async ValueTask<StoredObject?> ReadAsync(ObjectId id, CancellationToken cancellationToken)
+    /// <summary>Reads what needs no round trip. Either way, the object counts as read.</summary>
+    internal bool TryRead(ObjectId id, out StoredObject? stored, bool isChecked = true)
     {
-        Use();
-        return TryRead(id, out var stored) ? stored : (await Reader.FetchAsync([id], cancellationToken))[id];
-    }
-
-    private bool TryRead(ObjectId id, out StoredObject? stored)
-    {
-        lock (changes)
+        lock (gate)
         {
             if ((stored = changes.Find(id)) is not null || newIds.Contains(id))
             {
                 return true;
             }
 
-            if (checksReads)
+            if (checksReads && isChecked)
             {
                 changes.Reads.Add(id);
             }
@@ -215,11 +217,28 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         return Reader.TryGet(id, out stored);
     }
 
+    private async ValueTask<StoredObject?> ReadAsync(ObjectId id, CancellationToken cancellationToken)
+    {
+        Use();
+        return TryRead(id, out var stored) ? stored : (await Reader.FetchAsync([id], cancellationToken))[id];
+    }
+
+    // The program may keep one object of an ended transaction, and through it the transaction.
+    private void Release()
+    {
+        snapshot.Dispose();
+        Reader.Forget();
+        lock (gate)
+        {
+            (changes, newIds) = (new ChangeSet(), []);
+        }
+    }
+
     private void WriteRoot(string name, ObjectId? target)
     {
         var key = Names.OfRoot(name);
         UseForWriting();
-        lock (changes)
+        lock (gate)
         {
             changes.Write(RootEntry.IdOf(key), StoredObject.Root(key, target), isNew: false);
         }

@@ -40,6 +40,19 @@ public sealed class SnapshotExpiredException : PbrException
     public override bool IsRetryable => true;
 }
 
+/// <summary>The silo has more work under way than it accepts. Nothing was written.</summary>
+[GenerateSerializer, Alias("pbr.StoreOverloadedException")]
+public sealed class StoreOverloadedException : PbrException
+{
+    internal StoreOverloadedException(string message)
+        : base(message)
+    {
+    }
+
+    /// <inheritdoc/>
+    public override bool IsRetryable => true;
+}
+
 /// <summary>The store cannot be opened or reached. Nothing was written.</summary>
 [GenerateSerializer, Alias("pbr.StoreUnavailableException")]
 public sealed class StoreUnavailableException : PbrException
@@ -105,6 +118,16 @@ public sealed class ObjectCollectedException : PbrException
 public sealed class TransactionUsageException : PbrException
 {
     internal TransactionUsageException(string message)
+        : base(message)
+    {
+    }
+}
+
+/// <summary>A class and what is stored do not fit, or a member cannot be stored. The message names both. Nothing was written.</summary>
+[GenerateSerializer, Alias("pbr.ClassMappingException")]
+public sealed class ClassMappingException : PbrException
+{
+    internal ClassMappingException(string message)
         : base(message)
     {
     }

@@ -5,6 +5,7 @@ internal enum RefusalKind
 {
     Conflict,
     Expired,
+    Overloaded,
     Collected,
     Limit,
     Usage,
@@ -40,6 +41,7 @@ internal sealed record Refusal(RefusalKind Kind, string Message)
     {
         RefusalKind.Conflict => new TransactionConflictException(Message),
         RefusalKind.Expired => new SnapshotExpiredException(Message),
+        RefusalKind.Overloaded => new StoreOverloadedException(Message),
         RefusalKind.Collected => new ObjectCollectedException(Message),
         RefusalKind.Limit => new LimitExceededException(Message),
         RefusalKind.Usage => new TransactionUsageException(Message),

@@ -13,22 +13,20 @@ internal sealed class Batcher<TRequest, TAnswer>(
     private readonly Queue<(TRequest Request, TaskCompletionSource<TAnswer> Answer)> waiting = new();
     private int busyLanes;
 
-    public Task<TAnswer> SendAsync(TRequest request)
+    public async Task<TAnswer> SendAsync(TRequest request)
     {
         var answer = new TaskCompletionSource<TAnswer>(TaskCreationOptions.RunContinuationsAsynchronously);
         lock (waiting)
         {
             waiting.Enqueue((request, answer));
-            if (busyLanes == lanes)
+            if (busyLanes < lanes)
             {
-                return answer.Task;
+                busyLanes++;
+                _ = Task.Factory.StartNew(RunLaneAsync, CancellationToken.None, TaskCreationOptions.DenyChildAttach, scheduler);
             }
-
-            busyLanes++;
         }
 
-        _ = Task.Factory.StartNew(RunLaneAsync, CancellationToken.None, TaskCreationOptions.DenyChildAttach, scheduler);
-        return answer.Task;
+        return await answer.Task;
     }
 
     private async Task RunLaneAsync()

@@ -15,11 +15,11 @@ internal interface IStoreGrain : IGrainWithGuidKey
 
     /// <summary>Gives the newest snapshot, and holds the horizon at it or at the oldest one that the client has open.</summary>
     [Alias("Begin"), ResponseTimeout("00:00:10")]
-    Task<Snapshot> BeginAsync(long? oldestOpen);
+    Task<Snapshot> BeginAsync(Hold? open);
 
-    /// <summary>Renews, moves or (with null) drops the client's hold on the horizon.</summary>
+    /// <summary>Renews, moves or (with null) drops the client's hold. A new bulk load needs all silos to know of it first.</summary>
     [Alias("Hold"), ResponseTimeout("00:00:10")]
-    Task HoldAsync(long? oldestOpen);
+    Task HoldAsync(Hold? open, bool shareNow);
 
     /// <summary>Answers the reads in order, and may leave out the last ones when the reply has grown large.</summary>
     [Alias("Read"), ResponseTimeout("00:01:00")]
@@ -72,7 +72,7 @@ internal sealed record BunchReply(byte[] Objects, bool IsPartial, long[]? Change
 [GenerateSerializer, Immutable, Alias("pbr.BunchSize")]
 internal readonly record struct BunchSize(int Objects, long Bytes);
 
-/// <summary>A commit. <paramref name="IsLoad"/> keeps the collectors off the written bunches until the horizon has passed it.</summary>
+/// <summary>A commit. <paramref name="IsLoad"/> keeps the collectors off the written bunches while its bulk load is open.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.CommitRequest")]
 internal sealed record CommitRequest(Guid Id, Snapshot Snapshot, BunchChange[] Changes, bool IsLoad);
 

@@ -5,3 +5,9 @@ namespace OrleansPbr.Transactions;
 /// <param name="Takeovers">How often an epoch had been taken from an owner that did not release it (R4).</param>
 [GenerateSerializer, Immutable, Alias("pbr.Snapshot")]
 internal readonly record struct Snapshot(long Timestamp, long Takeovers);
+
+/// <summary>What a client or a silo still needs.</summary>
+/// <param name="Snapshot">The oldest snapshot that it has open.</param>
+/// <param name="Load">The snapshot at which its oldest open bulk load began, if it has one.</param>
+[GenerateSerializer, Immutable, Alias("pbr.Hold")]
+internal readonly record struct Hold(long Snapshot, long? Load = null);

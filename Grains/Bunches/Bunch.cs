@@ -16,11 +16,12 @@ namespace OrleansPbr.Bunches;
 internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : IBunch
 {
     private readonly Ownership ownership = new(number, silo, deactivate);
+    private long serials;
 
     public long MemoryBytes => ownership.Current?.MemoryBytes ?? 0;
 
-    /// <summary>A cut does not count: one that spans more bunches than fit in memory must be able to let them go.</summary>
-    public bool HasPendingTransaction => ownership.Current?.Pending.Exists(pending => !pending.IsCut) ?? false;
+    /// <summary>Any other commit can land without its bunch in memory, as one that spans more than fit must.</summary>
+    public bool AwaitsScions => ownership.Current?.Pending.Exists(pending => pending.MayGrow) ?? false;
 
     public bool MayNeedTending => ownership.Current is { } tenure
         && (tenure.Pending.Count > 0 || tenure.Heap.IsEmpty || tenure.WasteBytes > tenure.Heap.Size.Bytes / 2);
@@ -44,37 +45,43 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
     }
 
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
-        ownership.UseAsync(ticket.Snapshot, ownership.IsOverdue, tenure =>
+        ownership.UseAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
         {
             var commit = new Pending(ticket.Id, ownership.NewestSeen, DeadlineOf(ticket)) { Effects = new() { IsLoad = isLoad } };
             var refusal = new Preparation(tenure, commit, ticket.Snapshot.Timestamp).Take(change) ?? Lock(tenure, commit);
+            commit.Deadline += Ticks(CommitTicket.PerBunch * commit.Effects.AddedStubs.DistinctBy(stub => stub.Bunch).Count());
             return Answer(tenure, commit, refusal) with { LackingStubs = [.. commit.Effects.AddedStubs] };
         });
 
     public Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) =>
-        ownership.UseAsync(ticket.Snapshot, ownership.IsOverdue, tenure =>
+        ownership.UseAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
         {
             var commit = tenure.Pending.Find(pending => pending.Id == ticket.Id) ?? new Pending(ticket.Id, ownership.NewestSeen, DeadlineOf(ticket));
+            if (!commit.MayGrow)
+            {
+                return Answer(tenure, commit, refusal: null);
+            }
+
             tenure.Pending.Remove(commit);
             var refusal = new Preparation(tenure, commit, ticket.Snapshot.Timestamp).TakeScions(scions) ?? Lock(tenure, commit);
             return Answer(tenure, commit, refusal);
         });
 
     public Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions) =>
-        ownership.UseAsync(ticket.Snapshot, ownership.IsOverdue, tenure =>
+        ownership.UseAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
         {
             var trying = TryCutAsync(tenure, ticket, stubs, scions);
             tenure.Maintenance = trying;
             return trying;
         }, afterMaintenance: true).Unwrap();
 
-    public Task FinishAsync(Guid id, long? timestamp)
+    public Task FinishAsync(Guid id, Landing? landing)
     {
         if (ownership.Current is { } tenure)
         {
             try
             {
-                tenure.Finish(id, timestamp);
+                tenure.Finish(id, landing);
             }
             catch
             {
@@ -129,7 +136,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
     public async Task TendAsync(CompactionCause cause)
     {
         var horizon = silo.Horizon.Current;
-        var tenure = await ownership.UseAsync(default, ownership.IsOverdue, tenure => tenure);
+        var tenure = await ownership.UseAsync(default, ownership.IsInTheWay, tenure => tenure);
         if (!IsDroppable(tenure, horizon) && !Compaction.Pays(tenure, horizon, cause))
         {
             return;
@@ -153,20 +160,23 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
     private bool IsDroppable(Tenure tenure, long horizon) =>
         tenure.Heap.IsEmpty && tenure.Heap.Newest <= horizon && tenure.Pending.Count == 0 && (number != RootEntry.Bunch || tenure.Records.Count > 0);
 
-    private bool IsLoading(Tenure tenure) => tenure.LoadedAt > silo.Horizon.Current;
+    private bool IsLoading(Tenure tenure) => tenure.LoadedAt > silo.Horizon.LoadsEnded;
 
     private Task<T> UseWholeAsync<T>(Snapshot snapshot, Func<Tenure, T> use) =>
         ownership.UseAsync(snapshot, pending => pending.Above < snapshot.Timestamp && pending.Changes, use);
 
-    private long DeadlineOf(CommitTicket ticket) => silo.Time.GetTimestamp() + (long)(ticket.Patience.TotalSeconds * silo.Time.TimestampFrequency);
+    private long DeadlineOf(CommitTicket ticket) => silo.Time.GetTimestamp() + Ticks(ticket.Patience);
+
+    private long Ticks(TimeSpan time) => (long)(time.TotalSeconds * silo.Time.TimestampFrequency);
 
     private Refusal? Lock(Tenure tenure, Pending commit)
     {
         if (tenure.Pending.Find(other => other.Id == commit.Id || other.ConflictsWith(commit)) is { } holder)
         {
-            return holder.RefusalFor(number);
+            return holder.Block(number);
         }
 
+        commit.Serial = commit.Serial == 0 ? ++serials : commit.Serial;
         tenure.Pending.Add(commit);
         return null;
     }
@@ -179,7 +189,13 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             return new Prepared { Refusal = refusal };
         }
 
-        return new Prepared { Epoch = tenure.Held.Epoch, Effects = commit.Changes ? commit.Effects.Encode(number) : null, Marks = commit.Effects.Marks };
+        return new Prepared
+        {
+            Epoch = tenure.Held.Epoch,
+            Serial = commit.Serial,
+            Effects = commit.Changes ? commit.Effects.Encode(number) : null,
+            Marks = commit.Effects.Marks,
+        };
     }
 
     private async Task<Prepared> TryCutAsync(Tenure tenure, CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions)
@@ -190,9 +206,9 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             return isEmptyCut ? new Prepared { Epoch = tenure.Held.Epoch } : Refuse("is being loaded");
         }
 
-        if (tenure.Pending.Exists(pending => pending.IsCut))
+        if (tenure.Pending.Find(pending => pending.IsCut) is { } rival)
         {
-            return Refuse("is checking another cut");
+            return new Prepared { Refusal = rival.Block(number) };
         }
 
         var view = tenure.Heap.ViewNow();
@@ -220,6 +236,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         return new Prepared
         {
             Epoch = tenure.Held.Epoch,
+            Serial = commit.Serial,
             Effects = commit.Changes ? trial.EncodedEffects : null,
             Marks = trial.Effects.Marks | (isWasteful ? Marks.Wasteful : Marks.None),
             UnheldStubs = [.. trial.UnheldStubs],

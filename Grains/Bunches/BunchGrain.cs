@@ -47,7 +47,7 @@ internal sealed class BunchGrain(SiloContext silo, Residency residency) : Grain,
     public Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions) =>
         UseAsync(resident.Bunch.PrepareCutAsync(ticket, stubs, scions));
 
-    public Task FinishAsync(Guid id, long? timestamp) => UseAsync(Done(resident.Bunch.FinishAsync(id, timestamp)));
+    public Task FinishAsync(Guid id, Landing? landing) => UseAsync(Done(resident.Bunch.FinishAsync(id, landing)));
 
     public Task<BunchSummary?> SummarizeAsync(Snapshot snapshot) => UseAsync(resident.Bunch.SummarizeAsync(snapshot));
 

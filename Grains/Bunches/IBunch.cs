@@ -31,7 +31,7 @@ internal interface IBunch
 
     /// <summary>Applies a prepared commit at its timestamp, or with null drops it. May be lost or repeated.</summary>
     [Alias("Finish")]
-    Task FinishAsync(Guid id, long? timestamp);
+    Task FinishAsync(Guid id, Landing? landing);
 
     /// <summary>Null while a bulk load is filling the bunch.</summary>
     [Alias("Summarize")]
@@ -48,7 +48,15 @@ internal interface IBunch
 
 /// <summary>Names a commit, and says how long its locks may stand before a bunch doubts it.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.CommitTicket")]
-internal sealed record CommitTicket(Guid Id, Snapshot Snapshot, TimeSpan Patience);
+internal sealed record CommitTicket(Guid Id, Snapshot Snapshot, TimeSpan Patience)
+{
+    /// <summary>The patience for each bunch of a commit, which may have to be loaded.</summary>
+    public static readonly TimeSpan PerBunch = TimeSpan.FromMilliseconds(200);
+}
+
+/// <summary>When a commit landed, and which prepare of the bunch it landed with.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.Landing")]
+internal sealed record Landing(long Timestamp, long Epoch, long Serial);
 
 /// <summary>A bunch's answer to a prepare.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.Prepared")]
@@ -77,4 +85,7 @@ internal sealed record Prepared
 
     [Id(6)]
     public int Freed { get; init; }
+
+    [Id(7)]
+    public long Serial { get; init; }
 }

@@ -11,6 +11,8 @@ namespace OrleansPbr.Bunches;
 /// </summary>
 internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
 {
+    private static readonly TimeSpan Grace = TimeSpan.FromMinutes(1);
+
     private Task? changing;
     private bool closed;
 
@@ -55,7 +57,8 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         }
     }
 
-    public bool IsOverdue(Pending pending) => silo.Time.GetTimestamp() >= pending.Deadline;
+    /// <summary>A slow commit that is in nobody's way gets much longer.</summary>
+    public bool IsInTheWay(Pending pending) => Lateness(pending) >= (pending.HasBlocked ? TimeSpan.Zero : Grace);
 
     /// <summary>Ends the tenure unless its epoch is still current.</summary>
     public async Task ConfirmAsync(Tenure tenure, long takeovers)
@@ -103,17 +106,19 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         }
     }
 
+    private TimeSpan Lateness(Pending pending) => silo.Time.GetElapsedTime(pending.Deadline);
+
     private async Task AwaitEndAsync(Tenure tenure, Pending pending)
     {
-        if (IsOverdue(pending))
+        var lateness = Lateness(pending);
+        if (lateness >= TimeSpan.Zero)
         {
             End(tenure);
             await (changing = RenewAsync(tenure.Held));
             return;
         }
 
-        var patience = silo.Time.GetElapsedTime(silo.Time.GetTimestamp(), pending.Deadline).Duration() + TimeSpan.FromMilliseconds(1);
-        await Task.WhenAny(pending.Ended.WaitAsync(patience, silo.Time));
+        await Task.WhenAny(pending.EndedAsync().WaitAsync(TimeSpan.FromMilliseconds(1) - lateness, silo.Time));
     }
 
     private async Task TakeAsync()
@@ -124,7 +129,15 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
             throw Refusal.Conflict($"Bunch {bunch:x} is moving to another silo.").ToException();
         }
 
-        await LoadAsync(await silo.Journal.TakeEpochAsync(bunch));
+        await silo.LoadSlots.WaitAsync();
+        try
+        {
+            await LoadAsync(await silo.Journal.TakeEpochAsync(bunch));
+        }
+        finally
+        {
+            silo.LoadSlots.Release();
+        }
     }
 
     private async Task RenewAsync(BunchEpoch held)

@@ -15,7 +15,13 @@ internal sealed class Pending(Guid id, long above, long deadline)
 
     public long Above => above;
 
-    public long Deadline => deadline;
+    public long Deadline { get; set; } = deadline;
+
+    /// <summary>Tells it from another prepare of the same commit, as a repeated message would make.</summary>
+    public long Serial { get; set; }
+
+    /// <summary>Whether it has made the bunch refuse another commit.</summary>
+    public bool HasBlocked { get; private set; }
 
     public bool IsCut { get; init; }
 
@@ -44,16 +50,24 @@ internal sealed class Pending(Guid id, long above, long deadline)
 
     public bool Changes => Writes.Length > 0 || !Effects.IsEmpty;
 
-    public Task Ended => (ended ??= new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+    /// <summary>Whether its coordinator may come back with scions to add.</summary>
+    public bool MayGrow => !IsCut && Scions.Count == 0;
+
+    public async Task EndedAsync() => await (ended ??= new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
 
     public void End() => ended?.TrySetResult();
 
     public bool ConflictsWith(Pending other) => Blocks(other) || other.Blocks(this);
 
-    public Refusal RefusalFor(long bunch) => Refusal.Conflict(
-        IsCut ? $"The collector is freeing something that this transaction uses in bunch {bunch:x}."
-        : bunch == RootEntry.Bunch ? "Another transaction is committing with the same root."
-        : $"Another transaction is committing with the same object in bunch {bunch:x}.");
+    /// <summary>The refusal for a commit that meets its locks.</summary>
+    public Refusal Block(long bunch)
+    {
+        HasBlocked = true;
+        return Refusal.Conflict(
+            IsCut ? $"A collector is freeing something that this commit uses in bunch {bunch:x}."
+            : bunch == RootEntry.Bunch ? "Another transaction is committing with the same root."
+            : $"Another transaction is committing with the same object in bunch {bunch:x}.");
+    }
 
     private static bool Overlap<T>(HashSet<T> left, HashSet<T> right) =>
         left.Count > 0 && right.Count > 0 && (left.Count < right.Count ? right.Overlaps(left) : left.Overlaps(right));

@@ -182,8 +182,9 @@ internal sealed class Preparation(Tenure tenure, Pending commit, long snapshot)
     private Refusal? CheckTarget(long slot) =>
         commit.Written.Contains(slot) || now.Has(heap.RowOf(slot)) ? null : CheckUnchanged(slot) ?? Missing(slot, "referred to");
 
+    // The object may be from a commit that has landed, and that this bunch has not been told of.
     private Refusal Missing(long slot, string use) =>
-        tenure.Pending.Find(other => other != commit && other.Written.Contains(slot))?.RefusalFor(heap.Bunch) ?? new Refusal(
+        tenure.Pending.Find(other => other != commit && other.Written.Contains(slot))?.Block(heap.Bunch) ?? new Refusal(
             RefusalKind.Collected,
             $"Object {new ObjectId(heap.Bunch, slot)} was collected or never existed, so it cannot be {use}. Nothing was written.");
 

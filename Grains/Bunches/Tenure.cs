@@ -86,14 +86,15 @@ internal sealed class Tenure
         return tenure;
     }
 
-    public void Finish(Guid id, long? timestamp)
+    public void Finish(Guid id, Landing? landing)
     {
-        if (Pending.Find(pending => pending.Id == id) is not { } commit)
+        if (Pending.Find(pending => pending.Id == id) is not { } commit
+            || (landing is not null && (landing.Epoch, landing.Serial) != (Held.Epoch, commit.Serial)))
         {
             return;
         }
 
-        if (timestamp is { } committedAt && commit.Changes)
+        if (landing is { Timestamp: var committedAt } && commit.Changes)
         {
             Apply(committedAt, commit.Effects, commit.Writes);
             Replay?.Add((committedAt, commit));

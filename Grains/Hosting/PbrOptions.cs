@@ -20,4 +20,9 @@ public sealed class PbrOptions
     /// The default is a third of the memory that the process may use.
     /// </summary>
     public int? MemoryLimitMegabytes { get; set; }
+
+    /// <summary>
+    /// How many reads and commits of clients the silo has under way before it refuses more with a retryable error. The default is 4,096.
+    /// </summary>
+    public int MaxConcurrentCalls { get; set; } = 4096;
 }

@@ -30,6 +30,7 @@ public static class PbrSiloExtensions
                 "Set either Store, a folder, or Postgres, a connection string, and not both.")
             .Validate(options => options.GcBudget is > 0 and <= 1, "GcBudget must be above 0 and at most 1.")
             .Validate(options => options.MemoryLimitMegabytes is null or > 0, "MemoryLimitMegabytes must be above 0.")
+            .Validate(options => options.MaxConcurrentCalls > 0, "MaxConcurrentCalls must be above 0.")
             .ValidateOnStart();
         services.Configure<SiloMessagingOptions>(
             messaging => messaging.MaxMessageBodySize = Math.Max(messaging.MaxMessageBodySize, StoreLimits.MessageBytes));
@@ -44,7 +45,10 @@ public static class PbrSiloExtensions
             provider.GetRequiredService<IDatabase>().Checkpoints,
             provider.GetRequiredService<IPeers>(),
             TimeProvider.System,
-            TaskScheduler.Default));
+            TaskScheduler.Default)
+        {
+            Admission = new(provider.GetRequiredService<IOptions<PbrOptions>>().Value.MaxConcurrentCalls),
+        });
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, Upkeep>();
         return silo.AddGrainDirectory(ComputedDirectory.Name, (provider, _) => new ComputedDirectory(provider.GetRequiredService<Membership>()));
     }

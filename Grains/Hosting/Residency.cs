@@ -14,7 +14,7 @@ internal sealed class Resident(long number, Bunch bunch, IGrainContext context)
 
     public long Bytes { get; set; }
 
-    public bool IsInTransaction { get; set; }
+    public bool AwaitsScions { get; set; }
 
     public bool MayNeedTending { get; set; }
 
@@ -58,7 +58,7 @@ internal sealed class Residency(IOptions<PbrOptions> options)
     public void Update(Resident resident, bool wasUsed)
     {
         var size = resident.Bunch.MemoryBytes;
-        (resident.IsInTransaction, resident.MayNeedTending) = (resident.Bunch.HasPendingTransaction, resident.Bunch.MayNeedTending);
+        (resident.AwaitsScions, resident.MayNeedTending) = (resident.Bunch.AwaitsScions, resident.Bunch.MayNeedTending);
         List<Resident>? evicted = null;
         lock (byLastUse)
         {
@@ -78,7 +78,7 @@ internal sealed class Residency(IOptions<PbrOptions> options)
             // The newest stays, even if it alone is over the limit.
             for (var oldest = byLastUse.First!; bytes > limitBytes && oldest.Next is { } next; oldest = next)
             {
-                if (oldest.Value is { Calls: 0, IsInTransaction: false } idle)
+                if (oldest.Value is { Calls: 0, AwaitsScions: false } idle)
                 {
                     Remove(idle);
                     (evicted ??= []).Add(idle);

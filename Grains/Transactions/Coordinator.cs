@@ -41,7 +41,7 @@ internal sealed class Coordinator
     private Coordinator(SiloContext silo, Guid id, Snapshot snapshot, int bunches, long bytes)
     {
         this.silo = silo;
-        ticket = new CommitTicket(id, snapshot, TimeSpan.FromSeconds(3 + (bunches / 20.0) + (bytes / 1e6)));
+        ticket = new CommitTicket(id, snapshot, TimeSpan.FromSeconds(2 + (bytes / 1e6)) + (CommitTicket.PerBunch * bunches));
     }
 
     /// <summary>Null once the commit is durable. Throws only if the outcome is unknown.</summary>
@@ -54,7 +54,7 @@ internal sealed class Coordinator
 
         var scions = commit.answers.SelectMany(answer => answer.Value.LackingStubs.Select(target => new Pair(answer.Key, target)))
             .ToLookup(pair => pair.Target.Bunch, pair => pair.ScionKey);
-        var scionTicket = commit.ticket with { Patience = commit.ticket.Patience + TimeSpan.FromSeconds(scions.Count / 20.0) };
+        var scionTicket = commit.ticket with { Patience = commit.ticket.Patience + (CommitTicket.PerBunch * scions.Count) };
         await commit.PrepareAsync(
             [.. scions.Select(group => group.Key)], TransactionWidth, (bunch, number) => bunch.PrepareScionsAsync(scionTicket, [.. scions[number]]));
 
@@ -67,7 +67,7 @@ internal sealed class Coordinator
         var stubs = cut.ToLookup(pair => pair.Source, pair => pair.Target);
         var scions = cut.ToLookup(pair => pair.Target.Bunch, pair => pair.ScionKey);
         long[] bunches = [.. stubs.Concat(scions).Select(group => group.Key).Concat(sweep is { } swept ? [swept] : []).Distinct().Order()];
-        var commit = new Coordinator(silo, silo.NewId(), snapshot, bunches.Length, cut.Count * 32L);
+        var commit = new Coordinator(silo, Guid.CreateVersion7(), snapshot, bunches.Length, cut.Count * 32L);
         Task<Prepared> PrepareAsync(IBunch bunch, long number) => bunch.PrepareCutAsync(commit.ticket, [.. stubs[number]], [.. scions[number]]);
 
         // Two silos that found the same garbage meet at its lowest bunch, and one of them goes on undisturbed.
@@ -102,7 +102,7 @@ internal sealed class Coordinator
         lock (answers)
         {
             // Under a new epoch the bunch has forgotten the first half of this commit.
-            var restarted = answers.TryGetValue(number, out var earlier) && earlier.Epoch != answer.Epoch;
+            var restarted = answers.TryGetValue(number, out var earlier) && (earlier.Epoch, earlier.Serial) != (answer.Epoch, answer.Serial);
             if ((answer.Refusal ?? (restarted ? Restarted() : null)) is { } reason && (refusal is null || reason.Kind < refusal.Kind))
             {
                 refusal = reason;
@@ -130,7 +130,8 @@ internal sealed class Coordinator
         }
 
         // Waiting spares the caller's next transaction a conflict with these locks.
-        var finishing = Task.WhenAll(answers.Keys.Select(number => silo.Peers.Bunch(number).FinishAsync(ticket.Id, timestamp)));
+        var finishing = Task.WhenAll(answers.Select(answer => silo.Peers.Bunch(answer.Key)
+            .FinishAsync(ticket.Id, timestamp is { } landed ? new Landing(landed, answer.Value.Epoch, answer.Value.Serial) : null)));
         await Task.WhenAny(finishing.WaitAsync(FinishWait, silo.Time));
         return refusal;
     }

@@ -1,5 +1,6 @@
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
+using OrleansPbr.Errors;
 using OrleansPbr.Inspection;
 using OrleansPbr.Storage;
 
@@ -15,30 +16,21 @@ internal sealed class Gateway(SiloContext silo, Guid client)
 
     private readonly Dictionary<Guid, (FullCollection Collection, Task Running)> collections = [];
 
-    public Task<Snapshot> BeginAsync(long? oldestOpen) => silo.Horizon.BeginAsync(client, oldestOpen);
+    public Task<Snapshot> BeginAsync(Hold? open) => silo.Horizon.BeginAsync(client, open);
 
-    public Task HoldAsync(long? oldestOpen)
+    public Task HoldAsync(Hold? open, bool shareNow)
     {
-        silo.Horizon.Hold(client, oldestOpen);
-        return Task.CompletedTask;
+        silo.Horizon.Hold(client, open);
+        return shareNow ? silo.Horizon.ShareAsync() : Task.CompletedTask;
     }
 
-    public async Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads)
-    {
-        long bytes = 0;
-        var replies = await Fan.OutAsync(reads, ReadWidth, async read =>
-        {
-            var reply = bytes < ReplyBytes ? await silo.Peers.Bunch(read.Bunch).ReadAsync(snapshot, read) : null;
-            bytes += reply?.Objects.Length ?? 0;
-            return reply;
-        });
-        var (answered, sent) = (0, 0L);
-        for (; answered < replies.Length && sent < ReplyBytes && replies[answered] is { } reply; answered++)
-        {
-            sent += reply.Objects.Length;
-        }
+    public Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads) =>
+        silo.Admission.TryEnter(0) ? LeaveAfterAsync(0, GatherAsync(snapshot, reads)) : throw Admission.Refusal.ToException();
 
-        return replies[..answered]!;
+    public Task<Refusal?> CommitAsync(CommitRequest request)
+    {
+        var bytes = request.Changes.Sum(change => (long)change.Writes.Length);
+        return silo.Admission.TryEnter(bytes) ? LeaveAfterAsync(bytes, Coordinator.CommitAsync(silo, request)) : Task.FromResult<Refusal?>(Admission.Refusal);
     }
 
     public async Task<bool?> SettleAsync(Guid id, long snapshot) => (await silo.Journal.SettleAsync(id, snapshot)).Status switch
@@ -88,5 +80,35 @@ internal sealed class Gateway(SiloContext silo, Guid client)
         }
 
         return new CollectionProgress(run.Collection.Freed, isDone);
+    }
+
+    private async Task<T> LeaveAfterAsync<T>(long bytes, Task<T> call)
+    {
+        try
+        {
+            return await call;
+        }
+        finally
+        {
+            silo.Admission.Leave(bytes);
+        }
+    }
+
+    private async Task<BunchReply[]> GatherAsync(Snapshot snapshot, BunchRead[] reads)
+    {
+        long bytes = 0;
+        var replies = await Fan.OutAsync(reads, ReadWidth, async read =>
+        {
+            var reply = bytes < ReplyBytes ? await silo.Peers.Bunch(read.Bunch).ReadAsync(snapshot, read) : null;
+            bytes += reply?.Objects.Length ?? 0;
+            return reply;
+        });
+        var (answered, sent) = (0, 0L);
+        for (; answered < replies.Length && sent < ReplyBytes && replies[answered] is { } reply; answered++)
+        {
+            sent += reply.Objects.Length;
+        }
+
+        return replies[..answered]!;
     }
 }

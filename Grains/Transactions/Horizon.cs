@@ -14,10 +14,11 @@ internal sealed class Horizon
     private readonly SiloContext silo;
     private readonly Batcher<bool, Snapshot> snapshots;
     private readonly Batcher<bool, bool> shares;
-    private readonly Dictionary<Guid, (long Oldest, long? RenewedAt)> holds = [];
+    private readonly Dictionary<Guid, (Hold Hold, long? RenewedAt)> holds = [];
     private volatile HashSet<string> heard = [];
     private long newest;
     private long current;
+    private long loadsEnded;
 
     public Horizon(SiloContext silo)
     {
@@ -29,23 +30,26 @@ internal sealed class Horizon
     /// <summary>No open transaction reads below this. It never falls.</summary>
     public long Current => Volatile.Read(ref current);
 
+    /// <summary>No commit at or below this belongs to a bulk load that is still open.</summary>
+    public long LoadsEnded => Volatile.Read(ref loadsEnded);
+
     /// <summary>Whether a silo has stopped sharing its horizon, as one that is paused or cut off does.</summary>
     public bool IsSilent(string other) => other != silo.Peers.Self && !heard.Contains(other);
 
     /// <summary>The newest snapshot, held in the name of <paramref name="holder"/>.</summary>
-    public async Task<Snapshot> BeginAsync(Guid holder, long? oldestOpen = null, bool expires = true)
+    public async Task<Snapshot> BeginAsync(Guid holder, Hold? open = null, bool expires = true)
     {
         // Held before it is read, or the horizon could pass it in between.
-        Hold(holder, Math.Min(oldestOpen ?? long.MaxValue, Volatile.Read(ref newest)), expires);
+        Hold(holder, open ?? new Hold(Volatile.Read(ref newest)), expires);
         var snapshot = await snapshots.SendAsync(true);
-        Hold(holder, Math.Min(oldestOpen ?? long.MaxValue, snapshot.Timestamp), expires);
+        Hold(holder, open ?? new Hold(snapshot.Timestamp), expires);
         return snapshot;
     }
 
     /// <summary>Runs work of the silo's own at the newest snapshot.</summary>
     public async Task<T> WithSnapshotAsync<T>(Func<Snapshot, Task<T>> work)
     {
-        var holder = silo.NewId();
+        var holder = Guid.CreateVersion7();
         try
         {
             return await work(await BeginAsync(holder, expires: false));
@@ -56,13 +60,13 @@ internal sealed class Horizon
         }
     }
 
-    public void Hold(Guid holder, long? oldestOpen, bool expires = true)
+    public void Hold(Guid holder, Hold? open, bool expires = true)
     {
         lock (holds)
         {
-            if (oldestOpen is { } oldest)
+            if (open is { } hold)
             {
-                holds[holder] = (oldest, expires ? silo.Time.GetTimestamp() : null);
+                holds[holder] = (hold, expires ? silo.Time.GetTimestamp() : null);
             }
             else
             {
@@ -83,28 +87,26 @@ internal sealed class Horizon
         }
     }
 
+    // The snapshot is read first: whatever begins too late to be in the notes lies above it.
     private async Task<bool> ShareOnceAsync()
     {
-        var oldest = (await snapshots.SendAsync(true)).Timestamp;
-        Volatile.Write(ref newest, oldest);
+        var now = (await snapshots.SendAsync(true)).Timestamp;
+        Volatile.Write(ref newest, now);
+        Hold own;
         lock (holds)
         {
-            foreach (var (holder, hold) in holds)
+            foreach (var (holder, _) in holds.Where(held => held.Value.RenewedAt is { } renewedAt && silo.Time.GetElapsedTime(renewedAt) > HoldLifetime))
             {
-                if (hold.RenewedAt is { } renewedAt && silo.Time.GetElapsedTime(renewedAt) > HoldLifetime)
-                {
-                    holds.Remove(holder);
-                }
-                else
-                {
-                    oldest = Math.Min(oldest, hold.Oldest);
-                }
+                holds.Remove(holder);
             }
+
+            own = new Hold(holds.Values.Select(held => held.Hold.Snapshot).Append(now).Min(), holds.Values.Min(held => held.Hold.Load));
         }
 
-        var notes = await silo.Journal.ShareHorizonAsync(silo.Peers.Self, oldest, NoteLifetime);
+        var notes = await silo.Journal.ShareHorizonAsync(silo.Peers.Self, own, NoteLifetime);
         heard = [.. notes.Where(note => note.Age < SilentAfter).Select(note => note.Silo)];
-        Volatile.Write(ref current, Math.Max(current, notes.Min(note => note.OldestSnapshot)));
+        Volatile.Write(ref current, Math.Max(current, notes.Min(note => note.Hold.Snapshot)));
+        Volatile.Write(ref loadsEnded, Math.Min(now, notes.Min(note => note.Hold.Load) ?? now));
         return true;
     }
 }

@@ -14,13 +14,13 @@ internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grai
 
     public Task<long> TakeLeaseAsync() => silo.Journal.TakeLeaseAsync();
 
-    public Task<Snapshot> BeginAsync(long? oldestOpen) => gateway.BeginAsync(oldestOpen);
+    public Task<Snapshot> BeginAsync(Hold? open) => gateway.BeginAsync(open);
 
-    public Task HoldAsync(long? oldestOpen) => gateway.HoldAsync(oldestOpen);
+    public Task HoldAsync(Hold? open, bool shareNow) => gateway.HoldAsync(open, shareNow);
 
     public Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads) => gateway.ReadAsync(snapshot, reads);
 
-    public Task<Refusal?> CommitAsync(CommitRequest request) => Coordinator.CommitAsync(silo, request);
+    public Task<Refusal?> CommitAsync(CommitRequest request) => gateway.CommitAsync(request);
 
     public Task<bool?> SettleAsync(Guid id, long snapshot) => gateway.SettleAsync(id, snapshot);
 

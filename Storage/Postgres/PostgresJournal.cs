@@ -137,21 +137,21 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
         """,
         row => new StoredBunch(row.GetInt64(0), row.GetInt64(1), row.GetInt64(2))).ConfigureAwait(false);
 
-    public async Task<IReadOnlyList<HorizonNote>> ShareHorizonAsync(string silo, long? oldestSnapshot, TimeSpan lifetime)
+    public async Task<IReadOnlyList<HorizonNote>> ShareHorizonAsync(string silo, Hold? hold, TimeSpan lifetime)
     {
         var notes = await database.QueryAsync(
             """
             WITH noted AS (
-                INSERT INTO horizon SELECT $1, $2, now() WHERE $2 >= 0
-                ON CONFLICT (silo) DO UPDATE SET oldest = excluded.oldest, noted = excluded.noted),
+                INSERT INTO horizon SELECT $1, $2, nullif($4, -1), now() WHERE $2 >= 0
+                ON CONFLICT (silo) DO UPDATE SET oldest = excluded.oldest, load = excluded.load, noted = excluded.noted),
             removed AS (
                 DELETE FROM horizon WHERE silo IN (
                     SELECT silo FROM horizon WHERE CASE WHEN silo = $1 THEN $2 < 0 ELSE noted < now() - $3 END FOR UPDATE SKIP LOCKED))
-            SELECT silo, oldest, now() - noted FROM horizon WHERE silo <> $1 AND noted >= now() - $3
+            SELECT silo, oldest, load, now() - noted FROM horizon WHERE silo <> $1 AND noted >= now() - $3
             """,
-            row => new HorizonNote(row.GetString(0), row.GetInt64(1), row.GetTimeSpan(2)),
-            silo, oldestSnapshot ?? -1, lifetime).ConfigureAwait(false);
-        return oldestSnapshot is { } own ? [.. notes, new HorizonNote(silo, own, TimeSpan.Zero)] : notes;
+            row => new HorizonNote(row.GetString(0), new Hold(row.GetInt64(1), OptionalAt(row, 2)), row.GetTimeSpan(3)),
+            silo, hold?.Snapshot ?? -1, lifetime, hold?.Load ?? -1).ConfigureAwait(false);
+        return hold is { } own ? [.. notes, new HorizonNote(silo, own, TimeSpan.Zero)] : notes;
     }
 
     public async Task ReclaimSpaceAsync()

@@ -7,7 +7,7 @@ namespace OrleansPbr.Storage.Sqlite;
 internal sealed class SqliteJournal(SqliteDatabase database) : IJournal
 {
     // No other process can have the store open, so the notes need no table.
-    private readonly Dictionary<string, (long Oldest, long NotedAt)> horizon = [];
+    private readonly Dictionary<string, (Hold Hold, long NotedAt)> horizon = [];
 
     public Task<Snapshot> ReadSnapshotAsync() => Task.FromResult(database.Writer.Snapshot);
 
@@ -104,18 +104,18 @@ internal sealed class SqliteJournal(SqliteDatabase database) : IJournal
         """,
         row => new StoredBunch(row.GetInt64(0), row.GetInt64(1), row.GetInt64(2)));
 
-    public Task<IReadOnlyList<HorizonNote>> ShareHorizonAsync(string silo, long? oldestSnapshot, TimeSpan lifetime)
+    public Task<IReadOnlyList<HorizonNote>> ShareHorizonAsync(string silo, Hold? hold, TimeSpan lifetime)
     {
         lock (horizon)
         {
             horizon.Remove(silo);
-            if (oldestSnapshot is { } oldest)
+            if (hold is { } held)
             {
-                horizon[silo] = (oldest, TimeProvider.System.GetTimestamp());
+                horizon[silo] = (held, TimeProvider.System.GetTimestamp());
             }
 
             return Task.FromResult<IReadOnlyList<HorizonNote>>([.. horizon
-                .Select(note => new HorizonNote(note.Key, note.Value.Oldest, TimeProvider.System.GetElapsedTime(note.Value.NotedAt)))
+                .Select(note => new HorizonNote(note.Key, note.Value.Hold, TimeProvider.System.GetElapsedTime(note.Value.NotedAt)))
                 .Where(note => note.Silo == silo || note.Age < lifetime)]);
         }
     }

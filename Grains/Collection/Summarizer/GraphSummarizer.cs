@@ -31,8 +31,8 @@ internal sealed class GraphSummarizer(SiloContext silo)
         }
 
         var initiative = new Initiative(
-            silo.NewId(), snapshot, homes.Silos, origin, states, [.. states.Select((state, to) => state == SiloState.Silent ? [] : notes[to].ToArray())]);
-        var conclusion = started[initiative.Id] = new(TaskCreationOptions.RunContinuationsAsynchronously);
+            Guid.CreateVersion7(), snapshot, homes.Silos, origin, states, [.. states.Select((state, to) => state == SiloState.Silent ? [] : notes[to].ToArray())]);
+        var conclusion = started[initiative.Id] = new();
         try
         {
             _ = HostAsync(initiative);

@@ -30,7 +30,7 @@ CREATE TABLE marks (bunch bigint, kind integer, ts bigint, PRIMARY KEY (bunch, k
 CREATE TABLE commits (id uuid PRIMARY KEY, snapshot bigint NOT NULL, ts bigint);
 CREATE INDEX ON commits (ts);
 
-CREATE UNLOGGED TABLE horizon (silo text PRIMARY KEY, oldest bigint NOT NULL, noted timestamptz NOT NULL);
+CREATE UNLOGGED TABLE horizon (silo text PRIMARY KEY, oldest bigint NOT NULL, load bigint, noted timestamptz NOT NULL);
 
 CREATE FUNCTION take_epoch(wanted bigint, OUT taken bigint, OUT counted bigint, OUT new_floor bigint) LANGUAGE plpgsql AS $$
 DECLARE

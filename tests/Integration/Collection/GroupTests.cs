@@ -50,6 +50,16 @@ public sealed class GroupTests : IAsyncLifetime
         Assert.Equal(2, (await silo.Store.CollectAsync()).Freed);
     }
 
+    [Fact]
+    public async Task An_old_reader_does_not_keep_the_collectors_off_a_load_that_has_ended()
+    {
+        using var reader = await silo.Untyped.BeginReadAsync();
+        await TestGraph.LoadAsync(silo, "line", count: 10, perBunch: 2, i => [i + 1]);
+        await TestGraph.UnrootAsync(silo.Untyped, "line");
+
+        Assert.Equal(10, (await silo.Store.CollectAsync()).Freed);
+    }
+
     [Theory]
     [InlineData(false)]
     [InlineData(true)]

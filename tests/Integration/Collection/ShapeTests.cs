@@ -117,6 +117,7 @@ public sealed class ShapeTests : IAsyncLifetime
     public async Task Bunches_move_when_a_silo_stops_and_when_one_joins()
     {
         var ids = await TestGraph.LoadAsync(cluster, "ring", count: 60, perBunch: 1, i => [(i + 1) % 60]);
+        await cluster.Store.CollectAsync();
 
         await cluster.Cluster.StopSiloAsync(cluster.Cluster.Silos[1]);
         await cluster.AssertHoldsAsync(60);

@@ -1,29 +1,38 @@
 using System.Diagnostics;
 using System.Globalization;
+using System.Reflection;
 using System.Text;
 using System.Text.Json.Nodes;
 using OrleansPbr.Cli.Terminal;
 
 namespace OrleansPbr.Tests.Fixtures;
 
-internal sealed record Outcome(int ExitCode, string Output, string Error)
+internal sealed class Outcome(int exitCode, string output, string error)
 {
-    public JsonNode Json => ExitCode == 0 ? JsonNode.Parse(Output)! : throw new InvalidOperationException(ToString());
+    public int ExitCode => exitCode;
+
+    public string Output => output;
+
+    public string Error => error;
+
+    public JsonNode Json => ExitCode == 0 ? JsonNode.Parse(Output)! : throw new InvalidOperationException($"Exit code {ExitCode}: {Error}");
 
     public long this[string key] => (long)Json[key]!;
 
     /// <summary>It failed with one line on standard error, which says this.</summary>
-    public void AssertFailed(int exitCode, string says)
+    public void AssertFailed(int expected, string says)
     {
         Assert.Contains(says, Error);
         Assert.Single(Error.TrimEnd().Split('\n'));
-        Assert.Equal(exitCode, ExitCode);
+        Assert.Equal(expected, ExitCode);
     }
 }
 
-/// <summary>Runs <c>pbr</c> and <c>pbr-silo</c> from the test's own folder.</summary>
+/// <summary>Runs <c>pbr</c> and <c>pbr-silo</c> as they were built.</summary>
 internal static class Programs
 {
+    public static string Repository { get; } = FindRepository(AppContext.BaseDirectory);
+
     /// <summary>The tool inside this process, which is quicker.</summary>
     public static async Task<Outcome> ToolAsync(params string[] arguments)
     {
@@ -33,20 +42,34 @@ internal static class Programs
         return new Outcome(exitCode, Encoding.UTF8.GetString(output.ToArray()), error.ToString());
     }
 
-    public static async Task<Outcome> RunAsync(string program, params string[] arguments)
+    public static Task<Outcome> RunAsync(string program, params string[] arguments) => RunInAsync(null, program, arguments);
+
+    public static async Task<Outcome> RunInAsync(string? folder, string program, params string[] arguments)
     {
-        using var process = Start(program, arguments);
+        using var process = Start(program, arguments, folder);
         var (output, error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
         await process.WaitForExitAsync();
         return new Outcome(process.ExitCode, await output, await error);
     }
 
-    public static Process Start(string program, IEnumerable<string> arguments) => Process.Start(
-        new ProcessStartInfo("dotnet", [Path.Combine(AppContext.BaseDirectory, program + ".dll"), .. arguments])
+    public static Process Start(string program, IEnumerable<string> arguments, string? folder = null) => Process.Start(
+        new ProcessStartInfo("dotnet", [PathOf(program), .. arguments])
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,
+            WorkingDirectory = folder,
         })!;
+
+    private static string PathOf(string program) => Path.Combine(
+        Repository,
+        program switch { "pbr" => "Cli", "pbr-silo" => "Silo", _ => Path.Combine("samples", program) },
+        "bin",
+        typeof(Programs).Assembly.GetCustomAttribute<AssemblyConfigurationAttribute>()!.Configuration,
+        "net10.0",
+        program + ".dll");
+
+    private static string FindRepository(string folder) =>
+        File.Exists(Path.Combine(folder, "OrleansPbr.sln")) ? folder : FindRepository(Path.GetDirectoryName(folder)!);
 }
 
 /// <summary>A silo in a process of its own, which can be killed, paused and started again on the same ports.</summary>
@@ -55,6 +78,8 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
     private readonly string[] ports = [.. Enumerable.Range(0, 3).Select(_ => Ports.Free().ToString(CultureInfo.InvariantCulture))];
     private readonly StringBuilder log = new();
     private Process? process;
+
+    public string? Folder { get; init; }
 
     public string Gateway => $"127.0.0.1:{ports[1]}";
 
@@ -76,7 +101,7 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
     public async Task StartAsync()
     {
         Dispose();
-        process = Programs.Start("pbr-silo", [.. arguments, "--silo-port", ports[0], "--gateway-port", ports[1], "--http-port", ports[2]]);
+        process = Programs.Start("pbr-silo", [.. arguments, "--silo-port", ports[0], "--gateway-port", ports[1], "--http-port", ports[2]], Folder);
         process.ErrorDataReceived += (_, line) =>
         {
             lock (log)

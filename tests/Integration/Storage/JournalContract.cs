@@ -186,12 +186,12 @@ public abstract class JournalContract : IAsyncLifetime
     public async Task Silos_see_each_others_horizon_until_it_is_withdrawn_or_old()
     {
         var hour = TimeSpan.FromHours(1);
-        await Journal.ShareHorizonAsync("a", 5, hour);
-        await Journal.ShareHorizonAsync("b", 6, hour);
+        await Journal.ShareHorizonAsync("a", new(5), hour);
+        await Journal.ShareHorizonAsync("b", new(6, Load: 9), hour);
 
-        Assert.Equal([5, 6, 7], (await Journal.ShareHorizonAsync("c", 7, hour)).Select(note => note.OldestSnapshot).Order());
+        Assert.Equal([new(5), new(6, 9), new(7)], (await Journal.ShareHorizonAsync("c", new(7), hour)).Select(note => note.Hold).OrderBy(hold => hold.Snapshot));
         Assert.Equal(["b", "c"], (await Journal.ShareHorizonAsync("a", null, hour)).Select(note => note.Silo).Order());
-        Assert.Equal("c", Assert.Single(await Journal.ShareHorizonAsync("c", 8, TimeSpan.Zero)).Silo);
+        Assert.Equal("c", Assert.Single(await Journal.ShareHorizonAsync("c", new(8), TimeSpan.Zero)).Silo);
     }
 
     [Fact]

@@ -1,0 +1,101 @@
+using System.Buffers;
+using OrleansPbr.Collections;
+using OrleansPbr.Errors;
+using OrleansPbr.Typed;
+
+namespace OrleansPbr;
+
+/// <summary>
+/// Bytes of any length, in chunks that are loaded and written one by one. <see cref="ITransaction.CreateBlobAsync"/> makes one.
+/// For one writer at a time. A write that fails part way has changed the blob, so let its transaction roll back.
+/// </summary>
+[Persistent, StoredName("pbr.Blob")]
+public sealed class Blob
+{
+    [StoredName("Chunks")]
+    private readonly PersistentList<Ref<Chunk>> chunks = new();
+
+    internal Blob()
+    {
+    }
+
+    /// <summary>The number of bytes.</summary>
+    public long Length { get; private set; }
+
+    /// <summary>Tells an open stream that its chunk may be stale.</summary>
+    [NotPersistent]
+    internal long Writes { get; private set; }
+
+    private Transaction Owner => Entry.Of(this)?.Owner
+        ?? throw Refusal.Usage("The blob belongs to a transaction that has ended without storing it. Create it again.").ToException();
+
+    /// <summary>A stream over the bytes, which can seek. It works until the transaction ends.</summary>
+    public Stream OpenRead()
+    {
+        Owner.Untyped.Use();
+        return new BlobStream(this);
+    }
+
+    /// <summary>Adds the rest of a stream at the end.</summary>
+    public Task AppendAsync(Stream content, CancellationToken cancellationToken = default) => WriteAsync(Length, content, cancellationToken);
+
+    /// <summary>Writes the rest of a stream over the bytes from an offset on, and past the end if it is longer.</summary>
+    public async Task WriteAsync(long offset, Stream content, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(content);
+        RequireWithin(offset);
+        Owner.Chunks.Sources.Add(content);
+        using var rented = MemoryPool<byte>.Shared.Rent(Chunk.Bytes);
+        var buffer = rented.Memory[..Chunk.Bytes];
+        while (true)
+        {
+            var (index, start) = (offset / Chunk.Bytes, (int)(offset % Chunk.Bytes));
+            var end = start + await content.ReadAtLeastAsync(buffer[start..], Chunk.Bytes - start, throwOnEndOfStream: false, cancellationToken);
+            if (end == start)
+            {
+                return;
+            }
+
+            var old = index < chunks.Count && end - start < Chunk.Bytes ? await ReadChunkAsync(index, cancellationToken) : default;
+            old[..start].CopyTo(buffer);
+            old[Math.Min(end, old.Length)..].CopyTo(buffer[end..]);
+            await WriteChunkAsync(index, buffer[..Math.Max(end, old.Length)], cancellationToken);
+            Length = Math.Max(Length, offset += end - start);
+        }
+    }
+
+    /// <summary>Drops all bytes from an offset on.</summary>
+    public async Task TruncateAsync(long length, CancellationToken cancellationToken = default)
+    {
+        RequireWithin(length);
+        var (whole, rest) = (length / Chunk.Bytes, (int)(length % Chunk.Bytes));
+        while (chunks.Count > whole + Math.Sign(rest))
+        {
+            await chunks.RemoveAtAsync(chunks.Count - 1, cancellationToken);
+            Length = chunks.Count * Chunk.Bytes;
+        }
+
+        if (length < Length)
+        {
+            await WriteChunkAsync(whole, (await ReadChunkAsync(whole, cancellationToken))[..rest], cancellationToken);
+            Length = length;
+        }
+    }
+
+    internal async Task<ReadOnlyMemory<byte>> ReadChunkAsync(long index, CancellationToken cancellationToken) =>
+        await Owner.Chunks.ReadAsync((await chunks.GetAsync(index, cancellationToken)).Link.Id, cancellationToken);
+
+    private async Task WriteChunkAsync(long index, ReadOnlyMemory<byte> bytes, CancellationToken cancellationToken)
+    {
+        var chunk = new Ref<Chunk>(new Link(await Owner.Chunks.WriteAsync(bytes, cancellationToken), Owner));
+        await (index < chunks.Count ? chunks.SetAsync(index, chunk, cancellationToken) : chunks.AddAsync(chunk, cancellationToken));
+        Writes++;
+    }
+
+    private void RequireWithin(long offset)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegative(offset);
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(offset, Length);
+        Owner.Untyped.UseForWriting();
+    }
+}

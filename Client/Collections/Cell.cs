@@ -1,0 +1,100 @@
+using MessagePack;
+using OrleansPbr.Mapping;
+using OrleansPbr.Payloads;
+using OrleansPbr.Typed;
+
+namespace OrleansPbr.Collections;
+
+/// <summary>A value in a persistent collection. It stays undecoded until it is asked for, so its neighbours' objects are not loaded.</summary>
+internal sealed class Cell<T> : Loaded
+{
+    private static Codec<T>? codec;
+
+    [ThreadStatic]
+    private static ObjectEncoder? scale;
+
+    private T value = default!;
+
+    public Cell(T value)
+    {
+        (this.value, IsDecoded) = (value, true);
+        (scale ??= new ObjectEncoder(null)).Encode(this);
+        Bytes = scale.Length;
+        scale = Bytes > Node<T, T>.FullBytes ? null : scale;
+    }
+
+    public Cell(Fragment stored) => (Source, Bytes) = (stored, stored.Bytes.Length);
+
+    public T Value => value;
+
+    public bool IsDecoded { get; private set; }
+
+    /// <summary>Its size when it was set or loaded.</summary>
+    public int Bytes { get; }
+
+    public override string Place => $"A value of type {TypeNames.Show(typeof(T))} in a persistent collection";
+
+    public static async ValueTask DecodeAsync(IReadOnlyList<Cell<T>> cells, CancellationToken cancellationToken)
+    {
+        if (cells.FirstOrDefault(cell => !cell.IsDecoded) is not { } first)
+        {
+            return;
+        }
+
+        var decoded = await first.Source.Origin.LoadAsync(
+            loader =>
+            {
+                var wanted = cells.Where(cell => !cell.IsDecoded).ToList();
+                wanted.ForEach(loader.Add);
+                return wanted;
+            },
+            () => first.Place,
+            cancellationToken);
+        decoded.ForEach(cell => cell.IsDecoded = true);
+    }
+
+    public async ValueTask<T> GetAsync(CancellationToken cancellationToken)
+    {
+        await (IsDecoded ? default : DecodeAsync([this], cancellationToken));
+        return value;
+    }
+
+    public override void Read(ref MessagePackReader reader, ObjectDecoder decoder) => value = (codec ??= Codecs.For<T>()).Read(ref reader, decoder);
+
+    /// <summary>Whether the stored bytes still say what it holds.</summary>
+    public bool IsAsStored(Transaction? transaction)
+    {
+        if (!IsDecoded || Baseline is null || transaction is null)
+        {
+            return !IsDecoded;
+        }
+
+        var encoder = new ObjectEncoder(transaction);
+        encoder.Encode(this);
+        return encoder.Matches(Baseline) && (transaction.Untyped.IsReadOnly || !encoder.MetNewObject);
+    }
+
+    protected override void Write(ref MessagePackWriter writer, ObjectEncoder encoder) => (codec ??= Codecs.For<T>()).Write(ref writer, value, encoder);
+}
+
+internal sealed class CellCodec<T> : Codec<Cell<T>>
+{
+    public override void Write(ref MessagePackWriter writer, Cell<T> value, ObjectEncoder encoder)
+    {
+        if (value.IsAsStored(encoder.Transaction))
+        {
+            value.Source.CopyTo(ref writer, encoder);
+        }
+        else
+        {
+            value.WriteWithStructs(ref writer, encoder);
+        }
+    }
+
+    public override Cell<T> Read(ref MessagePackReader reader, ObjectDecoder decoder)
+    {
+        var start = reader.Consumed;
+        reader.Skip();
+        return new Cell<T>(decoder.Cut(start, reader.Consumed));
+    }
+}

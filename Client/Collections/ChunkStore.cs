@@ -1,0 +1,72 @@
+using OrleansPbr.Connection;
+using OrleansPbr.Typed;
+
+namespace OrleansPbr.Collections;
+
+/// <summary>A piece of a blob. Its payload is raw bytes, it never changes, and it is never loaded as an instance.</summary>
+[Persistent, StoredName(TypeName)]
+internal sealed class Chunk
+{
+    public const string TypeName = "pbr.Chunk";
+    public const int Bytes = 256 << 10;
+
+    private Chunk()
+    {
+    }
+}
+
+/// <summary>
+/// Reads and writes the chunks of one transaction's blobs. The first few megabytes ride in its commit. The rest goes ahead as a
+/// bulk load, which bounds the memory, and becomes reachable by that commit or else is garbage.
+/// </summary>
+internal sealed class ChunkStore(ClientContext client, UntypedTransaction transaction, Placement placement) : IDisposable
+{
+    private const long RidingBytes = 4 << 20;
+    private const long ChunksPerBunch = 32;
+
+    private readonly SemaphoreSlim turn = new(1, 1);
+    private readonly HashSet<ObjectId> sentAhead = [];
+    private long ridingBytes;
+    private BulkLoad? load;
+    private ObjectId last;
+
+    public BlobSources Sources { get; } = new();
+
+    public async Task<ObjectId> WriteAsync(ReadOnlyMemory<byte> bytes, CancellationToken cancellationToken)
+    {
+        transaction.UseForWriting();
+        using var taken = await Turn.TakeAsync(this, turn, writes: true, cancellationToken);
+        var chunk = new StoredObject(Chunk.TypeName, bytes.Span);
+        if ((ridingBytes += bytes.Length) <= RidingBytes)
+        {
+            var id = placement.Anywhere();
+            placement.Weigh(id, bytes.Length);
+            transaction.Write(id, chunk);
+            return id;
+        }
+
+        load ??= await new UntypedStore(client).BeginLoadAsync(cancellationToken);
+        sentAhead.Add(last = load.NewId(sentAhead.Count % ChunksPerBunch == 0 ? default : last));
+        await load.WriteAsync(last, chunk, cancellationToken);
+        return last;
+    }
+
+    public async Task<ReadOnlyMemory<byte>> ReadAsync(ObjectId id, CancellationToken cancellationToken)
+    {
+        transaction.Use();
+        using var taken = await Turn.TakeAsync(this, turn, writes: false, cancellationToken);
+        if (!sentAhead.Contains(id))
+        {
+            return (await transaction.PeekAsync(id, cancellationToken) ?? throw Transaction.Dangling(id)).Payload;
+        }
+
+        // It was committed after the transaction's snapshot.
+        await FlushAsync(cancellationToken);
+        using var later = await new UntypedStore(client).BeginReadAsync(cancellationToken);
+        return (await later.LoadAsync(id, cancellationToken) ?? throw Errors.Refusal.Expired(transaction.Timestamp).ToException()).Payload;
+    }
+
+    public Task FlushAsync(CancellationToken cancellationToken) => load?.FlushAsync(cancellationToken) ?? Task.CompletedTask;
+
+    public void Dispose() => load?.Dispose();
+}

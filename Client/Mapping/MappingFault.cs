@@ -1,0 +1,16 @@
+using MessagePack;
+
+namespace OrleansPbr.Mapping;
+
+/// <summary>Why a value cannot be mapped. Whoever knows the class and the member turns it into a <see cref="ClassMappingException"/>.</summary>
+internal sealed class MappingFault(string cause) : Exception(cause)
+{
+    public static bool Covers(Exception error) =>
+        error is MappingFault or MessagePackSerializationException or EndOfStreamException or OverflowException or FormatException;
+
+    public static MappingFault Mismatch(ref MessagePackReader reader, Type wanted) =>
+        new($"the stored value is of kind {reader.NextMessagePackType}, which does not convert to {TypeNames.Show(wanted)}");
+
+    public static ClassMappingException Explain(Exception error, string place, string use) => new(
+        $"{place} cannot be {use}: {(error is OverflowException ? "the stored number does not fit" : error.Message.TrimEnd('.'))}. Nothing was written.");
+}

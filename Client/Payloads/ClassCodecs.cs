@@ -1,0 +1,99 @@
+using MessagePack;
+using OrleansPbr.Mapping;
+using OrleansPbr.Typed;
+
+namespace OrleansPbr.Payloads;
+
+/// <summary>A struct, or a class without an identity, inside the object that holds it.</summary>
+internal sealed class ValueCodec<T> : Codec<T>
+{
+    private readonly Shape<T> shape = (Shape<T>)Shape.Of(typeof(T));
+
+    public override void Write(ref MessagePackWriter writer, T value, ObjectEncoder encoder) => shape.Write(ref writer, value, encoder);
+
+    public override T Read(ref MessagePackReader reader, ObjectDecoder decoder) => shape.Read(ref reader, shape.Create(), decoder);
+}
+
+/// <summary>A class or an interface, whose value is null, a plain reference to a persistent object, or else stored inline.</summary>
+/// <param name="inline">Null if the type has no values of its own.</param>
+internal sealed class ClassCodec<T>(Codec<T>? inline) : Codec<T?>
+    where T : class
+{
+    public override void Write(ref MessagePackWriter writer, T? value, ObjectEncoder encoder)
+    {
+        if (value is null)
+        {
+            writer.WriteNil();
+        }
+        else if (inline is not null && value.GetType() == typeof(T))
+        {
+            inline.Write(ref writer, value, encoder);
+        }
+        else if (TypeNames.IsPersistent(value.GetType()))
+        {
+            encoder.WriteReference(ref writer, value, typeof(T));
+        }
+        else if (inline is not null && typeof(T).IsInterface)
+        {
+            inline.Write(ref writer, value, encoder);
+        }
+        else
+        {
+            throw new MappingFault(
+                $"it is declared as {TypeNames.Show(typeof(T))} and holds a {TypeNames.Show(value.GetType())}, which only a [Persistent] class may do");
+        }
+    }
+
+    public override T? Read(ref MessagePackReader reader, ObjectDecoder decoder) => reader.TryReadNil() ? null
+        : inline is null || reader.NextMessagePackType == MessagePackType.Extension ? decoder.ReadPlainReference<T>(ref reader)
+        : inline.Read(ref reader, decoder);
+}
+
+/// <summary>A reference that is loaded on demand. A strong one is stored like a plain one, so a member can change between the two.</summary>
+internal abstract class LinkCodec<TLink, T>(bool isWeak) : Codec<TLink?>
+    where TLink : class
+    where T : class
+{
+    private readonly Type target = !typeof(T).IsSealed || TypeNames.IsPersistent(typeof(T))
+        ? typeof(T)
+        : throw new MappingFault($"it refers to {TypeNames.Show(typeof(T))}, which is not marked [Persistent]");
+
+    public override void Write(ref MessagePackWriter writer, TLink? value, ObjectEncoder encoder)
+    {
+        if (value is null)
+        {
+            writer.WriteNil();
+        }
+        else if (LinkOf(value) is { Origin: { } origin } link)
+        {
+            encoder.WriteReference(ref writer, link.Id, origin, isWeak);
+        }
+        else
+        {
+            encoder.WriteReference(ref writer, LinkOf(value).Instance!, target, isWeak);
+        }
+    }
+
+    public override TLink? Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+        reader.TryReadNil() ? null : Wrap(new Link(decoder.ReadTarget(ref reader, typeof(TLink), isWeak), decoder.Transaction));
+
+    protected abstract Link LinkOf(TLink value);
+
+    protected abstract TLink Wrap(Link link);
+}
+
+internal sealed class RefCodec<T>() : LinkCodec<Ref<T>, T>(isWeak: false)
+    where T : class
+{
+    protected override Link LinkOf(Ref<T> value) => value.Link;
+
+    protected override Ref<T> Wrap(Link link) => new(link);
+}
+
+internal sealed class WeakRefCodec<T>() : LinkCodec<WeakRef<T>, T>(isWeak: true)
+    where T : class
+{
+    protected override Link LinkOf(WeakRef<T> value) => value.Link;
+
+    protected override WeakRef<T> Wrap(Link link) => new(link);
+}

@@ -1,0 +1,94 @@
+using System.Collections.Concurrent;
+using System.Reflection;
+using MessagePack;
+using OrleansPbr.Mapping;
+
+namespace OrleansPbr.Payloads;
+
+/// <summary>Stores how a set or a dictionary compares its keys, so that it comes back behaving the same.</summary>
+internal static class Comparers
+{
+    private const string Default = "default";
+    private const string Sorted = "sorted ";
+
+    private static readonly ConcurrentDictionary<Type, PropertyInfo?> Properties = [];
+
+    private static readonly Dictionary<string, object> Known = new()
+    {
+        ["ordinal"] = StringComparer.Ordinal,
+        ["ordinal ignoring case"] = StringComparer.OrdinalIgnoreCase,
+        ["invariant"] = StringComparer.InvariantCulture,
+        ["invariant ignoring case"] = StringComparer.InvariantCultureIgnoreCase,
+        ["identity"] = ReferenceEqualityComparer.Instance,
+    };
+
+    /// <summary>Writes nothing for a hashed collection with the default comparer, unless told to.</summary>
+    public static void Write<TKey>(ref MessagePackWriter writer, object collection, bool always)
+    {
+        var property = Properties.GetOrAdd(collection.GetType(), static type => type.GetProperty("Comparer") ?? type.GetProperty("KeyComparer"));
+        var comparer = property?.GetValue(collection);
+        var name = comparer is null || comparer == EqualityComparer<TKey>.Default || comparer == Comparer<TKey>.Default
+            ? Default
+            : Known.FirstOrDefault(known => known.Value.Equals(comparer)).Key ?? throw new MappingFault(
+                $"its comparer {comparer.GetType().Name} cannot be stored. Use the default one, or an ordinal or invariant StringComparer");
+        name = property?.PropertyType == typeof(IComparer<TKey>) ? Sorted + name : name;
+        if (always || name != Default)
+        {
+            writer.WriteArrayHeader(2);
+            ScalarCodecs.WriteText(ref writer, Extension.Comparer, name);
+        }
+    }
+
+    public static bool IsNext(ref MessagePackReader reader)
+    {
+        var peek = reader.CreatePeekReader();
+        return peek.NextCode == MessagePackCode.MinFixArray + 2 && peek.ReadArrayHeader() == 2 && Codec.PeekExtension(ref peek) == Extension.Comparer;
+    }
+
+    public static string? Read(ref MessagePackReader reader)
+    {
+        if (!IsNext(ref reader))
+        {
+            return null;
+        }
+
+        reader.ReadArrayHeader();
+        return ScalarCodecs.ReadText(ref reader, Extension.Comparer, typeof(object));
+    }
+
+    /// <summary>The kind of collection that was stored, as far as the declared type allows it.</summary>
+    public static (bool IsSorted, object? Comparer) Choose<TKey>(string? name, Type declared, Type sorted, Type hashed, ObjectDecoder decoder)
+    {
+        var wasSorted = name?.StartsWith(Sorted, StringComparison.Ordinal) ?? false;
+        var isSorted = wasSorted ? declared.IsAssignableFrom(sorted) : !declared.IsAssignableFrom(hashed);
+        name = wasSorted ? name![Sorted.Length..] : name;
+
+        // The order of a sorted collection can depend on the machine's culture.
+        decoder.HasEvolved |= isSorted || name is not null;
+        return name is null or Default ? (isSorted, null)
+            : Known.GetValueOrDefault(name) is var comparer && (isSorted ? comparer is IComparer<TKey> : comparer is IEqualityComparer<TKey>) ? (isSorted, comparer)
+            : throw new MappingFault($"the stored comparer '{name}' does not fit its keys");
+    }
+
+    /// <summary>Adds the items, at once or, if their keys hold plain references, after the load.</summary>
+    public static void Fill<T>(List<T> items, Predicate<T> add, bool waits, ObjectDecoder decoder)
+    {
+        var place = decoder.Member?.Place ?? "A collection";
+        if (waits)
+        {
+            decoder.Deferred.Add(AddAll);
+        }
+        else
+        {
+            AddAll();
+        }
+
+        void AddAll()
+        {
+            if (!items.TrueForAll(add))
+            {
+                throw MappingFault.Explain(new MappingFault("two of its stored keys are equal now, so one would be lost"), place, "loaded");
+            }
+        }
+    }
+}

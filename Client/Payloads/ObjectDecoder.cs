@@ -1,0 +1,78 @@
+using System.Buffers.Binary;
+using MessagePack;
+using OrleansPbr.Mapping;
+using OrleansPbr.Typed;
+
+namespace OrleansPbr.Payloads;
+
+/// <summary>Reads one object or value at a time.</summary>
+internal sealed class ObjectDecoder(Loader loader) : Coding
+{
+    private Fragment source;
+
+    public Transaction Transaction => source.Origin;
+
+    /// <summary>Whether writing the value again would give other bytes, though nothing was changed.</summary>
+    public bool HasEvolved { get; set; }
+
+    /// <summary>Whether a plain reference was left null, since its target has not been fetched yet.</summary>
+    public bool HasStalled { get; private set; }
+
+    public List<StructRest>? Structs { get; set; }
+
+    /// <summary>Counts plain references, so that a set can tell whether its items hold any.</summary>
+    public int Resolved { get; private set; }
+
+    /// <summary>What must wait until all loaded objects have their members: an item's hash may depend on them.</summary>
+    public List<Action> Deferred { get; } = [];
+
+    public static ObjectId ReadTarget(ref MessagePackReader reader, StoredObject holder, Type wanted, out bool isWeak)
+    {
+        var peek = reader.CreatePeekReader();
+        if (peek.NextMessagePackType != MessagePackType.Extension
+            || peek.ReadExtensionFormatHeader() is not { TypeCode: (sbyte)Extension.Reference or (sbyte)Extension.WeakReference, Length: sizeof(int) } header)
+        {
+            throw MappingFault.Mismatch(ref reader, wanted);
+        }
+
+        var index = BinaryPrimitives.ReadInt32LittleEndian(peek.ReadRaw(sizeof(int)).FirstSpan);
+        reader = peek;
+        var targets = (isWeak = header.TypeCode == (sbyte)Extension.WeakReference) ? holder.WeakReferences : holder.References;
+        return (uint)index < targets.Length ? targets[index] : throw new MappingFault("it names a reference that the object does not have");
+    }
+
+    public void Decode(Loaded subject)
+    {
+        Restart();
+        Deferred.Clear();
+        (source, HasEvolved, HasStalled, Structs) = (subject.Source, false, false, null);
+        try
+        {
+            var reader = new MessagePackReader(source.Bytes);
+            subject.Read(ref reader, this);
+            subject.Structs = Structs;
+        }
+        catch (Exception error) when (MappingFault.Covers(error))
+        {
+            throw MappingFault.Explain(error, Member?.Place ?? subject.Place, "loaded");
+        }
+    }
+
+    public Fragment Cut(long start, long end) => source with { Bytes = source.Bytes[(int)start..(int)end] };
+
+    public ObjectId ReadTarget(ref MessagePackReader reader, Type wanted, bool allowWeak)
+    {
+        var id = ReadTarget(ref reader, source.Holder, wanted, out var isWeak);
+        HasEvolved |= allowWeak && !isWeak;
+        return isWeak && !allowWeak ? throw new MappingFault("the stored reference is weak, so its target may be gone") : id;
+    }
+
+    public T? ReadPlainReference<T>(ref MessagePackReader reader)
+        where T : class
+    {
+        var instance = loader.TryResolve(ReadTarget(ref reader, typeof(T), allowWeak: false), typeof(T));
+        HasStalled |= instance is null;
+        Resolved++;
+        return (T?)instance;
+    }
+}

@@ -1,0 +1,75 @@
+using System.Runtime.CompilerServices;
+using MessagePack;
+using OrleansPbr.Mapping;
+using OrleansPbr.Payloads;
+
+namespace OrleansPbr.Typed;
+
+/// <summary>Something that is decoded as a whole: an object, or a value in a persistent collection.</summary>
+internal abstract class Loaded
+{
+    /// <summary>Its stored bytes; the default if it is new.</summary>
+    public Fragment Source { get; set; }
+
+    /// <summary>How it encoded right after its load, if that differs from its stored bytes because its class has evolved.</summary>
+    public Encoded? Baseline { get; set; }
+
+    public List<StructRest>? Structs { get; set; }
+
+    /// <summary>What to call it in a message.</summary>
+    public abstract string Place { get; }
+
+    public abstract void Read(ref MessagePackReader reader, ObjectDecoder decoder);
+
+    public void WriteWithStructs(ref MessagePackWriter writer, ObjectEncoder encoder)
+    {
+        var (outer, member) = (encoder.Structs, encoder.Member);
+        if (Structs is not null)
+        {
+            encoder.Member = null;
+        }
+
+        encoder.Structs = Structs is null ? null : new StructClaims(Structs);
+        Write(ref writer, encoder);
+        encoder.Structs?.RequireNoneLost();
+        (encoder.Structs, encoder.Member) = (outer, member);
+    }
+
+    protected abstract void Write(ref MessagePackWriter writer, ObjectEncoder encoder);
+}
+
+/// <summary>An instance that belongs to a transaction.</summary>
+internal sealed class Entry(object instance, Shape shape, Transaction owner, bool isNew) : Loaded
+{
+    // Classes have no base class that could say where an instance came from.
+    private static readonly ConditionalWeakTable<object, Entry> All = [];
+
+    public object Instance => instance;
+
+    public Shape Shape => shape;
+
+    public Transaction Owner => owner;
+
+    public bool IsNew => isNew;
+
+    /// <summary>The default until a new object has been placed.</summary>
+    public ObjectId Id { get; set; }
+
+    public bool WantsNewBunch { get; set; }
+
+    /// <summary>The last search for changes that reached it.</summary>
+    public int ReachedIn { get; set; }
+
+    public override string Place => TypeNames.Show(shape.Type);
+
+    public static Entry? Of(object instance) => All.TryGetValue(instance, out var entry) ? entry : null;
+
+    public bool TryRegister() => All.TryAdd(instance, this);
+
+    /// <summary>Makes the instance a stranger again, which another transaction may store.</summary>
+    public void Unregister() => All.Remove(instance);
+
+    public override void Read(ref MessagePackReader reader, ObjectDecoder decoder) => shape.ReadObject(ref reader, instance, decoder);
+
+    protected override void Write(ref MessagePackWriter writer, ObjectEncoder encoder) => shape.WriteObject(ref writer, instance, encoder);
+}

@@ -1,0 +1,122 @@
+using OrleansPbr.Mapping;
+using OrleansPbr.Payloads;
+
+namespace OrleansPbr.Typed;
+
+/// <summary>
+/// One load: some objects or values, and all that their plain references reach. Instances are made empty and filled from a list,
+/// so neither depth nor cycles matter. One whose targets have not arrived is filled again after they are fetched, all in one trip.
+/// </summary>
+internal sealed class Loader
+{
+    private readonly Transaction transaction;
+    private readonly ObjectDecoder decoder;
+    private readonly Queue<Loaded> unfilled = new();
+    private readonly List<Entry> made = [];
+    private List<ObjectId>? missing;
+    private Dictionary<ObjectId, StoredObject?>? fetched;
+    private List<Loaded>? evolved;
+    private List<Action>? deferred;
+
+    public Loader(Transaction transaction)
+    {
+        this.transaction = transaction;
+        decoder = new ObjectDecoder(this);
+    }
+
+    public void Add(Loaded value) => unfilled.Enqueue(value);
+
+    /// <summary>The instance for a stored object, which is filled by <see cref="RunAsync"/> if it is new to the transaction.</summary>
+    public object Add(ObjectId id, StoredObject stored, Type expected)
+    {
+        if (transaction.Find(id, expected) is { } known)
+        {
+            return known;
+        }
+
+        var shape = TypeFinder.Find(stored.TypeName, expected);
+        var entry = new Entry(shape.CreateObject(), shape, transaction, isNew: false) { Id = id, Source = new Fragment(stored.Payload, stored, transaction) };
+        entry.TryRegister();
+        transaction.ById.Add(id, entry);
+        made.Add(entry);
+        unfilled.Enqueue(entry);
+        return entry.Instance;
+    }
+
+    /// <summary>Null if the object has to be fetched first.</summary>
+    public object? TryResolve(ObjectId id, Type expected)
+    {
+        if (transaction.Find(id, expected) is { } known)
+        {
+            return known;
+        }
+
+        StoredObject? stored = null;
+        if (fetched?.TryGetValue(id, out stored) == true || transaction.Untyped.TryRead(id, out stored))
+        {
+            return Add(id, stored ?? throw Transaction.Dangling(id), expected);
+        }
+
+        (missing ??= []).Add(id);
+        return null;
+    }
+
+    public async ValueTask RunAsync(CancellationToken cancellationToken)
+    {
+        while (Fill() is { } stalled)
+        {
+            fetched = await transaction.Untyped.Reader.FetchAsync(missing!, cancellationToken);
+            missing = null;
+            stalled.ForEach(unfilled.Enqueue);
+        }
+
+        // Later ones lie deeper in the graph, and the hashes of earlier ones may depend on them.
+        deferred?.Reverse();
+        deferred?.ForEach(fill => fill());
+        if (evolved is not null)
+        {
+            TakeBaselines(evolved);
+        }
+    }
+
+    /// <summary>After a failure: a half-filled instance must not be taken for a changed one.</summary>
+    public void Undo() => made.ForEach(entry => transaction.ById.Remove(entry.Id));
+
+    private List<Loaded>? Fill()
+    {
+        List<Loaded>? stalled = null;
+        while (unfilled.TryDequeue(out var next))
+        {
+            decoder.Decode(next);
+            if (decoder.HasStalled)
+            {
+                (stalled ??= []).Add(next);
+                continue;
+            }
+
+            if (decoder.Deferred.Count > 0)
+            {
+                (deferred ??= []).AddRange(decoder.Deferred);
+            }
+
+            if (decoder.HasEvolved)
+            {
+                (evolved ??= []).Add(next);
+            }
+        }
+
+        return stalled;
+    }
+
+    // A member that was added to the class may have got a new persistent object from its initializer. That needs one too.
+    private void TakeBaselines(List<Loaded> subjects)
+    {
+        var encoder = new ObjectEncoder(transaction);
+        for (var i = 0; i < subjects.Count; i++)
+        {
+            encoder.Encode(subjects[i]);
+            var baseline = subjects[i].Baseline = encoder.Result();
+            subjects.AddRange(baseline.Strong.Select(target => target.New).OfType<Entry>().Where(entry => entry.Baseline is null));
+        }
+    }
+}

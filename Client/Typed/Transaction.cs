@@ -1,0 +1,329 @@
+using OrleansPbr.Collections;
+using OrleansPbr.Connection;
+using OrleansPbr.Errors;
+using OrleansPbr.Mapping;
+using OrleansPbr.Payloads;
+using OrleansPbr.Untyped;
+
+namespace OrleansPbr.Typed;
+
+/// <summary>The class mapping over one untyped transaction. Loads may be started side by side, and run one after another.</summary>
+internal sealed class Transaction : ITransaction
+{
+    // IdOf looks for a new object's holder only while that stays within a few times the cost of the commit.
+    private const int FreeSearchWork = 10_000;
+
+    private readonly ClientContext client;
+    private readonly Placement placement;
+    private readonly SemaphoreSlim turn = new(1, 1);
+    private readonly Dictionary<string, Entry?> changedRoots = [];
+    private ChangeFinder? finder;
+    private ChunkStore? chunks;
+    private ObjectId lastLoaded;
+    private bool mayHaveLanded;
+    private bool disposed;
+
+    public Transaction(ClientContext client, UntypedTransaction untyped)
+    {
+        this.client = client;
+        Untyped = untyped;
+        placement = new Placement(client, untyped);
+    }
+
+    public UntypedTransaction Untyped { get; }
+
+    public Dictionary<ObjectId, Entry> ById { get; private set; } = [];
+
+    /// <summary>The new objects that have been met, reachable or not.</summary>
+    public List<Entry> Born { get; private set; } = [];
+
+    public ChunkStore Chunks => chunks ??= new ChunkStore(client, Untyped, placement);
+
+    public bool HasCommitted { get; private set; }
+
+    private ChangeFinder Finder => finder ??= new ChangeFinder(this, placement);
+
+    public static StoreDamagedException Dangling(ObjectId id) =>
+        new($"Object {id} is referred to, but bunch {id.Bunch:x} does not have it. Run verify.");
+
+    public async Task<T?> GetRootAsync<T>(string name, CancellationToken cancellationToken = default)
+        where T : class
+    {
+        Names.Check(name, "root name");
+        Untyped.Use();
+        if (changedRoots.TryGetValue(name, out var set))
+        {
+            return set is null ? null : set.Instance as T ?? throw MappingFault.Explain(NotA(set, typeof(T)), $"The root '{name}'", "loaded");
+        }
+
+        return await Untyped.GetRootAsync(name, cancellationToken) is { } id
+            ? await LoadOneAsync<T>(id, cancellationToken, root: name) ?? throw Dangling(id)
+            : null;
+    }
+
+    public async Task<T> GetOrCreateRootAsync<T>(string name, Func<T> create, CancellationToken cancellationToken = default)
+        where T : class
+    {
+        ArgumentNullException.ThrowIfNull(create);
+        if (await GetRootAsync<T>(name, cancellationToken) is not { } root)
+        {
+            SetRoot(name, root = create());
+        }
+
+        return root;
+    }
+
+    public void SetRoot(string name, object value)
+    {
+        Names.Check(name, "root name");
+        Untyped.UseForWriting();
+        changedRoots[name] = TrackGiven(value);
+    }
+
+    public void RemoveRoot(string name)
+    {
+        Untyped.RemoveRoot(name);
+        changedRoots[name] = null;
+    }
+
+    public Task<T?> LoadAsync<T>(ObjectId id, CancellationToken cancellationToken = default)
+        where T : class => LoadOneAsync<T>(id, cancellationToken).AsTask();
+
+    public ObjectId IdOf(object value)
+    {
+        ArgumentNullException.ThrowIfNull(value);
+        if (Entry.Of(value) is { } known && known.Owner == this && known.Id != default)
+        {
+            return known.Id;
+        }
+
+        Untyped.Use();
+        var entry = TrackGiven(value);
+        Untyped.UseForWriting();
+        if (Finder.Work < FreeSearchWork + (2L * (ById.Count + Born.Count)))
+        {
+            Finder.Search(changedRoots.Values.OfType<Entry>());
+        }
+
+        Place(entry, lastLoaded, isHeld: false);
+        return entry.Id;
+    }
+
+    public async Task PrefetchAsync<T>(IEnumerable<Ref<T>?> references, CancellationToken cancellationToken = default)
+        where T : class
+    {
+        Untyped.Use();
+        var wanted = references.OfType<Ref<T>>().Where(reference => reference.Loaded is null).ToList();
+        if (wanted.Find(reference => reference.Link.Origin != this) is { } foreign)
+        {
+            throw Foreign(foreign.Link.Origin!, "A reference");
+        }
+
+        var stored = await Untyped.LoadAsync(wanted.ConvertAll(reference => reference.Link.Id), cancellationToken);
+        var targets = await LoadAsync(
+            loader => wanted.Select((reference, i) => (T)loader.Add(reference.Link.Id, stored[i] ?? throw Dangling(reference.Link.Id), typeof(T))).ToList(),
+            () => $"A Ref<{TypeNames.Show(typeof(T))}>",
+            cancellationToken);
+        for (var i = 0; i < wanted.Count; i++)
+        {
+            wanted[i].Supply(targets[i]);
+        }
+    }
+
+    public void PlaceInNewBunch(object value)
+    {
+        Untyped.UseForWriting();
+        var entry = TrackGiven(value);
+        entry.WantsNewBunch = entry.Id == default || entry.WantsNewBunch
+            ? true
+            : throw Refusal.Usage($"This {entry.Place} has its id, and so its bunch. Place an object before it is stored, and before IdOf.").ToException();
+    }
+
+    public async Task<Blob> CreateBlobAsync(Stream content, CancellationToken cancellationToken = default)
+    {
+        Untyped.UseForWriting();
+        var blob = new Blob();
+        Track(blob);
+        await blob.AppendAsync(content, cancellationToken);
+        return blob;
+    }
+
+    public async Task CommitAsync(CancellationToken cancellationToken = default)
+    {
+        Untyped.Use();
+        await turn.WaitAsync(cancellationToken);
+        try
+        {
+            if (Untyped.IsReadOnly)
+            {
+                Finder.RequireNoChanges();
+            }
+            else
+            {
+                WriteChanges();
+                await (chunks?.FlushAsync(cancellationToken) ?? Task.CompletedTask);
+            }
+
+            await Untyped.CommitAsync(cancellationToken);
+            mayHaveLanded = HasCommitted = true;
+            placement.Committed();
+        }
+        catch (CommitUnknownException)
+        {
+            mayHaveLanded = true;
+            throw;
+        }
+        finally
+        {
+            End();
+            turn.Release();
+        }
+    }
+
+    public void Dispose()
+    {
+        // A commit that is under way ends the transaction itself, once it knows the outcome.
+        if (!Untyped.IsEnded)
+        {
+            End();
+        }
+    }
+
+    public ValueTask DisposeAsync()
+    {
+        Dispose();
+        return default;
+    }
+
+    public async ValueTask<T?> LoadOneAsync<T>(ObjectId id, CancellationToken cancellationToken, string? root = null)
+        where T : class
+    {
+        Untyped.Use();
+        var isKnown = turn.CurrentCount > 0 && ById.ContainsKey(id);
+        var stored = isKnown ? null : await Untyped.LoadAsync(id, cancellationToken);
+        var instance = await LoadAsync(
+            loader => (T?)(stored is null ? Find(id, typeof(T)) : loader.Add(id, stored, typeof(T))),
+            () => root is null ? $"Object {id}" : $"The root '{root}'",
+            cancellationToken);
+        lastLoaded = instance is null ? lastLoaded : id;
+        return instance;
+    }
+
+    /// <summary>Runs one load, of what <paramref name="start"/> adds to it. If it fails, the transaction is as it was.</summary>
+    public async ValueTask<T> LoadAsync<T>(Func<Loader, T> start, Func<string> place, CancellationToken cancellationToken)
+    {
+        await turn.WaitAsync(cancellationToken);
+        var loader = new Loader(this);
+        try
+        {
+            Untyped.Use();
+            var result = start(loader);
+            await loader.RunAsync(cancellationToken);
+            return result;
+        }
+        catch (Exception error)
+        {
+            loader.Undo();
+            if (error is MappingFault)
+            {
+                throw MappingFault.Explain(error, place(), "loaded");
+            }
+
+            throw;
+        }
+        finally
+        {
+            turn.Release();
+        }
+    }
+
+    public object? Find(ObjectId id, Type expected) =>
+        !ById.TryGetValue(id, out var entry) ? null : entry.Shape.Type == expected || expected.IsInstanceOfType(entry.Instance) ? entry.Instance : throw NotA(entry, expected);
+
+    /// <summary>The entry of an instance, which is taken in as new if no transaction knows it.</summary>
+    public Entry Track(object instance)
+    {
+        if (Entry.Of(instance) is { } known)
+        {
+            return known.Owner == this ? known : throw Foreign(known.Owner, $"This {known.Place}");
+        }
+
+        var entry = TypeNames.IsPersistent(instance.GetType())
+            ? new Entry(instance, Shape.Of(instance.GetType()), this, isNew: true)
+            : throw new MappingFault($"{TypeNames.Show(instance.GetType())} is not marked [Persistent]");
+        if (!entry.TryRegister())
+        {
+            return Track(instance);
+        }
+
+        Born.Add(entry);
+        return entry;
+    }
+
+    /// <summary>Gives a new object its id, unless it has one. A root, which has no holder, starts a bunch.</summary>
+    public void Place(Entry entry, ObjectId holder, bool isHeld = true)
+    {
+        if (entry.Id == default)
+        {
+            entry.Id = entry.WantsNewBunch || (isHeld && holder == default) ? placement.InNewBunch()
+                : holder == default ? placement.Anywhere()
+                : placement.Near(holder);
+            ById.Add(entry.Id, entry);
+        }
+    }
+
+    public PbrException Foreign(Transaction origin, string what) => Refusal.Usage(
+        origin.client != client ? $"{what} belongs to another store. Make a copy of it for this one."
+        : $"{what} belongs to {(origin.Untyped.IsEnded ? "a transaction that has ended" : "another transaction")}. Load it in this one, from a root or by its id.")
+        .ToException();
+
+    private static MappingFault NotA(Entry entry, Type expected) => new($"the object is a {entry.Place}, which is not a {TypeNames.Show(expected)}");
+
+    private Entry TrackGiven(object value)
+    {
+        ArgumentNullException.ThrowIfNull(value);
+        try
+        {
+            return Track(value);
+        }
+        catch (MappingFault fault)
+        {
+            throw MappingFault.Explain(fault, "The object", "stored");
+        }
+    }
+
+    private void WriteChanges()
+    {
+        // A weak reference to a new object that is not stored names an id that never exists, or none.
+        static ObjectId[] IdsOf(Target[] targets) => Array.ConvertAll(targets, target => target.New?.Id ?? target.Id);
+        foreach (var (entry, encoded) in Finder.Search(changedRoots.Values.OfType<Entry>()))
+        {
+            Untyped.Write(entry.Id, new StoredObject(entry.Shape.StoredName, encoded.Payload, IdsOf(encoded.Strong), IdsOf(encoded.Weak)));
+        }
+
+        foreach (var (name, entry) in changedRoots.Where(root => root.Value is not null))
+        {
+            Untyped.SetRoot(name, entry!.Id);
+        }
+    }
+
+    private void End()
+    {
+        if (disposed)
+        {
+            return;
+        }
+
+        // What was not stored is free for another try. The rest stays known as ours, and must not keep the whole graph in memory.
+        disposed = true;
+        Born.FindAll(entry => !mayHaveLanded || entry.ReachedIn != Finder.Searches || entry.ReachedIn == 0).ForEach(entry => entry.Unregister());
+        (ById, Born, finder) = ([], [], null);
+        changedRoots.Clear();
+        chunks?.Dispose();
+        Untyped.Dispose();
+        if (!HasCommitted)
+        {
+            chunks?.Sources.WindBack();
+        }
+    }
+}

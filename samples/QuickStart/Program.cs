@@ -1,0 +1,31 @@
+using OrleansPbr;
+
+await using var store = await EmbeddedStore.OpenAsync("data");
+
+await store.RunAsync(async tx => // commits, and retries on a conflict
+{
+    var library = await tx.GetOrCreateRootAsync("library", () => new Library());
+    var author = new Author { Name = "Austen" };
+    var book = new Book { Title = "Emma", Author = author, Text = new Manuscript() };
+    author.Books.Add(book); // a cycle; no Store(), no Update()
+    await library.Books.SetAsync("emma", book);
+});
+
+await store.RunAsync(async tx =>
+{
+    var library = await tx.GetRootAsync<Library>("library");
+    await library!.Books.RemoveAsync("emma"); // no Delete(): all three objects go by themselves
+});
+
+Console.WriteLine($"Freed {(await store.CollectAsync()).Freed} objects."); // only so as not to wait
+
+[Persistent] public class Library { public PersistentDictionary<string, Book> Books { get; set; } = new(); }
+[Persistent] public class Author { public string Name { get; set; } = ""; public List<Book> Books { get; set; } = []; }
+[Persistent] public class Manuscript { public string Body { get; set; } = ""; }
+[Persistent]
+public class Book
+{
+    public string Title { get; set; } = "";
+    public Author? Author { get; set; } // loaded with the book
+    public Ref<Manuscript>? Text { get; set; } // loaded by GetAsync()
+}

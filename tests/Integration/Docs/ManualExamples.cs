@@ -1,0 +1,107 @@
+using System.Net;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Orleans.Configuration;
+using OrleansPbr.Tests.Fixtures;
+using OrleansPbr.Tests.Processes;
+using OrleansPbr.Tests.Typed;
+
+namespace OrleansPbr.Tests.Docs;
+
+[Persistent, StoredName("Shop.Customer")]
+public class Client
+{
+    [StoredName("Name")]
+    public string FullName { get; set; } = "";
+
+    public long Visits { get; set; } // was an int
+
+    public string Language { get; set; } = "en"; // new
+}
+
+/// <summary>The C# of the manual that is not in a sample. <see cref="ManualTests"/> checks that the two agree.</summary>
+[Collection(nameof(RealProcesses))]
+public sealed class ManualExamples : TypedTest
+{
+    [Fact]
+    public async Task Blobs_in_a_dictionary()
+    {
+        using var folder = new TempFolder();
+        var (store, path, log) = (Store, folder["scan"], new StringWriter());
+        await File.WriteAllTextAsync(path, "abc");
+
+        await store.RunAsync(async tx =>
+        {
+            var scans = await tx.GetOrCreateRootAsync("scans", () => new PersistentDictionary<(string Title, int Page), Blob>());
+            await using var file = File.OpenRead(path);
+            await scans.SetAsync(("Emma", 1), await tx.CreateBlobAsync(file));
+
+            await foreach (var (key, scan) in scans.RangeAsync(("Emma", 0), before: ("Emma", 100)))
+            {
+                log.WriteLine($"page {key.Page} has {scan.Length} bytes");
+            }
+        });
+
+        Assert.Equal("page 1 has 3 bytes", log.ToString().Trim());
+    }
+
+    [Fact]
+    public async Task A_renamed_class_passes_between_transactions_by_id()
+    {
+        var store = Store;
+        await PutAsync(new Customer("Ada", 1), "client");
+
+        var id = await store.RunAsync(async tx => tx.IdOf(await tx.GetOrCreateRootAsync("client", () => new Client())));
+
+        await using var tx = await store.BeginAsync();
+        var client = await tx.LoadAsync<Client>(id);
+        client!.Visits++;
+        await tx.CommitAsync();
+
+        Assert.Equivalent(new Client { FullName = "Ada", Visits = 2 }, await GetAsync<Client>("client"));
+    }
+
+    [Fact]
+    public async Task A_bulk_load()
+    {
+        var store = Store;
+
+        await using var load = await store.Untyped.BeginLoadAsync();
+        var first = load.NewId();
+        var second = load.NewId(near: first);
+        await load.WriteAsync(first, new StoredObject("note", "ping"u8, references: [second]));
+        await load.WriteAsync(second, new StoredObject("note", "pong"u8, references: [first]));
+        await load.CommitAsync(tx =>
+        {
+            tx.SetRoot("notes", first);
+            return Task.CompletedTask;
+        });
+
+        await Silo.AssertHoldsAsync(2);
+    }
+
+    [Fact]
+    public async Task A_client_of_the_silo_program()
+    {
+        using var folder = new TempFolder();
+        using var silo = new SiloProcess("--store", folder.Path);
+        await silo.StartAsync();
+        var gateway = silo.Gateway;
+
+        var builder = Host.CreateApplicationBuilder();
+        builder.UseOrleansClient(client => client
+            .UseStaticClustering(IPEndPoint.Parse(gateway))
+            .Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = "pbr"));
+        builder.Services.AddPbrClient();
+        using var host = builder.Build();
+        await host.StartAsync();
+        var store = host.Services.GetRequiredService<IObjectStore>();
+
+        await store.RunAsync(tx => tx.GetOrCreateRootAsync("client", () => new Client()));
+        Assert.Equal(1, (await store.GetStatisticsAsync()).Objects);
+        await host.StopAsync();
+    }
+
+    [Persistent, StoredName("Shop.Customer")]
+    private sealed record Customer(string Name, int Visits);
+}

@@ -1,0 +1,110 @@
+using OrleansPbr.Bunches;
+using OrleansPbr.Collection;
+using OrleansPbr.Connection;
+using OrleansPbr.Tests.Checks;
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Tests.World;
+
+/// <summary>The silos, their database, and what goes wrong with them.</summary>
+internal sealed class Cluster
+{
+    private readonly Dictionary<string, SimulatedSilo> everLived = [];
+    private readonly List<SimulatedSilo> living = [];
+    private readonly Oracle oracle;
+    private readonly double restMilliseconds;
+
+    public Cluster(Timeline timeline, Oracle oracle)
+    {
+        this.oracle = oracle;
+        Timeline = timeline;
+        Network = new Network(timeline) { Faults = Faults.Draw(timeline) };
+        DatabaseMachine = new Machine(timeline);
+        Database = new MemoryDatabase(DatabaseMachine, () => DatabaseMachine.SleepAsync(timeline.UpTo(timeline.Chance(0.1) ? 30 : 2)), oracle.Landed);
+        restMilliseconds = timeline.Pick([30.0, 150, 600]);
+        for (var count = timeline.Random.Next(1, 4); living.Count < count;)
+        {
+            living.Add(Start(living.Count));
+        }
+
+        living.ForEach(LearnMembers);
+    }
+
+    public Timeline Timeline { get; }
+
+    public Network Network { get; }
+
+    public Machine DatabaseMachine { get; }
+
+    public MemoryDatabase Database { get; }
+
+    public bool IsHealed { get; private set; }
+
+    public SimulatedSilo Named(string name) => everLived[name];
+
+    public (ObjectStore Store, Machine Machine) Connect()
+    {
+        var machine = new Machine(Timeline, Network.Faults.Slowness);
+        var options = new PbrClientOptions { CacheMegabytes = Timeline.Pick([0, 1, 1]), FailoverTimeout = TimeSpan.FromSeconds(12) };
+        return (new ObjectStore(new ClientContext(
+            key => new StoreProxy(Network, machine, Timeline.Pick(living), key), options, machine, machine.Background, Timeline.Random)), machine);
+    }
+
+    public void Disturb()
+    {
+        var index = Timeline.Random.Next(living.Count);
+        var silo = living[index];
+        switch (Timeline.Random.Next(8))
+        {
+            case 0:
+                silo.Machine.IsDead = true;
+                LearnMembers(living[index] = Start(index));
+                living.ForEach(other => other.Machine.Post(Timeline.UpTo(1000), () => LearnMembers(other)));
+                break;
+            case 1:
+                silo.Machine.Pause(Timeline.UpTo(Timeline.Chance(0.2) ? 20_000 : 500));
+                break;
+            case 2:
+                silo.Machine.JumpClock(Timeline.UpTo(Timeline.Chance(0.7) ? 100_000 : -3000));
+                break;
+            case 3 or 4 or 5:
+                // It takes others for dead, and activates their bunches a second time.
+                silo.Homes = new Homes([.. living.Where(other => other == silo || Timeline.Chance(0.3)).Select(other => other.Self)]);
+                silo.Machine.Post(Timeline.UpTo(1500), () => LearnMembers(silo));
+                break;
+            case 6 or 7 when silo.Active.Count > 0:
+                var number = Timeline.Pick(silo.Active);
+                silo.Deactivate(number, silo.Activate(number));
+                break;
+        }
+    }
+
+    public void Heal()
+    {
+        (Network.Faults, IsHealed) = (new Faults(), true);
+        living.ForEach(LearnMembers);
+    }
+
+    private void LearnMembers(SimulatedSilo silo) => silo.Homes = new Homes([.. living.Select(member => member.Self)]);
+
+    private SimulatedSilo Start(int index)
+    {
+        var silo = new SimulatedSilo(this, $"silo{index}@{everLived.Count}");
+        everLived[silo.Self] = silo;
+
+        // Busy while there is work to disturb, and as slow as a real silo otherwise.
+        TimeSpan Rest() => oracle.IsBusy && !IsHealed ? Timeline.UpTo(restMilliseconds) : TimeSpan.FromSeconds(2);
+        silo.Repeat(Rest, silo.Collector.ShareHorizonAsync);
+        silo.Repeat(Rest, () => silo.Collector.PassAsync(asked: !IsHealed));
+        silo.Repeat(Rest, () => IsHealed ? silo.Collector.CompactAsync(asked: false) : MeddleAsync(silo));
+        return silo;
+    }
+
+    private Task MeddleAsync(SimulatedSilo silo) => Timeline.Random.Next(12) switch
+    {
+        0 => silo.Context.Journal.ForgetCommitsAsync(silo.Context.Horizon.Current),
+        1 => silo.Context.Journal.ReclaimSpaceAsync(),
+        < 7 when silo.Active.Count > 0 => silo.Bunch(Timeline.Pick(silo.Active)).TendAsync(CompactionCause.Marked),
+        _ => silo.Context.Horizon.WithSnapshotAsync(snapshot => Coordinator.CutAsync(silo.Context, snapshot, oracle.WrongCut())),
+    };
+}

@@ -1,0 +1,85 @@
+using OrleansPbr.Bunches;
+using OrleansPbr.Collection;
+using OrleansPbr.Collection.Summarizer;
+using OrleansPbr.Errors;
+using OrleansPbr.Inspection;
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Tests.World;
+
+internal sealed class BunchProxy(Network network, Machine from, SimulatedSilo to, long number) : IBunch
+{
+    public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) => Call(bunch => bunch.ReadAsync(snapshot, read));
+
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot) => Call(bunch => bunch.ScanAsync(snapshot, fromSlot));
+
+    public Task<BunchCounts> CountAsync(Snapshot snapshot) => Call(bunch => bunch.CountAsync(snapshot));
+
+    public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) => Call(bunch => bunch.PrepareAsync(ticket, change, isLoad));
+
+    public Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) => Call(bunch => bunch.PrepareScionsAsync(ticket, scions));
+
+    public Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions) => Call(bunch => bunch.PrepareCutAsync(ticket, stubs, scions));
+
+    public Task FinishAsync(Guid id, Landing? landing) => network.CallAsync(from, to.Machine, () => to.Activate(number).FinishAsync(id, landing));
+
+    public Task<BunchSummary?> SummarizeAsync(Snapshot snapshot) => Call(bunch => bunch.SummarizeAsync(snapshot));
+
+    public Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable) => Call(bunch => bunch.AcquitAsync(snapshot, reachable));
+
+    public Task TendAsync(CompactionCause cause) => network.CallAsync(from, to.Machine, () => to.Activate(number).TendAsync(cause));
+
+    private Task<T> Call<T>(Func<IBunch, Task<T>> call) => network.CallAsync(from, to.Machine, () => call(to.Activate(number)));
+}
+
+internal sealed class CollectorProxy(Network network, Machine from, SimulatedSilo to) : ICollector
+{
+    private const double Long = 100;
+
+    public Task<PassOutcome> PassAsync(bool asked) => network.CallAsync(from, to.Machine, () => to.Collector.PassAsync(asked), timeoutSeconds: Long);
+
+    public Task ShareHorizonAsync() => network.CallAsync(from, to.Machine, to.Collector.ShareHorizonAsync);
+
+    public Task CompactAsync(bool asked) => network.CallAsync(from, to.Machine, () => to.Collector.CompactAsync(asked), Long);
+
+    public Task DetectAsync(Initiative initiative)
+    {
+        network.CallAsync(from, to.Machine, () => to.Collector.DetectAsync(initiative));
+        return Task.CompletedTask;
+    }
+
+    public Task<Sighting> ProbeAsync(Guid initiative) => network.CallAsync(from, to.Machine, () => to.Collector.ProbeAsync(initiative));
+
+    public Task<Pair[]> ReleaseAsync(Guid initiative) => network.CallAsync(from, to.Machine, () => to.Collector.ReleaseAsync(initiative));
+}
+
+/// <summary>A client's store grain, on one silo for as long as that lives.</summary>
+internal sealed class StoreProxy(Network network, Machine from, SimulatedSilo to, Guid client) : IStoreGrain
+{
+    private readonly Gateway gateway = new(to.Context, client);
+
+    public Task<long> TakeLeaseAsync() => Call(to.Context.Journal.TakeLeaseAsync);
+
+    public Task<Snapshot> BeginAsync(Hold? open) => Call(() => gateway.BeginAsync(open));
+
+    public Task HoldAsync(Hold? open, bool shareNow) => network.CallAsync(from, to.Machine, () => gateway.HoldAsync(open, shareNow));
+
+    public Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads) => Call(() => gateway.ReadAsync(snapshot, reads));
+
+    // The one call that relies on Orleans delivering at most once.
+    public Task<Refusal?> CommitAsync(CommitRequest request) => network.CallAsync(from, to.Machine, () => gateway.CommitAsync(request), mayRepeat: false);
+
+    public Task<bool?> SettleAsync(Guid id, long snapshot) => Call(() => gateway.SettleAsync(id, snapshot));
+
+    public Task<StoreSurvey> SurveyAsync() => Call(gateway.SurveyAsync);
+
+    public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => Call(() => to.Bunch(bunch).CountAsync(snapshot));
+
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) => Call(() => to.Bunch(bunch).ScanAsync(snapshot, fromSlot));
+
+    public Task CheckAsync(long bunch) => network.CallAsync(from, to.Machine, () => gateway.CheckAsync(bunch));
+
+    public Task<CollectionProgress> CollectAsync(Guid id) => Call(() => gateway.CollectAsync(id));
+
+    private Task<T> Call<T>(Func<Task<T>> call) => network.CallAsync(from, to.Machine, call);
+}

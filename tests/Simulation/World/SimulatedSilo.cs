@@ -1,0 +1,76 @@
+using OrleansPbr.Bunches;
+using OrleansPbr.Collection;
+
+namespace OrleansPbr.Tests.World;
+
+/// <summary>The real bunches and collector of one silo, on a simulated machine, with its own idea of who is in the cluster.</summary>
+internal sealed class SimulatedSilo : IPeers
+{
+    private readonly Cluster cluster;
+    private readonly Dictionary<long, Bunch> activations = [];
+
+    public SimulatedSilo(Cluster cluster, string name)
+    {
+        this.cluster = cluster;
+        Self = name;
+        Homes = new Homes([name]);
+        Machine = new Machine(cluster.Timeline, cluster.Network.Faults.Slowness);
+        var database = new DatabaseLink(cluster, Machine);
+        Context = new SiloContext(database, database, this, Machine, Machine.Background);
+        Collector = new Collector(Context, () => [.. activations.Keys]);
+    }
+
+    public string Self { get; }
+
+    public Homes Homes { get; set; }
+
+    public Machine Machine { get; }
+
+    public SiloContext Context { get; }
+
+    public Collector Collector { get; }
+
+    public IReadOnlyList<long> Active => [.. activations.Keys];
+
+    public IBunch Bunch(long number) => new BunchProxy(cluster.Network, Machine, cluster.Named(Homes.Of(number)), number);
+
+    ICollector IPeers.Collector(string silo) => new CollectorProxy(cluster.Network, Machine, cluster.Named(silo));
+
+    public Bunch Activate(long number)
+    {
+        if (!activations.TryGetValue(number, out var bunch))
+        {
+            activations[number] = bunch = new Bunch(number, Context, () => Deactivate(number, bunch!));
+        }
+
+        return bunch;
+    }
+
+    public void Deactivate(long number, Bunch bunch)
+    {
+        if (activations.GetValueOrDefault(number) == bunch && activations.Remove(number))
+        {
+            Machine.StartAsync(bunch.CloseAsync);
+        }
+    }
+
+    /// <summary>Repeats work for as long as the silo lives.</summary>
+    public void Repeat(Func<TimeSpan> pause, Func<Task> work) => Machine.StartAsync(async () =>
+    {
+        while (true)
+        {
+            await Machine.SleepAsync(pause());
+            try
+            {
+                await work();
+            }
+            catch (Exception error) when (error is PbrException or TimeoutException)
+            {
+            }
+            catch (Exception error)
+            {
+                cluster.Timeline.Fail($"Upkeep threw {error}");
+            }
+        }
+    });
+}
