@@ -29,11 +29,12 @@ internal static class Stores
         return EmbeddedStore.OpenAsync(folder, new EmbeddedStoreOptions { AutoGc = false }, cancellationToken);
     }
 
-    public static async Task<IObjectStore> ConnectAsync(string gateways, CancellationToken cancellationToken)
+    public static async Task<IObjectStore> ConnectAsync(string gateways, TlsFiles? tls, CancellationToken cancellationToken)
     {
         var endpoints = await Task.WhenAll(gateways.Split(',', StringSplitOptions.TrimEntries).Select(gateway => ResolveAsync(gateway, cancellationToken)));
         var builder = Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory });
-        builder.UseOrleansClient(client => client.UseStaticClustering(endpoints)
+        builder.UseOrleansClient(client => (tls is null ? client : client.UsePbrTls(tls.Certificate, tls.Authorities))
+            .UseStaticClustering(endpoints)
             .Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = "pbr")
             .Configure<GatewayOptions>(gateway => gateway.GatewayListRefreshPeriod = TimeSpan.FromSeconds(5))
             .UseConnectionRetryFilter((_, _) => Task.FromResult(false)));
@@ -46,7 +47,7 @@ internal static class Stores
         catch (Exception error) when (!cancellationToken.IsCancellationRequested && error is OrleansException or TimeoutException or OperationCanceledException)
         {
             await Task.WhenAny(((IAsyncDisposable)host).DisposeAsync().AsTask(), Task.Delay(TimeSpan.FromSeconds(1), cancellationToken));
-            throw new ToolException($"No gateway answers at {gateways}. Check that a silo is running, and that this is its gateway port.");
+            throw new ToolException($"No gateway answers at {gateways}. Check that a silo has this gateway port, and that its TLS settings and yours agree.");
         }
 
         var store = (ObjectStore)host.Services.GetRequiredService<IObjectStore>();

@@ -14,6 +14,9 @@ using OrleansPbr.Silo;
     (Valued<string>("--gc-budget", "SHARE", "The share of time for automatic collection. [default: 0.25]"), nameof(PbrOptions.GcBudget)),
     (Valued<int?>("--memory-limit-mb", "MB", "Memory for bunches. [default: a third of all]"), nameof(PbrOptions.MemoryLimitMegabytes)),
     (Valued<int?>("--probe-seconds", "S", "A silo that misses three probes of this length is dead. [default: 2]"), nameof(SiloSettings.ProbeSeconds)),
+    (Valued<string>("--tls-cert", "PEM", "This silo's certificate, for mutual TLS."), nameof(SiloSettings.TlsCert)),
+    (Valued<string>("--tls-key", "PEM", "Its private key, unless that is in the same file."), nameof(SiloSettings.TlsKey)),
+    (Valued<string>("--tls-ca", "PEM", "The authorities whose certificates are accepted."), nameof(SiloSettings.TlsCa)),
     (new Option<bool>("--no-auto-gc") { Description = "Collect only when asked." }, nameof(PbrOptions.AutoGc)),
     (new Option<bool>("--insecure") { Description = "Allow an address other than loopback, without TLS." }, nameof(SiloSettings.Insecure)),
 ];

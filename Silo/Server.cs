@@ -84,8 +84,14 @@ internal static class Server
 
         builder.Logging.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
         builder.WebHost.ConfigureKestrel(kestrel => kestrel.Listen(settings.ParsedAddress, settings.HttpPort));
+        var tls = TlsFiles.Load(settings.TlsCert, settings.TlsKey, settings.TlsCa);
         builder.UseOrleans(silo =>
         {
+            if (tls is not null)
+            {
+                silo.UsePbrTls(tls.Certificate, tls.Authorities);
+            }
+
             silo.AddPbr(section).ConfigureEndpoints(settings.ParsedAddress, settings.SiloPort, settings.GatewayPort);
             silo.Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = ClusterName);
             if (!clustered)

@@ -17,7 +17,13 @@ internal sealed class SiloSettings
 
     public int ProbeSeconds { get; set; } = 2;
 
-    /// <summary>Allows an address that other machines can reach.</summary>
+    public string? TlsCert { get; set; }
+
+    public string? TlsKey { get; set; }
+
+    public string? TlsCa { get; set; }
+
+    /// <summary>Allows an address that other machines can reach, without TLS.</summary>
     public bool Insecure { get; set; }
 
     public IPAddress ParsedAddress => IPAddress.Parse(Address);
@@ -32,9 +38,9 @@ internal sealed class SiloSettings
             return $"--address must be the IP address at which others reach this machine, not '{Address}'.";
         }
 
-        if (!IPAddress.IsLoopback(address) && !Insecure)
+        if (!IPAddress.IsLoopback(address) && TlsCert is null && !Insecure)
         {
-            return $"Anyone who can reach {address} could read and change the store. If that network is trusted, add --insecure.";
+            return $"Anyone who can reach {address} could read and change the store. Add --tls-cert and --tls-ca, or else --insecure.";
         }
 
         if (Ports.FirstOrDefault(port => port.Port is < 1 or > IPEndPoint.MaxPort) is { Option: not null } bad)

@@ -9,6 +9,9 @@ internal interface IDatabase : IAsyncDisposable
 
     ICheckpointStore Checkpoints { get; }
 
+    /// <summary>Known to all silos of the store, and to no client.</summary>
+    Guid Secret { get; }
+
     /// <summary>Creates or migrates the schema. Nothing else may be used before; a second call changes nothing.</summary>
     Task OpenAsync();
 }

@@ -11,14 +11,15 @@ internal abstract class ToolCommand : Command
 {
     private readonly Option<string> store = new("--store") { HelpName = "DIR", Description = "An embedded store. [default: pbr-data]" };
     private readonly Option<string> gateway = new("--gateway") { HelpName = "HOST:PORT[,...]", Description = "The gateways of running silos." };
+    private readonly Option<string> tlsCert = new("--tls-cert") { HelpName = "PEM", Description = "This client's certificate, for mutual TLS." };
+    private readonly Option<string> tlsKey = new("--tls-key") { HelpName = "PEM", Description = "Its private key, unless that is in the same file." };
+    private readonly Option<string> tlsCa = new("--tls-ca") { HelpName = "PEM", Description = "The authorities of the silos' certificates." };
     private readonly Option<bool> json = new("--json") { Description = "Print one JSON object and nothing else." };
 
     protected ToolCommand(string name, string description)
         : base(name, description)
     {
-        Add(store);
-        Add(gateway);
-        Add(json);
+        Array.ForEach<Option>([store, gateway, tlsCert, tlsKey, tlsCa, json], Add);
     }
 
     protected virtual bool CreatesStore => false;
@@ -33,6 +34,10 @@ internal abstract class ToolCommand : Command
         catch (ToolException error)
         {
             return screen.Fail(error.ExitCode, error.Message);
+        }
+        catch (InvalidDataException error)
+        {
+            return screen.Fail(ExitCode.WrongUsage, error.Message);
         }
         catch (OperationCanceledException)
         {
@@ -59,7 +64,8 @@ internal abstract class ToolCommand : Command
 
     private Task<IObjectStore> OpenAsync(ParseResult parsed, CancellationToken cancellationToken) => (parsed.GetValue(store), parsed.GetValue(gateway)) switch
     {
-        (null, { } gateways) => Stores.ConnectAsync(gateways, cancellationToken),
+        (null, { } gateways) => Stores.ConnectAsync(
+            gateways, TlsFiles.Load(parsed.GetValue(tlsCert), parsed.GetValue(tlsKey), parsed.GetValue(tlsCa)), cancellationToken),
         (var folder, null) => Stores.OpenAsync(folder ?? "pbr-data", CreatesStore, cancellationToken),
         _ => throw new ToolException("Give --store or --gateway, not both.", ExitCode.WrongUsage),
     };

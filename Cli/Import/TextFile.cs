@@ -14,10 +14,15 @@ internal sealed class TextFile : IDisposable
     static TextFile() => Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
 
     public TextFile(string path, string? encodingName, Action<string> note)
+        : this(Path.GetFileName(path), Open(path), encodingName, note)
     {
-        Name = Path.GetFileName(path);
+    }
+
+    public TextFile(string name, Stream stream, string? encodingName, Action<string> note)
+    {
+        Name = name;
         Note = note;
-        stream = Open(path);
+        this.stream = stream;
         try
         {
             encoding = encodingName is null ? Detect() : Named(encodingName);

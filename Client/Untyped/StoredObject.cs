@@ -48,13 +48,7 @@ public sealed class StoredObject
             return;
         }
 
-        Payload = framed.AsMemory(1);
-        if (framed[0] != 0)
-        {
-            var (frame, weak) = (new ByteReader(framed), new List<ObjectId>());
-            frame.ReadIds(weak, default);
-            (Payload, WeakReferences) = (frame.Rest, [.. weak]);
-        }
+        (Payload, WeakReferences) = framed is [0, ..] ? (framed.AsMemory(1), []) : Unframe(block.Id, framed);
     }
 
     private StoredObject(byte[] rootName, ImmutableArray<ObjectId> target) =>
@@ -83,4 +77,18 @@ public sealed class StoredObject
 
     internal void WriteTo(ObjectBlockWriter block, long slot, bool isNew) =>
         block.Write(slot, isNew ? ObjectBlockWriter.Created : ObjectBlockWriter.Updated, TypeName, framed, References.AsSpan());
+
+    private static (ReadOnlyMemory<byte> Payload, ImmutableArray<ObjectId> Weak) Unframe(ObjectId id, byte[] framed)
+    {
+        var (frame, weak) = (new ByteReader(framed), new List<ObjectId>());
+        try
+        {
+            frame.ReadIds(weak, default);
+            return (frame.Rest, [.. weak]);
+        }
+        catch (InvalidDataException error)
+        {
+            throw new StoreDamagedException($"Object {id} in bunch {id.Bunch:x} was not written by a client of this store. {error.Message}");
+        }
+    }
 }

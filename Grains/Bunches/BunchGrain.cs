@@ -13,11 +13,13 @@ internal interface IBunchGrain : IBunch, IGrainWithIntegerKey;
 
 /// <summary>Gives a <see cref="Bunch"/> its turns. Bunch 0 is the root grain.</summary>
 [Reentrant, GrainType(TypeName), GrainDirectory(ComputedDirectory.Name)]
-internal sealed class BunchGrain(SiloContext silo, Residency residency) : Grain, IBunchGrain
+internal sealed class BunchGrain(SiloContext silo, Residency residency, SiloOnlyCalls guard) : Grain, IBunchGrain, IIncomingGrainCallFilter
 {
     public const string TypeName = "pbr.bunch";
 
     private Resident resident = null!;
+
+    public Task Invoke(IIncomingGrainCallContext context) => guard.CheckAsync(context);
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {

@@ -59,6 +59,42 @@ internal sealed class Tenure
 
     public static Tenure Load(long bunch, Tenancy tenancy, byte[]? checkpoint)
     {
+        try
+        {
+            return Read(bunch, tenancy, checkpoint);
+        }
+        catch (InvalidDataException error)
+        {
+            throw new StoreDamagedException($"Bunch {bunch:x} is damaged, though its checksums hold. {error.Message} Restore the store from a copy.");
+        }
+    }
+
+    public void Finish(Guid id, Landing? landing)
+    {
+        if (Pending.Find(pending => pending.Id == id) is not { } commit
+            || (landing is not null && (landing.Epoch, landing.Serial) != (Held.Epoch, commit.Serial)))
+        {
+            return;
+        }
+
+        if (landing is { Timestamp: var committedAt } && commit.Changes)
+        {
+            Apply(committedAt, commit.Effects, commit.Writes);
+            Replay?.Add((committedAt, commit));
+        }
+
+        Pending.Remove(commit);
+        commit.End();
+    }
+
+    public void End()
+    {
+        IsEnded = true;
+        Pending.ForEach(pending => pending.End());
+    }
+
+    private static Tenure Read(long bunch, Tenancy tenancy, byte[]? checkpoint)
+    {
         var tenure = new Tenure(bunch, tenancy);
         var oldestMark = tenancy.Log.OldestSuspect ?? long.MaxValue;
         if (tenancy.Log.Checkpoint is { } checkpointAt)
@@ -84,30 +120,6 @@ internal sealed class Tenure
         }
 
         return tenure;
-    }
-
-    public void Finish(Guid id, Landing? landing)
-    {
-        if (Pending.Find(pending => pending.Id == id) is not { } commit
-            || (landing is not null && (landing.Epoch, landing.Serial) != (Held.Epoch, commit.Serial)))
-        {
-            return;
-        }
-
-        if (landing is { Timestamp: var committedAt } && commit.Changes)
-        {
-            Apply(committedAt, commit.Effects, commit.Writes);
-            Replay?.Add((committedAt, commit));
-        }
-
-        Pending.Remove(commit);
-        commit.End();
-    }
-
-    public void End()
-    {
-        IsEnded = true;
-        Pending.ForEach(pending => pending.End());
     }
 
     private void Apply(long timestamp, Effects effects, ReadOnlyMemory<byte> objects)

@@ -11,11 +11,13 @@ internal interface ICollectorGrain : ICollector, IGrainWithStringKey;
 
 /// <summary>The GC grain. Its key is the address of its silo, so each silo has exactly one.</summary>
 [Reentrant, GrainType(TypeName), GrainDirectory(ComputedDirectory.Name)]
-internal sealed class CollectorGrain(SiloContext silo, Residency residency) : Grain, ICollectorGrain
+internal sealed class CollectorGrain(SiloContext silo, Residency residency, SiloOnlyCalls guard) : Grain, ICollectorGrain, IIncomingGrainCallFilter
 {
     public const string TypeName = "pbr.collector";
 
     private readonly Collector collector = new(silo, () => residency.Residents.Select(resident => resident.Number));
+
+    public Task Invoke(IIncomingGrainCallContext context) => guard.CheckAsync(context);
 
     public override Task OnActivateAsync(CancellationToken cancellationToken) => this.GetPrimaryKeyString() == silo.Peers.Self
         ? Task.CompletedTask

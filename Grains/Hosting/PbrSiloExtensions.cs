@@ -49,6 +49,7 @@ public static class PbrSiloExtensions
         {
             Admission = new(provider.GetRequiredService<IOptions<PbrOptions>>().Value.MaxConcurrentCalls),
         });
+        services.AddSingleton<SiloOnlyCalls>().AddSingleton<IOutgoingGrainCallFilter>(provider => provider.GetRequiredService<SiloOnlyCalls>());
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, Upkeep>();
         return silo.AddGrainDirectory(ComputedDirectory.Name, (provider, _) => new ComputedDirectory(provider.GetRequiredService<Membership>()));
     }

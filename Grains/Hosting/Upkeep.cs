@@ -14,8 +14,8 @@ internal sealed partial class Upkeep(IDatabase database, SiloContext silo, Resid
     private static readonly TimeSpan Tick = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan LongestRest = TimeSpan.FromSeconds(15);
 
-    // How long a client has to learn the outcome of a commit whose answer was lost.
-    private static readonly TimeSpan CommitMemory = TimeSpan.FromMinutes(10);
+    // How long a client that has lost its hold can still learn the outcome of a commit whose answer was lost.
+    private static readonly TimeSpan CommitMemory = TimeSpan.FromMinutes(1);
 
     private readonly CancellationTokenSource stopping = new();
     private Task loops = Task.CompletedTask;

@@ -56,6 +56,8 @@ internal sealed class PostgresDatabase : IDatabase
 
     public ICheckpointStore Checkpoints => checkpoints;
 
+    public Guid Secret { get; private set; } = Guid.NewGuid();
+
     public Task OpenAsync() => opening.Value;
 
     public ValueTask DisposeAsync() => Source.DisposeAsync();
@@ -147,6 +149,7 @@ internal sealed class PostgresDatabase : IDatabase
             await ExecuteAsync(connection, $"{scripts[format]}; UPDATE store SET format = {format + 1}").ConfigureAwait(false);
         }
 
+        Secret = (Guid)(await ScalarAsync(connection, "SELECT secret FROM store").ConfigureAwait(false))!;
         await transaction.CommitAsync().ConfigureAwait(false);
     }
 

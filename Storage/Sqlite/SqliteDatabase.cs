@@ -44,6 +44,8 @@ internal sealed class SqliteDatabase : IDatabase
 
     public ICheckpointStore Checkpoints => checkpoints;
 
+    public Guid Secret { get; } = Guid.NewGuid();
+
     public SqliteWriter Writer => writer ?? throw new StoreUnavailableException($"The store in {folder} is not open.");
 
     public Task OpenAsync() => opening.Value;

@@ -3,6 +3,7 @@ CREATE TABLE store (
     takeovers bigint NOT NULL DEFAULT 0,
     dropped_floor bigint NOT NULL DEFAULT 0,
     forgotten bigint NOT NULL DEFAULT 0,
+    secret uuid NOT NULL DEFAULT gen_random_uuid(),
     only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row));
 INSERT INTO store (format) VALUES (0);
 

@@ -62,7 +62,7 @@ internal static class Programs
 
     private static string PathOf(string program) => Path.Combine(
         Repository,
-        program switch { "pbr" => "Cli", "pbr-silo" => "Silo", _ => Path.Combine("samples", program) },
+        program switch { "pbr" => "Cli", "pbr-silo" => "Silo", "OrleansPbr.Soak" => "tests/Soak", _ => Path.Combine("samples", program) },
         "bin",
         typeof(Programs).Assembly.GetCustomAttribute<AssemblyConfigurationAttribute>()!.Configuration,
         "net10.0",
@@ -137,8 +137,10 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
 }
 
 /// <summary>Three silo processes on a new PostgreSQL database.</summary>
-internal sealed class ProcessCluster(SiloProcess[] silos) : IDisposable
+internal sealed class ProcessCluster(string postgres, SiloProcess[] silos) : IDisposable
 {
+    public string Postgres => postgres;
+
     public SiloProcess[] Silos => silos;
 
     public string Gateways => string.Join(',', silos.Select(silo => silo.Gateway));
@@ -146,7 +148,7 @@ internal sealed class ProcessCluster(SiloProcess[] silos) : IDisposable
     public static async Task<ProcessCluster> StartAsync(params string[] arguments)
     {
         var postgres = await TestPostgres.CreateDatabaseAsync();
-        var cluster = new ProcessCluster([.. Enumerable.Range(0, 3).Select(_ => new SiloProcess(["--postgres", postgres, .. arguments]))]);
+        var cluster = new ProcessCluster(postgres, [.. Enumerable.Range(0, 3).Select(_ => new SiloProcess(["--postgres", postgres, .. arguments]))]);
         try
         {
             await cluster.StartAllAsync();

@@ -41,6 +41,13 @@ public sealed class TestPostgres : IAsyncDisposable
         return await command.ExecuteScalarAsync();
     }
 
+    /// <summary>Crashes the server and starts it again. One that is not ours only loses the connections to this database.</summary>
+    public static Task RestartAsync(string connectionString) => folder is not null
+        ? RunAsync("pg_ctl", "restart", "-w", "-m", "immediate", "-D", folder, "-l", Path.Combine(folder, "log"))
+        : ExecuteAsync(
+            connectionString,
+            "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()");
+
     public async ValueTask DisposeAsync()
     {
         if (folder is not null)

@@ -27,9 +27,9 @@ internal sealed class TestStore : IAsyncDisposable
 
     public long ResidentBytes => Services<Residency>().Sum(residency => residency.Bytes);
 
-    public static async Task<TestStore> StartAsync(int silos = 1, Action<PbrOptions>? configure = null, Action<PbrClientOptions>? client = null)
+    public static async Task<TestStore> StartAsync(int silos = 1, Action<PbrOptions>? configure = null, Action<PbrClientOptions>? client = null, string? postgres = null)
     {
-        var postgres = silos > 1 ? await TestPostgres.CreateDatabaseAsync() : null;
+        postgres ??= silos > 1 ? await TestPostgres.CreateDatabaseAsync() : null;
         var store = new TestStore();
         var builder = new InProcessTestClusterBuilder((short)silos);
         builder.Options.ConfigureFileLogging = false;

@@ -64,7 +64,7 @@ public sealed class ProcessTests : IDisposable
         var homes = new Homes([.. cluster.Silos.Select(silo => silo.Address)]);
         var paused = (homes.IndexOf(0) + 1) % 3;
         var (one, two) = ((paused + 1) % 3, (paused + 2) % 3);
-        await using var store = await Stores.ConnectAsync(cluster.Silos[one].Gateway, default);
+        await using var store = await Stores.ConnectAsync(cluster.Silos[one].Gateway, tls: null, default);
         var (near, far) = (new TestGraph(store.Untyped, homes), new TestGraph(store.Untyped, homes));
         await near.AddAsync($"root@{one + 1} -> a@{one + 1} -> b@{two + 1} -> a");
         await far.AddAsync($"root2@{one + 1} -> x@{one + 1} -> y@{paused + 1} -> x");

@@ -2,19 +2,14 @@ using System.Text;
 using OrleansPbr.Cli;
 using OrleansPbr.Cli.Import;
 using OrleansPbr.Cli.Terminal;
-using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Tool;
 
-public sealed class EdgeListTests : IDisposable
+public sealed class EdgeListTests
 {
     private const string Clean = "Zürich>007 007>7 7>Zürich";
 
-    private readonly TempFolder folder = new();
-
     static EdgeListTests() => Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
-
-    public void Dispose() => folder.Dispose();
 
     [Theory]
     [InlineData("Zürich,007\n007,7\n7,Zürich")]
@@ -78,10 +73,9 @@ public sealed class EdgeListTests : IDisposable
         Assert.Equal("#c>d", Read("a,b\n#c,d"u8.ToArray(), new(SkipLines: 1, Comments: false)));
     }
 
-    private string Read(byte[] bytes, EdgeListOptions? options = null, string? encoding = null)
+    private static string Read(byte[] bytes, EdgeListOptions? options = null, string? encoding = null)
     {
-        File.WriteAllBytes(folder["edges"], bytes);
-        using var file = new TextFile(folder["edges"], encoding, _ => { });
+        using var file = new TextFile("edges", new MemoryStream(bytes), encoding, _ => { });
         var graph = new EdgeList(file, options ?? new(), new Bar(null), default).Graph;
         return string.Join(' ', graph.Keys.SelectMany((key, from) => graph.TargetsOf(from).Select(to => $"{key}>{graph.Keys[to]}")));
     }

@@ -23,6 +23,8 @@ internal sealed class MemoryDatabase(TimeProvider time, Func<Task> linger, Actio
 
     public ICheckpointStore Checkpoints => this;
 
+    public Guid Secret => default;
+
     public Task OpenAsync() => Task.CompletedTask;
 
     public ValueTask DisposeAsync() => default;
