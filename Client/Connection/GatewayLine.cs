@@ -13,7 +13,8 @@ internal sealed class GatewayLine
 
     private readonly Func<Guid, IStoreGrain> grainOf;
     private readonly ClientContext client;
-    private IStoreGrain? grain;
+    private readonly Lock gate = new();
+    private Route? route;
     private long calls;
 
     public GatewayLine(Func<Guid, IStoreGrain> grainOf, ClientContext client)
@@ -55,21 +56,18 @@ internal sealed class GatewayLine
         TimeSpan Waited() => client.Time.GetElapsedTime(started);
     }
 
-    public async Task<T> CallOnceAsync<T>(Func<IStoreGrain, Task<T>> call)
+    public Task<T> CallOnceAsync<T>(Func<IStoreGrain, Task<T>> call)
     {
         ObjectDisposedException.ThrowIf(IsClosed, typeof(IObjectStore));
-        var called = grain ??= grainOf(Guid.NewGuid());
-        Interlocked.Increment(ref calls);
-        try
+        Route current;
+        lock (gate)
         {
-            return await call(called);
+            // Under a new key, Orleans picks the next gateway.
+            current = route = route is { IsBroken: false } ? route : new Route(grainOf(Guid.NewGuid()), client.Time);
+            calls++;
         }
-        catch (TimeoutException)
-        {
-            // Orleans keeps a grain on one gateway for as long as the connection stands, even to a silo that is paused.
-            Interlocked.CompareExchange(ref grain, null, called);
-            throw;
-        }
+
+        return current.CallAsync(call);
     }
 
     /// <summary>Sends a commit once, and settles it if the answer is lost. It cannot be cancelled: that would hide the outcome.</summary>

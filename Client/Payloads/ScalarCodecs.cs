@@ -30,7 +30,7 @@ internal static class ScalarCodecs
         new TextCodec<TimeSpan>(Extension.TimeSpan, value => value.ToString("c", Plain), text => TimeSpan.ParseExact(text, "c", Plain)),
         new TextCodec<Guid>(Extension.Guid, value => value.ToString(), Guid.Parse),
         new TextCodec<ObjectId>(Extension.ObjectId, value => value.ToString(), ObjectId.Parse),
-        new TextCodec<Uri>(Extension.Uri, value => value.OriginalString, text => new Uri(text, UriKind.RelativeOrAbsolute)),
+        new TextCodec<Uri>(Extension.Uri, FormatUri, text => new Uri(text, UriKind.RelativeOrAbsolute)),
         new TextCodec<Version>(Extension.Version, value => value.ToString(), Version.Parse),
     }.ToDictionary(codec => codec.GetType().BaseType!.GenericTypeArguments[0]);
 
@@ -44,6 +44,10 @@ internal static class ScalarCodecs
     public static string ReadText(ref MessagePackReader reader, Extension kind, Type wanted) => Codec.PeekExtension(ref reader) == kind
         ? Encoding.UTF8.GetString(reader.ReadExtensionFormat().Data)
         : throw MappingFault.Mismatch(ref reader, wanted);
+
+    // The text of an absolute Unix path would come back as a relative address.
+    private static string FormatUri(Uri value) =>
+        value.IsAbsoluteUri && value.OriginalString.StartsWith('/') ? value.AbsoluteUri : value.OriginalString;
 
     // No offset for local time: it would move the ticks when read in another zone.
     private static string FormatDateTime(DateTime value) =>

@@ -10,6 +10,10 @@ namespace OrleansPbr.Transactions;
 [Alias("pbr.IStoreGrain")]
 internal interface IStoreGrain : IGrainWithGuidKey
 {
+    /// <summary>The silo that the grain is on.</summary>
+    [Alias("Identify"), ResponseTimeout("00:00:10")]
+    Task<string> IdentifyAsync();
+
     [Alias("TakeLease"), ResponseTimeout("00:00:10")]
     Task<long> TakeLeaseAsync();
 

@@ -12,6 +12,8 @@ internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grai
 {
     private readonly Gateway gateway = new(silo, context.GrainId.GetGuidKey());
 
+    public Task<string> IdentifyAsync() => Task.FromResult(silo.Peers.Self);
+
     public Task<long> TakeLeaseAsync() => silo.Journal.TakeLeaseAsync();
 
     public Task<Snapshot> BeginAsync(Hold? open) => gateway.BeginAsync(open);

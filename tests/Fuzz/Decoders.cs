@@ -106,7 +106,7 @@ internal static class Decoders
 
     private static byte[] SamplePayload()
     {
-        var (transaction, sample) = (Offline(), new Sample { Names = new(StringComparer.OrdinalIgnoreCase) { "a", "\ud800" }, Link = new("a:b") });
+        var (transaction, sample) = (Offline(), new Sample { Names = new(StringComparer.OrdinalIgnoreCase) { "a", "\ud800" }, Link = new("urn:b") });
         (sample.Self, sample.Weak, sample.Parts) = (sample, sample, new() { [1] = (DateTime.UnixEpoch, 1.5m, [2.5, -1]) });
         var encoder = new ObjectEncoder(transaction);
         encoder.Encode(transaction.Track(sample));

@@ -31,7 +31,11 @@ public sealed class CrashTests(ITestOutputHelper output)
             {
                 await AllCommitAsync();
                 await Task.Delay(random.Next(1000));
-                await kinds[fault % kinds.Length](cluster, cluster.Silos[random.Next(3)]);
+
+                // Every other fault strikes the silo that the client is talking to.
+                var gateway = await ((ObjectStore)store).Client.Line.CallAsync(grain => grain.IdentifyAsync(), default);
+                var victim = fault % 2 == 0 ? cluster.Silos.Single(silo => gateway.Contains(silo.Address)) : cluster.Silos[random.Next(3)];
+                await kinds[fault % kinds.Length](cluster, victim);
                 await AllCommitAsync();
                 await bank.AuditAsync();
 

@@ -58,6 +58,8 @@ internal sealed class StoreProxy(Network network, Machine from, SimulatedSilo to
 {
     private readonly Gateway gateway = new(to.Context, client);
 
+    public Task<string> IdentifyAsync() => Call(() => Task.FromResult(to.Self));
+
     public Task<long> TakeLeaseAsync() => Call(to.Context.Journal.TakeLeaseAsync);
 
     public Task<Snapshot> BeginAsync(Hold? open) => Call(() => gateway.BeginAsync(open));

@@ -1,0 +1,89 @@
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Connection;
+
+/// <summary>
+/// A store grain, and the gateway that Orleans picked for it. When that gateway dies or is paused, Orleans lets the calls that are
+/// under way run into their time-outs, which are long for a commit. So while there are any, this asks who answers for the grain,
+/// and breaks them off if that is another silo or nobody.
+/// </summary>
+internal sealed class Route(IStoreGrain grain, TimeProvider time)
+{
+    private static readonly TimeSpan AskEvery = TimeSpan.FromSeconds(1);
+
+    private readonly HashSet<Action> underWay = [];
+    private Task<string>? silo;
+    private bool isWatched;
+
+    public bool IsBroken { get; private set; }
+
+    public async Task<T> CallAsync<T>(Func<IStoreGrain, Task<T>> call)
+    {
+        var answer = new TaskCompletionSource<T>();
+        Action breakOff = () => answer.TrySetException(new TimeoutException("The gateway is gone, or does not answer."));
+        bool startsWatch;
+        lock (underWay)
+        {
+            _ = IsBroken ? throw new TimeoutException("The gateway is gone.") : underWay.Add(breakOff);
+            (startsWatch, isWatched) = (!isWatched, true);
+            silo ??= grain.IdentifyAsync();
+        }
+
+        _ = startsWatch ? WatchAsync() : null;
+        try
+        {
+            return await await Task.WhenAny(call(grain), answer.Task);
+        }
+        catch (TimeoutException)
+        {
+            Break();
+            throw;
+        }
+        finally
+        {
+            lock (underWay)
+            {
+                underWay.Remove(breakOff);
+            }
+        }
+    }
+
+    private async Task WatchAsync()
+    {
+        while (true)
+        {
+            await Task.Delay(AskEvery, time);
+            lock (underWay)
+            {
+                if (!(isWatched = underWay.Count > 0 && !IsBroken))
+                {
+                    return;
+                }
+            }
+
+            // Not awaited: this question may be lost with the gateway too.
+            _ = CheckAsync();
+        }
+    }
+
+    private async Task CheckAsync()
+    {
+        var asking = grain.IdentifyAsync();
+        await Task.WhenAny(Task.WhenAll(asking, silo!));
+        if (!asking.IsCompletedSuccessfully || !silo!.IsCompletedSuccessfully || await asking != await silo)
+        {
+            Break();
+        }
+    }
+
+    private void Break()
+    {
+        Action[] calls;
+        lock (underWay)
+        {
+            (IsBroken, calls) = (true, [.. underWay]);
+        }
+
+        Array.ForEach(calls, breakOff => breakOff());
+    }
+}
