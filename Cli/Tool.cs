@@ -12,7 +12,7 @@ internal static class Tool
         ToolCommand[] commands =
         [
             new ImportCommand(), new ExportCommand(), new RootsCommand(), new UnrootCommand(), new GcCommand(),
-            new StatsCommand(), new VerifyCommand(), new ShowCommand(), new WhyCommand(),
+            new StatsCommand(), new VerifyCommand(), new ShowCommand(), new WhyCommand(), new BackupCommand(), new RestoreCommand(),
         ];
         var root = new RootCommand("Imports, inspects and collects an OrleansPbr store.");
         foreach (var command in commands)

@@ -1,7 +1,9 @@
+using System.Diagnostics.Metrics;
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Checkpoints;
+using OrleansPbr.Telemetry;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr;
@@ -22,7 +24,7 @@ internal interface IPeers
 /// <summary>All that the protocol's classes are handed. They do no I/O, read no clock and start no thread by other means.</summary>
 internal sealed class SiloContext
 {
-    public SiloContext(IJournal journal, ICheckpointStore checkpoints, IPeers peers, TimeProvider time, TaskScheduler background)
+    public SiloContext(IJournal journal, ICheckpointStore checkpoints, IPeers peers, TimeProvider time, TaskScheduler background, Meter meter)
     {
         Journal = journal;
         Checkpoints = checkpoints;
@@ -32,6 +34,8 @@ internal sealed class SiloContext
         Confirmations = new(journal.ConfirmEpochsAsync, background);
         Commits = new(journal.CommitAsync, background, lanes: 2, commit => commit.Parts.Sum(part => (long)(part.Record?.Length ?? 0)));
         Horizon = new Horizon(this);
+        Instruments = new Instruments(meter, this);
+        Collections = new CollectionLog(this);
     }
 
     public IJournal Journal { get; }
@@ -55,6 +59,10 @@ internal sealed class SiloContext
     public SemaphoreSlim LoadSlots { get; } = new(8);
 
     public CollectionCounters Counters { get; } = new();
+
+    public CollectionLog Collections { get; }
+
+    public Instruments Instruments { get; }
 
     public Admission Admission { get; init; } = new(new PbrOptions().MaxConcurrentCalls);
 

@@ -11,6 +11,8 @@ using OrleansPbr.Silo;
     (Valued<int?>("--silo-port", "PORT", "For other silos. [default: 11111]"), nameof(SiloSettings.SiloPort)),
     (Valued<int?>("--gateway-port", "PORT", "For clients. [default: 30000]"), nameof(SiloSettings.GatewayPort)),
     (Valued<int?>("--http-port", "PORT", "For browsers. [default: 8080]"), nameof(SiloSettings.HttpPort)),
+    (Valued<string>("--http-token", "TOKEN", "Opens the explorer, which needs one unless it is on loopback."), nameof(SiloSettings.HttpToken)),
+    (Valued<string>("--http-host", "NAME", "A host name that browsers use for the explorer."), nameof(SiloSettings.HttpHost)),
     (Valued<string>("--gc-budget", "SHARE", "The share of time for automatic collection. [default: 0.25]"), nameof(PbrOptions.GcBudget)),
     (Valued<int?>("--memory-limit-mb", "MB", "Memory for bunches. [default: a third of all]"), nameof(PbrOptions.MemoryLimitMegabytes)),
     (Valued<int?>("--probe-seconds", "S", "A silo that misses three probes of this length is dead. [default: 2]"), nameof(SiloSettings.ProbeSeconds)),

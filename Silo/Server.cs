@@ -2,6 +2,7 @@ using System.Net;
 using System.Net.Sockets;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
+using OrleansPbr.Silo.Explorer;
 using OrleansPbr.Storage;
 
 namespace OrleansPbr.Silo;
@@ -38,7 +39,7 @@ internal static class Server
             await app.StartAsync();
             Console.WriteLine(
                 $"Ready: gateway {new IPEndPoint(settings.ParsedAddress, settings.GatewayPort)}, "
-                + $"explorer http://{new IPEndPoint(settings.ParsedAddress, settings.HttpPort)}/");
+                + $"explorer {(settings.TlsCert is null ? "http" : "https")}://{new IPEndPoint(settings.ParsedAddress, settings.HttpPort)}/");
             await app.WaitForShutdownAsync();
             return 0;
         }
@@ -83,8 +84,11 @@ internal static class Server
         }
 
         builder.Logging.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
-        builder.WebHost.ConfigureKestrel(kestrel => kestrel.Listen(settings.ParsedAddress, settings.HttpPort));
         var tls = TlsFiles.Load(settings.TlsCert, settings.TlsKey, settings.TlsCa);
+        builder.WebHost.UseKestrelHttpsConfiguration().ConfigureKestrel(kestrel => kestrel.Listen(
+            settings.ParsedAddress, settings.HttpPort, port => _ = tls is null ? port : port.UseHttps(tls.Certificate)));
+        builder.AddMonitoring();
+        builder.Services.AddExplorer(settings);
         builder.UseOrleans(silo =>
         {
             if (tls is not null)
@@ -110,7 +114,8 @@ internal static class Server
         });
 
         var app = builder.Build();
-        app.MapGet("/", (SiloContext silo) => $"OrleansPbr silo {silo.Peers.Self}, one of {silo.Peers.Homes.Silos.Length} in its cluster.\n");
+        app.MapMonitoring();
+        app.MapExplorer();
         return app;
     }
 

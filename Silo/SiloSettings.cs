@@ -17,6 +17,12 @@ internal sealed class SiloSettings
 
     public int ProbeSeconds { get; set; } = 2;
 
+    /// <summary>Opens the explorer. Without one it is open on loopback, and closed anywhere else.</summary>
+    public string? HttpToken { get; set; }
+
+    /// <summary>A name under which browsers reach the explorer, besides the address.</summary>
+    public string? HttpHost { get; set; }
+
     public string? TlsCert { get; set; }
 
     public string? TlsKey { get; set; }
@@ -46,6 +52,11 @@ internal sealed class SiloSettings
         if (Ports.FirstOrDefault(port => port.Port is < 1 or > IPEndPoint.MaxPort) is { Option: not null } bad)
         {
             return $"{bad.Option} must be from 1 to {IPEndPoint.MaxPort}, not {bad.Port}.";
+        }
+
+        if (HttpToken is { Length: < 16 })
+        {
+            return "--http-token must have at least 16 characters.";
         }
 
         if (ProbeSeconds is < 1 or > 3600)

@@ -13,7 +13,8 @@ internal interface IJournal
     Task<Snapshot> ReadSnapshotAsync();
 
     /// <summary>A number that was never given before, counting from 1. A client derives its bunch and slot numbers from it.</summary>
-    Task<long> TakeLeaseAsync();
+    /// <param name="above">A number that this lease, and all later ones, must exceed.</param>
+    Task<long> TakeLeaseAsync(long above = 0);
 
     /// <summary>
     /// Waits for commits in flight on the bunch, gives it an epoch that was never used for any bunch (R1), and reads its

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using OrleansPbr.Cli.Export;
 using OrleansPbr.Cli.Terminal;
+using OrleansPbr.Inspection;
 
 namespace OrleansPbr.Cli.Commands;
 
@@ -39,7 +40,7 @@ internal sealed class ExportCommand : ToolCommand
 
         if (run.Parsed.GetValue(output) is { } file)
         {
-            var count = await run.Screen.WithProgressAsync("Exporting", bar => WriteWholeAsync(file, to => WriteAsync(to, bar)));
+            var count = await run.Screen.WithProgressAsync("Exporting", bar => WholeFile.WriteAsync(file, to => WriteAsync(to, bar)));
             run.Screen.Result(new { objects = count, file }, $"Exported {Screen.Count(count, "object")} to {file}.");
         }
         else if (run.Screen.IsJson)
@@ -56,38 +57,5 @@ internal sealed class ExportCommand : ToolCommand
         }
 
         return ExitCode.Done;
-    }
-
-    private static async Task<long> WriteWholeAsync(string file, Func<Stream, Task<long>> write)
-    {
-        if (file.Length == 0 || Directory.Exists(file) || !Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(file))))
-        {
-            throw new ToolException($"--output needs a file in a folder that exists, not '{file}'.", ExitCode.WrongUsage);
-        }
-
-        // Renaming over a link or a device, which has no length, would replace it instead of writing to it.
-        var existing = new FileInfo(file);
-        var partial = existing is { Exists: true } && (existing.Length == 0 || existing.LinkTarget is not null) ? null : $"{file}.{Path.GetRandomFileName()}";
-        try
-        {
-            long count;
-            await using (var stream = new FileStream(partial ?? file, FileMode.Create, FileAccess.Write, FileShare.Read))
-            {
-                count = await write(stream);
-                stream.Flush(flushToDisk: partial is not null);
-            }
-
-            if (partial is not null)
-            {
-                File.Move(partial, file, overwrite: true);
-            }
-
-            return count;
-        }
-        catch when (partial is not null)
-        {
-            File.Delete(partial);
-            throw;
-        }
     }
 }

@@ -1,8 +1,8 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
-using OrleansPbr.Cli.Export;
 using OrleansPbr.Cli.Import;
 using OrleansPbr.Cli.Terminal;
+using OrleansPbr.Inspection;
 using OrleansPbr.Payloads;
 
 namespace OrleansPbr.Cli.Commands;

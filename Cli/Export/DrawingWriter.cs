@@ -1,6 +1,7 @@
 using System.Text;
 using OrleansPbr.Cli.Import;
 using OrleansPbr.Cli.Terminal;
+using OrleansPbr.Inspection;
 
 namespace OrleansPbr.Cli.Export;
 

@@ -20,7 +20,7 @@ internal sealed class IdSource
         {
             if (IsLow)
             {
-                var lease = await line.CallAsync(store => store.TakeLeaseAsync(), CancellationToken.None);
+                var lease = await line.CallAsync(store => store.TakeLeaseAsync(above: 0), CancellationToken.None);
                 lock (gate)
                 {
                     (next, end) = (lease * NumbersPerLease, (lease * NumbersPerLease) + NumbersPerLease - 1);

@@ -89,6 +89,9 @@ public sealed class BulkLoad : IAsyncDisposable, IDisposable
         return default;
     }
 
+    /// <summary>For a restore: an id from another store, which this load must then write.</summary>
+    internal void Adopt(ObjectId id) => unwrittenHasPlaceholder.Add(id, false);
+
     internal async Task FlushAsync(CancellationToken cancellationToken)
     {
         Use();

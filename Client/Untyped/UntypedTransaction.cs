@@ -34,7 +34,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
 
     internal bool IsReadOnly { get; }
 
-    internal long Timestamp => snapshot.Snapshot.Timestamp;
+    internal Transactions.Snapshot Snapshot => snapshot.Snapshot;
 
     internal bool IsEnded => ended;
 

@@ -15,7 +15,7 @@ internal interface IStoreGrain : IGrainWithGuidKey
     Task<string> IdentifyAsync();
 
     [Alias("TakeLease"), ResponseTimeout("00:00:10")]
-    Task<long> TakeLeaseAsync();
+    Task<long> TakeLeaseAsync(long above);
 
     /// <summary>Gives the newest snapshot, and holds the horizon at it or at the oldest one that the client has open.</summary>
     [Alias("Begin"), ResponseTimeout("00:00:10")]

@@ -32,17 +32,11 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             && (pending.Written.Overlaps(read.Missing) || pending.Written.Overlaps(read.Held)),
         tenure => Reading.Read(tenure, ViewAt(tenure, snapshot).Timestamp, read));
 
-    public async Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot)
-    {
-        var view = await UseWholeAsync(snapshot, tenure => ViewAt(tenure, snapshot));
-        return await silo.OffTurnAsync(() => Reading.Scan(view, fromSlot));
-    }
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot) => InspectAsync(snapshot, view => Reading.Scan(view, fromSlot));
 
-    public async Task<BunchCounts> CountAsync(Snapshot snapshot)
-    {
-        var view = await UseWholeAsync(snapshot, tenure => ViewAt(tenure, snapshot));
-        return await silo.OffTurnAsync(() => Reading.Count(view));
-    }
+    public Task<BunchCounts> CountAsync(Snapshot snapshot) => InspectAsync(snapshot, Reading.Count);
+
+    public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) => InspectAsync(snapshot, view => Reading.FindHolders(view, target));
 
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
         ownership.UseAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
@@ -81,7 +75,11 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         {
             try
             {
-                tenure.Finish(id, landing);
+                var started = silo.Time.GetTimestamp();
+                if (tenure.Finish(id, landing) is { IsCut: true })
+                {
+                    silo.Instruments.CountPause(silo.Time.GetElapsedTime(started));
+                }
             }
             catch
             {
@@ -165,6 +163,12 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
     private Task<T> UseWholeAsync<T>(Snapshot snapshot, Func<Tenure, T> use) =>
         ownership.UseAsync(snapshot, pending => pending.Above < snapshot.Timestamp && pending.Changes, use);
 
+    private async Task<T> InspectAsync<T>(Snapshot snapshot, Func<HeapView, T> inspect)
+    {
+        var view = await UseWholeAsync(snapshot, tenure => ViewAt(tenure, snapshot));
+        return await silo.OffTurnAsync(() => inspect(view));
+    }
+
     private long DeadlineOf(CommitTicket ticket) => silo.Time.GetTimestamp() + Ticks(ticket.Patience);
 
     private long Ticks(TimeSpan time) => (long)(time.TotalSeconds * silo.Time.TimestampFrequency);
@@ -214,7 +218,10 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         var view = tenure.Heap.ViewNow();
         silo.Counters.CountScan(view.Rows);
         var trial = await silo.OffTurnAsync(() => new TrialDeletion(view, stubs, scions));
-        if (tenure.IsEnded || trial.CutsHeldStub || !trial.Flip())
+        var flipped = silo.Time.GetTimestamp();
+        var isWrong = tenure.IsEnded || trial.CutsHeldStub || !trial.Flip();
+        silo.Instruments.CountPause(silo.Time.GetElapsedTime(flipped));
+        if (isWrong)
         {
             return Refuse("still uses a part of the cut");
         }
@@ -240,7 +247,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             Effects = commit.Changes ? trial.EncodedEffects : null,
             Marks = trial.Effects.Marks | (isWasteful ? Marks.Wasteful : Marks.None),
             UnheldStubs = [.. trial.UnheldStubs],
-            Freed = number == RootEntry.Bunch ? 0 : trial.DeadSlots.Count,
+            Freed = number == RootEntry.Bunch ? [] : [.. trial.FreedTypes.Values],
         };
 
         Prepared Refuse(string why) => new() { Refusal = Refusal.Conflict($"Bunch {number:x} {why}.") };

@@ -41,6 +41,8 @@ internal sealed class BunchGrain(SiloContext silo, Residency residency, SiloOnly
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot) => UseAsync(resident.Bunch.CountAsync(snapshot));
 
+    public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) => UseAsync(resident.Bunch.FindHoldersAsync(snapshot, target));
+
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
         UseAsync(resident.Bunch.PrepareAsync(ticket, change, isLoad));
 

@@ -19,6 +19,10 @@ internal interface IBunch
     [Alias("Count")]
     Task<BunchCounts> CountAsync(Snapshot snapshot);
 
+    /// <summary>Who in this bunch refers to an object, and which other bunches do if it lives here.</summary>
+    [Alias("FindHolders")]
+    Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target);
+
     [Alias("Prepare")]
     Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad);
 
@@ -45,6 +49,9 @@ internal interface IBunch
     [Alias("Tend"), ResponseTimeout("00:05:00")]
     Task TendAsync(CompactionCause cause);
 }
+
+[GenerateSerializer, Immutable, Alias("pbr.Holders")]
+internal sealed record Holders(ObjectId[] Objects, long[] OtherBunches);
 
 /// <summary>Names a commit, and says how long its locks may stand before a bunch doubts it.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.CommitTicket")]
@@ -84,7 +91,7 @@ internal sealed record Prepared
     public ObjectId[] UnheldStubs { get; init; } = [];
 
     [Id(6)]
-    public int Freed { get; init; }
+    public FreedType[] Freed { get; init; } = [];
 
     [Id(7)]
     public long Serial { get; init; }

@@ -80,6 +80,17 @@ internal static class Reading
         return new BunchCounts(objects, references, view.AliveStubs().Count(), view.AliveScions().Count());
     }
 
+    public static Holders FindHolders(HeapView view, ObjectId target)
+    {
+        var heap = view.Heap;
+        var edges = target.Bunch == heap.Bunch
+            ? Enumerable.Range(0, view.Rows).Where(row => heap.SlotOf(row) == target.Slot).ToArray()
+            : [.. view.AliveStubs().Where(stub => stub.Link.Key == target).Select(stub => ~stub.Index)];
+        return new Holders(
+            [.. Enumerable.Range(0, view.Rows).Where(row => view.EdgesOfRow(row).ContainsAny(edges)).Select(heap.TargetOf).Order()],
+            [.. view.AliveScions().Where(scion => edges.Contains(scion.Row)).Select(scion => scion.Key.Bunch).Order()]);
+    }
+
     // A locked object counts as changed: its commit may turn out to lie before the snapshot.
     private static HashSet<long>? ChangedSince(BunchHeap heap, List<Pending> doubtful, long replicaAt, long snapshot)
     {

@@ -69,12 +69,13 @@ internal sealed class Tenure
         }
     }
 
-    public void Finish(Guid id, Landing? landing)
+    /// <summary>Gives the commit, unless it is not pending here.</summary>
+    public Pending? Finish(Guid id, Landing? landing)
     {
         if (Pending.Find(pending => pending.Id == id) is not { } commit
             || (landing is not null && (landing.Epoch, landing.Serial) != (Held.Epoch, commit.Serial)))
         {
-            return;
+            return null;
         }
 
         if (landing is { Timestamp: var committedAt } && commit.Changes)
@@ -85,6 +86,7 @@ internal sealed class Tenure
 
         Pending.Remove(commit);
         commit.End();
+        return commit;
     }
 
     public void End()

@@ -41,7 +41,7 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
 
     public async Task CompactAsync(bool asked)
     {
-        var causes = (await ListMarkedAsync(Marks.Wasteful)).ToDictionary(mark => mark.Bunch, _ => CompactionCause.Marked);
+        var causes = (await ListMarkedAsync(silo, Marks.Wasteful)).ToDictionary(mark => mark.Bunch, _ => CompactionCause.Marked);
         if (asked)
         {
             // A bunch without bytes is left by a crash before its first commit.
@@ -56,6 +56,8 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         await Fan.OutAsync([.. causes], Width, cause => Task.WhenAny(silo.Peers.Bunch(cause.Key).TendAsync(cause.Value)));
     }
 
+    public Task<CollectionHistory> RecallAsync() => Task.FromResult(silo.Collections.History);
+
     public Task DetectAsync(Initiative initiative) => summarizer.HostAsync(initiative);
 
     public Task<Sighting> ProbeAsync(Guid initiative) => Task.FromResult(summarizer.Probe(initiative));
@@ -64,13 +66,18 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
 
     private static PassOutcome OutcomeOf(CutOutcome cut, Freed freed) => PassOutcome.Of(cut.Refusal) + new PassOutcome(freed, cut.Changed, null);
 
-    private async Task<IEnumerable<MarkedBunch>> ListMarkedAsync(Marks wanted) =>
-        (await silo.Journal.ListMarkedAsync(silo.Horizon.Current)).Where(mark => mark.Marks.HasFlag(wanted) && silo.IsHomeOf(mark.Bunch));
+    /// <summary>The silo's own bunches with a mark. Each listing also brings the gauge of waiting suspects up to date.</summary>
+    public static async Task<IEnumerable<MarkedBunch>> ListMarkedAsync(SiloContext silo, Marks wanted)
+    {
+        var own = (await silo.Journal.ListMarkedAsync(silo.Horizon.Current)).Where(mark => silo.IsHomeOf(mark.Bunch)).ToList();
+        silo.Instruments.SuspectBunches = own.Count(mark => mark.Marks.HasFlag(Marks.Suspect));
+        return own.Where(mark => mark.Marks.HasFlag(wanted));
+    }
 
     private async Task<PassOutcome> RunPassAsync(bool asked)
     {
         var outcome = default(PassOutcome);
-        foreach (var round in predictor.Choose(await ListMarkedAsync(Marks.Suspect), asked).Chunk(BunchesPerRound))
+        foreach (var round in predictor.Choose(await ListMarkedAsync(silo, Marks.Suspect), asked).Chunk(BunchesPerRound))
         {
             try
             {
@@ -87,8 +94,10 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
 
     private async Task<PassOutcome> RunRoundAsync(long[] bunches)
     {
+        using var trace = Telemetry.Instruments.Trace("pbr.collect");
         var sweeps = await silo.Horizon.WithSnapshotAsync(snapshot => Fan.OutAsync(bunches, Width, bunch => SweepAsync(snapshot, bunch)));
         var outcome = sweeps.Aggregate(default(PassOutcome), (sum, sweep) => sum + OutcomeOf(sweep.Cut, new Freed(sweep.Cut.Freed, 0, 0)));
+        silo.Collections.Add("sweep", sweeps.Select(sweep => sweep.Cut));
 
         // If reference listing is refused, the Initiative finds the same stubs and leaves out those that cannot go.
         List<Pair> unheld = [.. sweeps.SelectMany(sweep => sweep.Cut.Unheld).Where(pair => !silo.Horizon.IsSilent(silo.Peers.Homes.Of(pair.Target.Bunch)))];
@@ -96,6 +105,7 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         {
             var listing = await silo.Horizon.WithSnapshotAsync(snapshot => Coordinator.CutAsync(silo, snapshot, unheld));
             outcome += new PassOutcome(new Freed(listing.Freed, 0, 0), listing.Changed, null);
+            silo.Collections.Add("reference listing", [listing]);
         }
 
         // The targets join in wherever they live, or a chain would move on by one bunch in each round.
@@ -107,10 +117,12 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
             var cut = await silo.Horizon.WithSnapshotAsync(snapshot => Coordinator.CutAsync(silo, snapshot, detection.Cut));
             outcome += OutcomeOf(cut, detection.Travelled ? new Freed(0, 0, cut.Freed) : new Freed(0, cut.Freed, 0));
             outcome += new PassOutcome(default, false, detection.Trouble);
+            silo.Collections.Add(detection.Travelled ? "summarizer" : "group", [cut], detection.Visited, detection.Messages);
             fruitful.UnionWith(cut.Changed ? detection.Cut.Select(pair => pair.Target.Bunch) : []);
         }
 
         Array.ForEach(bunches, bunch => predictor.Learn(bunch, fruitful.Contains(bunch)));
+        trace?.SetTag("pbr.bunches", bunches.Length).SetTag("pbr.freed", outcome.Freed.Bunch + outcome.Freed.Group + outcome.Freed.Summarizer);
         return outcome;
     }
 
@@ -122,7 +134,7 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
             // A mark can outlive its suspects, and then there is nothing to scan.
             if (await bunch.AcquitAsync(snapshot, []) == 0)
             {
-                return (new CutOutcome(null, false, 0, []), false);
+                return (new CutOutcome(null, false, [], []), false);
             }
 
             var cut = await Coordinator.CutAsync(silo, snapshot, [], sweep: number);
@@ -130,7 +142,7 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         }
         catch (Exception error) when (error is PbrException || Interruptions.Is(error))
         {
-            return (new CutOutcome(Refusal.From(error), false, 0, []), false);
+            return (new CutOutcome(Refusal.From(error), false, [], []), false);
         }
     }
 }

@@ -29,6 +29,8 @@ internal sealed class CollectorGrain(SiloContext silo, Residency residency, Silo
 
     public Task CompactAsync(bool asked) => collector.CompactAsync(asked);
 
+    public Task<CollectionHistory> RecallAsync() => collector.RecallAsync();
+
     public Task DetectAsync(Initiative initiative) => collector.DetectAsync(initiative);
 
     public Task<Sighting> ProbeAsync(Guid initiative) => collector.ProbeAsync(initiative);

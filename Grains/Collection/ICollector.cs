@@ -19,6 +19,9 @@ internal interface ICollector
     [Alias("Compact"), ResponseTimeout("1.00:00:00")]
     Task CompactAsync(bool asked);
 
+    [Alias("Recall"), ResponseTimeout("00:00:03")]
+    Task<CollectionHistory> RecallAsync();
+
     /// <summary>The detection message.</summary>
     [Alias("Detect"), OneWay]
     Task DetectAsync(Initiative initiative);

@@ -32,6 +32,8 @@ internal sealed class TrialDeletion
 
     public HashSet<long> DeadSlots { get; } = [];
 
+    public Dictionary<string, FreedType> FreedTypes { get; } = [];
+
     public long DeadBytes { get; private set; }
 
     public Effects Effects { get; } = new();
@@ -118,6 +120,8 @@ internal sealed class TrialDeletion
                 DeadSlots.Add(heap.SlotOf(row));
                 DeadBytes += heap.Version(view.VersionOf(row)).Bytes;
                 Effects.Freed.Add(heap.TargetOf(row));
+                var type = heap.TypeOf(view.VersionOf(row));
+                FreedTypes[type] = new FreedType(type, FreedTypes.GetValueOrDefault(type).Count + 1, heap.TargetOf(row));
                 foreach (var edge in view.EdgesOfRow(row))
                 {
                     if (edge >= 0 ? marked[edge] : !Stubs.Contains(heap.TargetOf(edge)))

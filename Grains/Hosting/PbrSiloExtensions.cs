@@ -1,3 +1,4 @@
+using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Options;
@@ -39,13 +40,14 @@ public static class PbrSiloExtensions
             { Store: { } folder } when !string.IsNullOrWhiteSpace(folder) => new SqliteDatabase(folder),
             var options => new PostgresDatabase(options.Postgres!),
         });
-        services.AddSingleton<Membership>().AddSingleton<Residency>().AddSingleton<IPeers, ClusterPeers>();
+        services.AddMetrics().AddSingleton<Membership>().AddSingleton<Residency>().AddSingleton<IPeers, ClusterPeers>();
         services.AddSingleton(provider => new SiloContext(
             provider.GetRequiredService<IDatabase>().Journal,
             provider.GetRequiredService<IDatabase>().Checkpoints,
             provider.GetRequiredService<IPeers>(),
             TimeProvider.System,
-            TaskScheduler.Default)
+            TaskScheduler.Default,
+            provider.GetRequiredService<IMeterFactory>().Create(Telemetry.Instruments.Name))
         {
             Admission = new(provider.GetRequiredService<IOptions<PbrOptions>>().Value.MaxConcurrentCalls),
         });

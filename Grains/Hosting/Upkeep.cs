@@ -46,7 +46,7 @@ internal sealed partial class Upkeep(IDatabase database, SiloContext silo, Resid
         RepeatAsync("Moving bunches", Tick / 4, MoveBunchesAsync),
         RepeatAsync("Compaction", Tick, TendAsync),
         RepeatAsync("Forgetting commits", CommitMemory, ForgetAsync),
-        options.Value.AutoGc ? RepeatAsync("Collection", Tick, CollectAsync) : Task.CompletedTask);
+        options.Value.AutoGc ? RepeatAsync("Collection", Tick, CollectAsync) : RepeatAsync("Counting suspects", Tick * 10, CountSuspectsAsync));
 
     private async Task StopAsync()
     {
@@ -98,6 +98,8 @@ internal sealed partial class Upkeep(IDatabase database, SiloContext silo, Resid
     }
 
     private Task ForgetAsync() => silo.Journal.ForgetCommitsAsync(Interlocked.Exchange(ref forgettable, silo.Horizon.Current));
+
+    private async Task CountSuspectsAsync() => await Collection.Collector.ListMarkedAsync(silo, Marks.Suspect);
 
     private async Task CollectAsync()
     {

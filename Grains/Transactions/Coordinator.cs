@@ -1,4 +1,5 @@
 using OrleansPbr.Bunches;
+using OrleansPbr.Collection;
 using OrleansPbr.Errors;
 using OrleansPbr.Storage;
 
@@ -12,7 +13,10 @@ internal readonly record struct Pair(long Source, ObjectId Target)
 }
 
 /// <summary>What came of a cut.</summary>
-internal sealed record CutOutcome(Refusal? Refusal, bool Changed, long Freed, IReadOnlyList<Pair> Unheld);
+internal sealed record CutOutcome(Refusal? Refusal, bool Changed, IReadOnlyList<FreedType> FreedTypes, IReadOnlyList<Pair> Unheld)
+{
+    public long Freed => FreedTypes.Sum(type => type.Count);
+}
 
 /// <summary>
 /// Drives one commit, for a client or for a collector; there is no other way to change a store.
@@ -47,6 +51,8 @@ internal sealed class Coordinator
     /// <summary>Null once the commit is durable. Throws only if the outcome is unknown.</summary>
     public static async Task<Refusal?> CommitAsync(SiloContext silo, CommitRequest request)
     {
+        using var trace = Telemetry.Instruments.Trace("pbr.commit");
+        var started = silo.Time.GetTimestamp();
         var bytes = request.Changes.Sum(change => (long)change.Writes.Length);
         var changes = request.Changes.ToDictionary(change => change.Bunch);
         var commit = new Coordinator(silo, request.Id, request.Snapshot, changes.Count, bytes);
@@ -58,7 +64,10 @@ internal sealed class Coordinator
         await commit.PrepareAsync(
             [.. scions.Select(group => group.Key)], TransactionWidth, (bunch, number) => bunch.PrepareScionsAsync(scionTicket, [.. scions[number]]));
 
-        return await commit.DecideAsync(number => changes.GetValueOrDefault(number)?.Writes ?? []);
+        var refusal = await commit.DecideAsync(number => changes.GetValueOrDefault(number)?.Writes ?? []);
+        trace?.SetTag("pbr.bunches", commit.answers.Count).SetTag("pbr.refusal", refusal?.Kind.ToString());
+        silo.Instruments.CountCommit(refusal, silo.Time.GetElapsedTime(started));
+        return refusal;
     }
 
     /// <summary>Removes the pairs, and frees what that leaves unreachable in their bunches and in <paramref name="sweep"/>.</summary>
@@ -74,11 +83,11 @@ internal sealed class Coordinator
         await commit.PrepareAsync([.. bunches.Take(1)], CutWidth, PrepareAsync);
         await commit.PrepareAsync([.. bunches.Skip(1)], CutWidth, PrepareAsync);
         return await commit.DecideAsync(_ => []) is { } refusal
-            ? new CutOutcome(refusal, false, 0, [])
+            ? new CutOutcome(refusal, false, [], [])
             : new CutOutcome(
                 null,
                 commit.answers.Values.Any(answer => answer.Effects is not null),
-                commit.answers.Values.Sum(answer => (long)answer.Freed),
+                [.. commit.answers.Values.SelectMany(answer => answer.Freed)],
                 [.. commit.answers.SelectMany(answer => answer.Value.UnheldStubs.Select(target => new Pair(answer.Key, target)))]);
     }
 

@@ -15,10 +15,12 @@ internal sealed class Horizon
     private readonly Batcher<bool, Snapshot> snapshots;
     private readonly Batcher<bool, bool> shares;
     private readonly Dictionary<Guid, (Hold Hold, long? RenewedAt)> holds = [];
+    private readonly Queue<(long Newest, long SeenAt)> notPassed = new();
     private volatile HashSet<string> heard = [];
     private long newest;
     private long current;
     private long loadsEnded;
+    private long? sharedAt;
 
     public Horizon(SiloContext silo)
     {
@@ -32,6 +34,12 @@ internal sealed class Horizon
 
     /// <summary>No commit at or below this belongs to a bulk load that is still open.</summary>
     public long LoadsEnded => Volatile.Read(ref loadsEnded);
+
+    /// <summary>How long ago this silo first saw a commit that the horizon has not passed.</summary>
+    public TimeSpan Age { get; private set; }
+
+    /// <summary>Whether this silo has reached its database lately.</summary>
+    public bool IsShared => sharedAt is { } last && silo.Time.GetElapsedTime(last) < SilentAfter;
 
     /// <summary>Whether a silo has stopped sharing its horizon, as one that is paused or cut off does.</summary>
     public bool IsSilent(string other) => other != silo.Peers.Self && !heard.Contains(other);
@@ -107,6 +115,24 @@ internal sealed class Horizon
         heard = [.. notes.Where(note => note.Age < SilentAfter).Select(note => note.Silo)];
         Volatile.Write(ref current, Math.Max(current, notes.Min(note => note.Hold.Snapshot)));
         Volatile.Write(ref loadsEnded, Math.Min(now, notes.Min(note => note.Hold.Load) ?? now));
+        sharedAt = silo.Time.GetTimestamp();
+        MeasureAge(now, sharedAt.Value);
         return true;
+    }
+
+    private void MeasureAge(long newestCommit, long seenAt)
+    {
+        const int MostSightings = 100_000;
+        if (notPassed.Count < MostSightings)
+        {
+            notPassed.Enqueue((newestCommit, seenAt));
+        }
+
+        while (notPassed.TryPeek(out var oldest) && oldest.Newest <= current)
+        {
+            notPassed.Dequeue();
+        }
+
+        Age = notPassed.TryPeek(out var first) ? silo.Time.GetElapsedTime(first.SeenAt, seenAt) : TimeSpan.Zero;
     }
 }

@@ -14,7 +14,7 @@ internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grai
 
     public Task<string> IdentifyAsync() => Task.FromResult(silo.Peers.Self);
 
-    public Task<long> TakeLeaseAsync() => silo.Journal.TakeLeaseAsync();
+    public Task<long> TakeLeaseAsync(long above) => silo.Journal.TakeLeaseAsync(above);
 
     public Task<Snapshot> BeginAsync(Hold? open) => gateway.BeginAsync(open);
 

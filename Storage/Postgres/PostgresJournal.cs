@@ -9,7 +9,9 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
     public Task<Snapshot> ReadSnapshotAsync() => SingleAsync(
         "SELECT (SELECT coalesce(max(ts), 0) FROM commits), takeovers FROM store", row => new Snapshot(row.GetInt64(0), row.GetInt64(1)));
 
-    public Task<long> TakeLeaseAsync() => SingleAsync("SELECT nextval('leases')", row => row.GetInt64(0));
+    // By drawing, since setval could move the sequence back under a concurrent caller.
+    public Task<long> TakeLeaseAsync(long above = 0) => SingleAsync(
+        "SELECT max(nextval('leases')) FROM generate_series(0, greatest(0, $1 + 1 - (SELECT last_value FROM leases)))", row => row.GetInt64(0), above);
 
     public async Task<Tenancy> TakeEpochAsync(long bunch)
     {

@@ -11,7 +11,8 @@ internal sealed class SqliteJournal(SqliteDatabase database) : IJournal
 
     public Task<Snapshot> ReadSnapshotAsync() => Task.FromResult(database.Writer.Snapshot);
 
-    public Task<long> TakeLeaseAsync() => RunAsync(WriteMode.Durable, session => ++session.Counters.Leases);
+    public Task<long> TakeLeaseAsync(long above = 0) =>
+        RunAsync(WriteMode.Durable, session => session.Counters.Leases = Math.Max(session.Counters.Leases, above) + 1);
 
     public Task<Tenancy> TakeEpochAsync(long bunch) => RunAsync(WriteMode.Unsynced, session =>
     {

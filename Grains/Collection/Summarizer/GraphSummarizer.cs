@@ -2,8 +2,11 @@ using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Collection.Summarizer;
 
-/// <summary>The pairs that an Initiative found to be garbage, and whether it had to leave its silo to find them.</summary>
-internal sealed record Detection(Pair[] Cut, bool Travelled, string? Trouble);
+/// <summary>The pairs that an Initiative found to be garbage, and where it went to find them.</summary>
+internal sealed record Detection(Pair[] Cut, string[] Visited, int Messages, string? Trouble)
+{
+    public bool Travelled => Messages > 0;
+}
 
 /// <summary>
 /// One silo's share of cycle detection: it starts Initiatives, and hosts those of any silo. An Initiative that never leaves its
@@ -27,7 +30,7 @@ internal sealed class GraphSummarizer(SiloContext silo)
         var origin = Array.IndexOf(homes.Silos, silo.Peers.Self);
         if (origin < 0)
         {
-            return new Detection([], false, "The silo is stopping.");
+            return new Detection([], [], 0, "The silo is stopping.");
         }
 
         var initiative = new Initiative(
@@ -38,12 +41,13 @@ internal sealed class GraphSummarizer(SiloContext silo)
             _ = HostAsync(initiative);
             if (!await WatchAsync(initiative, conclusion.Task))
             {
-                return new Detection([], true, "A detection message was lost.");
+                return new Detection([], [], 0, "A detection message was lost.");
             }
 
             var last = await conclusion.Task;
-            var cuts = await Task.WhenAll(SilosOf(last, SiloState.Visited, SiloState.Visited).Select(visited => visited.ReleaseAsync(last.Id)));
-            return new Detection([.. cuts.SelectMany(cut => cut)], last.Hops > 0, last.Trouble);
+            string[] visited = [.. SilosOf(last, SiloState.Visited, SiloState.Visited)];
+            var cuts = await Task.WhenAll(visited.Select(other => silo.Peers.Collector(other).ReleaseAsync(last.Id)));
+            return new Detection([.. cuts.SelectMany(cut => cut)], visited, last.Hops, last.Trouble);
         }
         finally
         {
@@ -110,8 +114,8 @@ internal sealed class GraphSummarizer(SiloContext silo)
         }
     }
 
-    private IEnumerable<ICollector> SilosOf(Initiative initiative, SiloState mask, SiloState wanted) =>
-        initiative.Silos.Where((_, index) => (initiative.States[index] & mask) == wanted).Select(silo.Peers.Collector);
+    private static IEnumerable<string> SilosOf(Initiative initiative, SiloState mask, SiloState wanted) =>
+        initiative.Silos.Where((_, index) => (initiative.States[index] & mask) == wanted);
 
     // False once no silo has had the Initiative for a whole interval.
     private async Task<bool> WatchAsync(Initiative initiative, Task concluded)
@@ -124,7 +128,7 @@ internal sealed class GraphSummarizer(SiloContext silo)
                 return true;
             }
 
-            var probes = SilosOf(initiative, SiloState.Silent, SiloState.None).Select(other => other.ProbeAsync(initiative.Id)).ToList();
+            var probes = SilosOf(initiative, SiloState.Silent, SiloState.None).Select(other => silo.Peers.Collector(other).ProbeAsync(initiative.Id)).ToList();
             await Task.WhenAny(Task.WhenAll(probes), concluded);
             var sightings = probes.Where(probe => probe.IsCompletedSuccessfully).Select(probe => probe.Result).DefaultIfEmpty().ToList();
             var hops = sightings.Max(sighting => sighting.Hops);

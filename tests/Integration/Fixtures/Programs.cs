@@ -83,6 +83,8 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
 
     public string Gateway => $"127.0.0.1:{ports[1]}";
 
+    public Uri Explorer => new($"http://127.0.0.1:{ports[2]}");
+
     public string Address => $"127.0.0.1:{ports[0]}";
 
     public bool HasExited => process?.HasExited ?? true;

@@ -202,6 +202,8 @@ public abstract class JournalContract : IAsyncLifetime
 
         Assert.Equal(1, first);
         Assert.True(await Journal.TakeLeaseAsync() > first);
+        Assert.InRange(await Journal.TakeLeaseAsync(above: 500), 501, 502);
+        Assert.InRange(await Journal.TakeLeaseAsync(above: 7), 502, 503);
     }
 
     private protected abstract Task<IDatabase> ConnectAsync();

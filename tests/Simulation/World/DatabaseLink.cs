@@ -15,7 +15,7 @@ internal sealed class DatabaseLink(Cluster cluster, Machine from) : IJournal, IC
 
     public Task<Snapshot> ReadSnapshotAsync() => Ask(Database.ReadSnapshotAsync);
 
-    public Task<long> TakeLeaseAsync() => Ask(Database.TakeLeaseAsync);
+    public Task<long> TakeLeaseAsync(long above = 0) => Ask(() => Database.TakeLeaseAsync(above));
 
     public Task<Tenancy> TakeEpochAsync(long bunch) => Ask(() => Database.TakeEpochAsync(bunch));
 

@@ -35,7 +35,7 @@ internal sealed class MemoryDatabase(TimeProvider time, Func<Task> linger, Actio
 
     public Task<Snapshot> ReadSnapshotAsync() => Now(() => new Snapshot(newest, takeovers));
 
-    public Task<long> TakeLeaseAsync() => Now(() => ++leases);
+    public Task<long> TakeLeaseAsync(long above = 0) => Now(() => leases = Math.Max(leases, above) + 1);
 
     public Task<Tenancy> TakeEpochAsync(long bunch) => Exclusively(bunch, () =>
     {

@@ -15,6 +15,8 @@ internal sealed class BunchProxy(Network network, Machine from, SimulatedSilo to
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot) => Call(bunch => bunch.CountAsync(snapshot));
 
+    public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) => Call(bunch => bunch.FindHoldersAsync(snapshot, target));
+
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) => Call(bunch => bunch.PrepareAsync(ticket, change, isLoad));
 
     public Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) => Call(bunch => bunch.PrepareScionsAsync(ticket, scions));
@@ -42,6 +44,8 @@ internal sealed class CollectorProxy(Network network, Machine from, SimulatedSil
 
     public Task CompactAsync(bool asked) => network.CallAsync(from, to.Machine, () => to.Collector.CompactAsync(asked), Long);
 
+    public Task<CollectionHistory> RecallAsync() => network.CallAsync(from, to.Machine, to.Collector.RecallAsync);
+
     public Task DetectAsync(Initiative initiative)
     {
         network.CallAsync(from, to.Machine, () => to.Collector.DetectAsync(initiative));
@@ -60,7 +64,7 @@ internal sealed class StoreProxy(Network network, Machine from, SimulatedSilo to
 
     public Task<string> IdentifyAsync() => Call(() => Task.FromResult(to.Self));
 
-    public Task<long> TakeLeaseAsync() => Call(to.Context.Journal.TakeLeaseAsync);
+    public Task<long> TakeLeaseAsync(long above) => Call(() => to.Context.Journal.TakeLeaseAsync(above));
 
     public Task<Snapshot> BeginAsync(Hold? open) => Call(() => gateway.BeginAsync(open));
 

@@ -16,7 +16,8 @@ internal sealed class SimulatedSilo : IPeers
         Homes = new Homes([name]);
         Machine = new Machine(cluster.Timeline, cluster.Network.Faults.Slowness);
         var database = new DatabaseLink(cluster, Machine);
-        Context = new SiloContext(database, database, this, Machine, Machine.Background);
+        using var unheard = new System.Diagnostics.Metrics.Meter("simulated");
+        Context = new SiloContext(database, database, this, Machine, Machine.Background, unheard);
         Collector = new Collector(Context, () => [.. activations.Keys]);
     }
 

@@ -1,0 +1,39 @@
+using OpenTelemetry;
+using OpenTelemetry.Resources;
+using OrleansPbr.Telemetry;
+
+namespace OrleansPbr.Silo;
+
+/// <summary>The health endpoints, and the export of metrics and traces.</summary>
+internal static class Monitoring
+{
+    public static void AddMonitoring(this WebApplicationBuilder builder)
+    {
+        // The exporter has a default address, and nothing is to be sent there unasked.
+        bool IsAskedFor(string signal) => !string.IsNullOrEmpty(
+            builder.Configuration[$"OTEL_EXPORTER_OTLP_{signal}_ENDPOINT"] ?? builder.Configuration["OTEL_EXPORTER_OTLP_ENDPOINT"]);
+        OpenTelemetryBuilder Telemetry() => builder.Services.AddOpenTelemetry()
+            .ConfigureResource(resource => resource.AddService("pbr-silo").AddEnvironmentVariableDetector());
+        if (IsAskedFor("METRICS"))
+        {
+            Telemetry().WithMetrics(metrics => OpenTelemetry.Metrics.OtlpMetricExporterExtensions.AddOtlpExporter(
+                metrics.AddMeter(Instruments.Name, "Microsoft.Orleans", "System.Runtime")));
+        }
+
+        if (IsAskedFor("TRACES"))
+        {
+            Telemetry().WithTracing(traces => OpenTelemetry.Trace.OtlpTraceExporterHelperExtensions.AddOtlpExporter(traces.AddSource(Instruments.Name)));
+        }
+    }
+
+    public static void MapMonitoring(this WebApplication app)
+    {
+        app.MapGet("/healthz", () => "alive\n");
+        app.MapGet("/readyz", (SiloContext silo, ISiloStatusOracle membership) =>
+            membership.CurrentStatus != SiloStatus.Active ? NotReady($"the silo is {membership.CurrentStatus}")
+            : !silo.Horizon.IsShared ? NotReady("the database does not answer")
+            : Results.Text("ready\n"));
+
+        static IResult NotReady(string why) => Results.Text($"{why}\n", statusCode: StatusCodes.Status503ServiceUnavailable);
+    }
+}
