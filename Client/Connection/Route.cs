@@ -32,9 +32,15 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
         _ = startsWatch ? WatchAsync() : null;
         try
         {
+            // Calls that start together, before the grain has a connection, can each go to another gateway.
+            if (!silo.IsCompletedSuccessfully)
+            {
+                await await Task.WhenAny(silo, answer.Task);
+            }
+
             return await await Task.WhenAny(call(grain), answer.Task);
         }
-        catch (TimeoutException)
+        catch (Exception error) when (error is TimeoutException || !silo.IsCompletedSuccessfully)
         {
             Break();
             throw;

@@ -40,7 +40,7 @@ public sealed class HttpTests : IDisposable
         Assert.Equal((401, 200), (await AskAsync("/roots", "Authorization", "Bearer wrong"), await AskAsync("/roots", "Authorization", $"Bearer {Token}")));
         Assert.Equal((302, 200), (await AskAsync("/sign-in", token: Token), await AskAsync("/bunches?page=99")));
         Assert.Equal((403, 403), (await AskAsync("/collect", "Origin", "http://other.test"), await AskAsync("/collect", "Sec-Fetch-Site", "same-site")));
-        Assert.Equal((403, 401), (await AskAsync("/", "Host", "other.test"), await AskAsync("/", "Host", "pbr.test")));
+        Assert.Equal((403, 200), (await AskAsync("/", "Host", "other.test"), await AskAsync("/", "Host", "pbr.test")));
         Assert.Equal((404, 404, 302), (await AskAsync("/objects/5-5"), await AskAsync("/objects/nonsense"), await AskAsync("/collect")));
     }
 

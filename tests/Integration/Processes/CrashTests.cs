@@ -34,6 +34,7 @@ public sealed class CrashTests(ITestOutputHelper output)
 
                 // Every other fault strikes the silo that the client is talking to.
                 var gateway = await ((ObjectStore)store).Client.Line.CallAsync(grain => grain.IdentifyAsync(), default);
+                output.WriteLine($"{DateTime.UtcNow:T} fault {fault}: {kinds[fault % kinds.Length].Method.Name}, gateway {gateway}");
                 var victim = fault % 2 == 0 ? cluster.Silos.Single(silo => gateway.Contains(silo.Address)) : cluster.Silos[random.Next(3)];
                 await kinds[fault % kinds.Length](cluster, victim);
                 await AllCommitAsync();
@@ -44,6 +45,11 @@ public sealed class CrashTests(ITestOutputHelper output)
             }
 
             await AllCommitAsync();
+        }
+        catch
+        {
+            Array.ForEach(cluster.Silos, silo => output.WriteLine($"The log of {silo.Address} ends:\n{silo.Log[^Math.Min(silo.Log.Length, 6000)..]}"));
+            throw;
         }
         finally
         {
@@ -158,6 +164,7 @@ public sealed class CrashTests(ITestOutputHelper output)
             }
             catch (PbrException error) when (error is StoreUnavailableException || error.IsRetryable)
             {
+                output.WriteLine($"{DateTime.UtcNow:T} teller {teller}: {error.Message} {error.InnerException?.Message}");
             }
         }
     }

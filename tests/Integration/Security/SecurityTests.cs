@@ -72,7 +72,7 @@ public sealed class SecurityTests : IDisposable
         await TestPostgres.RestartAsync(postgres);
         await silo.StopAsync();
 
-        Assert.Contains("AdoNetClusteringSiloOptions", silo.Log);
+        Assert.Contains("trce: Orleans.Runtime.MembershipService.AdoNetClusteringTable", silo.Log);
         Assert.DoesNotContain(new Npgsql.NpgsqlConnectionStringBuilder(postgres).Password!, silo.Log);
     }
 
