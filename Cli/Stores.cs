@@ -20,9 +20,15 @@ internal static class Stores
         }
 
         // A mistyped folder must not pass for an empty, healthy store.
-        if (!create && !File.Exists(Path.Combine(folder, "store.db")) && (!Directory.Exists(folder) || Directory.EnumerateFileSystemEntries(folder).Any()))
+        if (
+            !create
+            && !File.Exists(Path.Combine(folder, "store.db"))
+            && (!Directory.Exists(folder) || Directory.EnumerateFileSystemEntries(folder).Any())
+        )
         {
-            throw new ToolException($"There is no store in {Path.GetFullPath(folder)}. Name one with --store or --gateway, or make one with pbr import.");
+            throw new ToolException(
+                $"There is no store in {Path.GetFullPath(folder)}. Name one with --store or --gateway, or make one with pbr import."
+            );
         }
 
         // A command does only what it says; pbr gc collects.
@@ -31,23 +37,37 @@ internal static class Stores
 
     public static async Task<IObjectStore> ConnectAsync(string gateways, TlsFiles? tls, CancellationToken cancellationToken)
     {
-        var endpoints = await Task.WhenAll(gateways.Split(',', StringSplitOptions.TrimEntries).Select(gateway => ResolveAsync(gateway, cancellationToken)));
-        var builder = Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory });
-        builder.UseOrleansClient(client => (tls is null ? client : client.UsePbrTls(tls.Certificate, tls.Authorities))
-            .UseStaticClustering(endpoints)
-            .Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = "pbr")
-            .Configure<GatewayOptions>(gateway => gateway.GatewayListRefreshPeriod = TimeSpan.FromSeconds(5))
-            .UseConnectionRetryFilter((_, _) => Task.FromResult(false)));
+        var endpoints = await Task.WhenAll(
+            gateways.Split(',', StringSplitOptions.TrimEntries).Select(gateway => ResolveAsync(gateway, cancellationToken))
+        );
+        var builder = Host.CreateEmptyApplicationBuilder(
+            new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory }
+        );
+        builder.UseOrleansClient(client =>
+            (tls is null ? client : client.UsePbrTls(tls.Certificate, tls.Authorities))
+                .UseStaticClustering(endpoints)
+                .Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = "pbr")
+                .Configure<GatewayOptions>(gateway => gateway.GatewayListRefreshPeriod = TimeSpan.FromSeconds(5))
+                .UseConnectionRetryFilter((_, _) => Task.FromResult(false))
+        );
         builder.Services.AddPbrClient();
         var host = builder.Build();
         try
         {
             await host.StartAsync(cancellationToken).WaitAsync(ConnectWait, cancellationToken);
         }
-        catch (Exception error) when (!cancellationToken.IsCancellationRequested && error is OrleansException or TimeoutException or OperationCanceledException)
+        catch (Exception error)
+            when (!cancellationToken.IsCancellationRequested
+                && error is OrleansException or TimeoutException or OperationCanceledException
+            )
         {
-            await Task.WhenAny(((IAsyncDisposable)host).DisposeAsync().AsTask(), Task.Delay(TimeSpan.FromSeconds(1), cancellationToken));
-            throw new ToolException($"No gateway answers at {gateways}. Check that a silo has this gateway port, and that its TLS settings and yours agree.");
+            await Task.WhenAny(
+                ((IAsyncDisposable)host).DisposeAsync().AsTask(),
+                Task.Delay(TimeSpan.FromSeconds(1), cancellationToken)
+            );
+            throw new ToolException(
+                $"No gateway answers at {gateways}. Check that a silo has this gateway port, and that its TLS settings and yours agree."
+            );
         }
 
         var store = (ObjectStore)host.Services.GetRequiredService<IObjectStore>();
@@ -62,7 +82,11 @@ internal static class Stores
     private static async Task<IPEndPoint> ResolveAsync(string gateway, CancellationToken cancellationToken)
     {
         var colon = gateway.LastIndexOf(':');
-        if (colon < 1 || !ushort.TryParse(gateway.AsSpan(colon + 1), NumberStyles.None, CultureInfo.InvariantCulture, out var port) || port == 0)
+        if (
+            colon < 1
+            || !ushort.TryParse(gateway.AsSpan(colon + 1), NumberStyles.None, CultureInfo.InvariantCulture, out var port)
+            || port == 0
+        )
         {
             throw new ToolException($"'{gateway}' is not a gateway. One looks like 127.0.0.1:30000.", ExitCode.WrongUsage);
         }
@@ -70,7 +94,10 @@ internal static class Stores
         try
         {
             var addresses = await Dns.GetHostAddressesAsync(gateway[..colon].Trim('[', ']'), cancellationToken);
-            return new IPEndPoint(addresses.OrderBy(address => address.AddressFamily != AddressFamily.InterNetwork).First(), port);
+            return new IPEndPoint(
+                addresses.OrderBy(address => address.AddressFamily != AddressFamily.InterNetwork).First(),
+                port
+            );
         }
         catch (Exception error) when (error is SocketException or ArgumentException)
         {

@@ -11,8 +11,17 @@ internal static class Tool
     {
         ToolCommand[] commands =
         [
-            new ImportCommand(), new ExportCommand(), new RootsCommand(), new UnrootCommand(), new GcCommand(),
-            new StatsCommand(), new VerifyCommand(), new ShowCommand(), new WhyCommand(), new BackupCommand(), new RestoreCommand(),
+            new ImportCommand(),
+            new ExportCommand(),
+            new RootsCommand(),
+            new UnrootCommand(),
+            new GcCommand(),
+            new StatsCommand(),
+            new VerifyCommand(),
+            new ShowCommand(),
+            new WhyCommand(),
+            new BackupCommand(),
+            new RestoreCommand(),
         ];
         var root = new RootCommand("Imports, inspects and collects an OrleansPbr store.");
         foreach (var command in commands)
@@ -32,7 +41,13 @@ internal static class Tool
 
         await using var text = screen.OpenText();
         var exitCode = await parsed.InvokeAsync(
-            new InvocationConfiguration { Output = text, Error = screen.Error, ProcessTerminationTimeout = TimeSpan.FromSeconds(10) });
+            new InvocationConfiguration
+            {
+                Output = text,
+                Error = screen.Error,
+                ProcessTerminationTimeout = TimeSpan.FromSeconds(10),
+            }
+        );
         return arguments.Length == 0 ? (int)ExitCode.WrongUsage : exitCode;
     }
 }

@@ -12,7 +12,10 @@ internal static class WholeFile
 
         // Renaming over a link or a device, which has no length, would replace it instead of writing to it.
         var existing = new FileInfo(file);
-        var partial = existing is { Exists: true } && (existing.Length == 0 || existing.LinkTarget is not null) ? null : $"{file}.{Path.GetRandomFileName()}";
+        var partial =
+            existing is { Exists: true } && (existing.Length == 0 || existing.LinkTarget is not null)
+                ? null
+                : $"{file}.{Path.GetRandomFileName()}";
         try
         {
             long count;

@@ -26,8 +26,11 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
     public Task RunAsync(Func<ITransaction, Task> work, Isolation isolation, CancellationToken cancellationToken = default) =>
         RetryAsync(WithResult(work), isolation, cancellationToken);
 
-    public Task<T> RunAsync<T>(Func<ITransaction, Task<T>> work, Isolation isolation, CancellationToken cancellationToken = default) =>
-        RetryAsync(work, isolation, cancellationToken);
+    public Task<T> RunAsync<T>(
+        Func<ITransaction, Task<T>> work,
+        Isolation isolation,
+        CancellationToken cancellationToken = default
+    ) => RetryAsync(work, isolation, cancellationToken);
 
     public Task ReadAsync(Func<ITransaction, Task> work, CancellationToken cancellationToken = default) =>
         RetryAsync(WithResult(work), isolation: null, cancellationToken);
@@ -35,12 +38,14 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
     public Task<T> ReadAsync<T>(Func<ITransaction, Task<T>> work, CancellationToken cancellationToken = default) =>
         RetryAsync(work, isolation: null, cancellationToken);
 
-    public Task<ITransaction> BeginAsync(CancellationToken cancellationToken = default) => BeginAsync(Isolation.Serializable, cancellationToken);
+    public Task<ITransaction> BeginAsync(CancellationToken cancellationToken = default) =>
+        BeginAsync(Isolation.Serializable, cancellationToken);
 
     public async Task<ITransaction> BeginAsync(Isolation isolation, CancellationToken cancellationToken = default) =>
         new Transaction(client, await Untyped.BeginAsync(isolation, cancellationToken));
 
-    public Task<CollectionResult> CollectAsync(CancellationToken cancellationToken = default) => CollectAsync(null, cancellationToken);
+    public Task<CollectionResult> CollectAsync(CancellationToken cancellationToken = default) =>
+        CollectAsync(null, cancellationToken);
 
     public async Task<CollectionResult> CollectAsync(IProgress<long>? progress, CancellationToken cancellationToken = default)
     {
@@ -58,7 +63,8 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
         }
     }
 
-    public Task<VerificationReport> VerifyAsync(CancellationToken cancellationToken = default) => VerifyAsync(null, cancellationToken);
+    public Task<VerificationReport> VerifyAsync(CancellationToken cancellationToken = default) =>
+        VerifyAsync(null, cancellationToken);
 
     public Task<VerificationReport> VerifyAsync(IProgress<double>? progress, CancellationToken cancellationToken = default) =>
         client.RetryAsync(() => Verifier.RunAsync(client, progress, cancellationToken), cancellationToken);
@@ -98,7 +104,9 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
         return client.RetryAsync(
             async () =>
             {
-                var untyped = isolation is { } level ? Untyped.BeginAsync(level, cancellationToken) : Untyped.BeginReadAsync(cancellationToken);
+                var untyped = isolation is { } level
+                    ? Untyped.BeginAsync(level, cancellationToken)
+                    : Untyped.BeginReadAsync(cancellationToken);
                 using var attempt = transaction = new Transaction(client, await untyped);
                 var result = await work(attempt);
                 await (attempt.HasCommitted ? Task.CompletedTask : attempt.CommitAsync(cancellationToken));
@@ -106,6 +114,7 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
             },
             cancellationToken,
             // Work may commit by itself, and then fail in another transaction.
-            mayRetry: () => transaction?.HasCommitted != true);
+            mayRetry: () => transaction?.HasCommitted != true
+        );
     }
 }

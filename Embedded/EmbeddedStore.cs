@@ -15,7 +15,11 @@ public static class EmbeddedStore
         OpenAsync(folder, new EmbeddedStoreOptions(), cancellationToken);
 
     /// <inheritdoc cref="OpenAsync(string, CancellationToken)"/>
-    public static async Task<IObjectStore> OpenAsync(string folder, EmbeddedStoreOptions options, CancellationToken cancellationToken = default)
+    public static async Task<IObjectStore> OpenAsync(
+        string folder,
+        EmbeddedStoreOptions options,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(folder);
         ArgumentNullException.ThrowIfNull(options);
@@ -33,24 +37,30 @@ public static class EmbeddedStore
         }
 
         var store = (ObjectStore)host.Services.GetRequiredService<IObjectStore>();
-        store.AfterClose = () => Task.Run(async () =>
-        {
-            await using var disposal = (IAsyncDisposable)host;
-            await host.StopAsync().ConfigureAwait(false);
-        });
+        store.AfterClose = () =>
+            Task.Run(async () =>
+            {
+                await using var disposal = (IAsyncDisposable)host;
+                await host.StopAsync().ConfigureAwait(false);
+            });
         return store;
     }
 
     private static IHost Build(string folder, EmbeddedStoreOptions options)
     {
-        var builder = Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory });
-        builder.UseOrleans(silo => silo.UseLocalhostClustering(gatewayPort: 0).AddPbr(pbr =>
-        {
-            pbr.Store = folder;
-            pbr.AutoGc = options.AutoGc;
-            pbr.GcBudget = options.GcBudget;
-            pbr.MemoryLimitMegabytes = options.MemoryLimitMegabytes;
-        }));
+        var builder = Host.CreateEmptyApplicationBuilder(
+            new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory }
+        );
+        builder.UseOrleans(silo =>
+            silo.UseLocalhostClustering(gatewayPort: 0)
+                .AddPbr(pbr =>
+                {
+                    pbr.Store = folder;
+                    pbr.AutoGc = options.AutoGc;
+                    pbr.GcBudget = options.GcBudget;
+                    pbr.MemoryLimitMegabytes = options.MemoryLimitMegabytes;
+                })
+        );
         builder.Services.AddPbrClient(client => options.ConfigureClient?.Invoke(client)).Isolate();
         if (options.LoggerFactory is { } logging)
         {

@@ -24,7 +24,14 @@ internal interface IPeers
 /// <summary>All that the protocol's classes are handed. They do no I/O, read no clock and start no thread by other means.</summary>
 internal sealed class SiloContext
 {
-    public SiloContext(IJournal journal, ICheckpointStore checkpoints, IPeers peers, TimeProvider time, TaskScheduler background, Meter meter)
+    public SiloContext(
+        IJournal journal,
+        ICheckpointStore checkpoints,
+        IPeers peers,
+        TimeProvider time,
+        TaskScheduler background,
+        Meter meter
+    )
     {
         Journal = journal;
         Checkpoints = checkpoints;
@@ -32,7 +39,9 @@ internal sealed class SiloContext
         Time = time;
         Background = background;
         Confirmations = new(journal.ConfirmEpochsAsync, background);
-        Commits = new(journal.CommitAsync, background, lanes: 2, commit => commit.Parts.Sum(part => (long)(part.Record?.Length ?? 0)));
+        Commits = new(journal.CommitAsync, background, lanes: 2, commit =>
+            commit.Parts.Sum(part => (long)(part.Record?.Length ?? 0))
+        );
         Horizon = new Horizon(this);
         Instruments = new Instruments(meter, this);
         Collections = new CollectionLog(this);

@@ -16,15 +16,21 @@ public static class PbrTlsExtensions
     /// <param name="silo">The silo.</param>
     /// <param name="certificate">Its own certificate, with the private key, for both server and client authentication.</param>
     /// <param name="authorities">The authorities whose certificates it accepts.</param>
-    public static ISiloBuilder UsePbrTls(this ISiloBuilder silo, X509Certificate2 certificate, X509Certificate2Collection authorities) =>
-        silo.UseTls(certificate, Mutual(authorities, purpose: null));
+    public static ISiloBuilder UsePbrTls(
+        this ISiloBuilder silo,
+        X509Certificate2 certificate,
+        X509Certificate2Collection authorities
+    ) => silo.UseTls(certificate, Mutual(authorities, purpose: null));
 
     /// <summary>Secures the client's connections to gateways.</summary>
     /// <param name="client">The client.</param>
     /// <param name="certificate">Its own certificate, with the private key, for client authentication.</param>
     /// <param name="authorities">The authorities whose server certificates it accepts.</param>
-    public static IClientBuilder UsePbrTls(this IClientBuilder client, X509Certificate2 certificate, X509Certificate2Collection authorities) =>
-        client.UseTls(certificate, Mutual(authorities, ServerAuthentication));
+    public static IClientBuilder UsePbrTls(
+        this IClientBuilder client,
+        X509Certificate2 certificate,
+        X509Certificate2Collection authorities
+    ) => client.UseTls(certificate, Mutual(authorities, ServerAuthentication));
 
     private static Action<TlsOptions> Mutual(X509Certificate2Collection authorities, Oid? purpose)
     {
@@ -38,7 +44,12 @@ public static class PbrTlsExtensions
         };
     }
 
-    private static bool IsTrusted(X509Certificate2 remote, X509Chain? presented, X509Certificate2Collection authorities, Oid? purpose)
+    private static bool IsTrusted(
+        X509Certificate2 remote,
+        X509Chain? presented,
+        X509Certificate2Collection authorities,
+        Oid? purpose
+    )
     {
         using var chain = new X509Chain();
         chain.ChainPolicy.TrustMode = X509ChainTrustMode.CustomRootTrust;

@@ -24,7 +24,10 @@ internal sealed record TlsFiles(X509Certificate2 Certificate, X509Certificate2Co
         try
         {
             trusted.ImportFromPemFile(authorities);
-            reading = trusted.Count > 0 ? $"{certificate} and its key" : throw new CryptographicException("It holds no PEM certificate.");
+            reading =
+                trusted.Count > 0
+                    ? $"{certificate} and its key"
+                    : throw new CryptographicException("It holds no PEM certificate.");
             using var own = X509Certificate2.CreateFromPemFile(certificate, key);
             if (own.NotAfter < DateTime.Now)
             {
@@ -34,7 +37,8 @@ internal sealed record TlsFiles(X509Certificate2 Certificate, X509Certificate2Co
             // Windows cannot use a key for TLS that was read from PEM.
             return new TlsFiles(X509CertificateLoader.LoadPkcs12(own.Export(X509ContentType.Pkcs12), password: null), trusted);
         }
-        catch (Exception error) when (error is CryptographicException or IOException or UnauthorizedAccessException or ArgumentException)
+        catch (Exception error)
+            when (error is CryptographicException or IOException or UnauthorizedAccessException or ArgumentException)
         {
             throw new InvalidDataException($"Cannot use {reading}: {error.Message}");
         }

@@ -10,27 +10,39 @@ internal static class Monitoring
     public static void AddMonitoring(this WebApplicationBuilder builder)
     {
         // The exporter has a default address, and nothing is to be sent there unasked.
-        bool IsAskedFor(string signal) => !string.IsNullOrEmpty(
-            builder.Configuration[$"OTEL_EXPORTER_OTLP_{signal}_ENDPOINT"] ?? builder.Configuration["OTEL_EXPORTER_OTLP_ENDPOINT"]);
-        OpenTelemetryBuilder Telemetry() => builder.Services.AddOpenTelemetry()
-            .ConfigureResource(resource => resource.AddService("pbr-silo").AddEnvironmentVariableDetector());
+        bool IsAskedFor(string signal) =>
+            !string.IsNullOrEmpty(
+                builder.Configuration[$"OTEL_EXPORTER_OTLP_{signal}_ENDPOINT"]
+                    ?? builder.Configuration["OTEL_EXPORTER_OTLP_ENDPOINT"]
+            );
+        OpenTelemetryBuilder Telemetry() =>
+            builder
+                .Services.AddOpenTelemetry()
+                .ConfigureResource(resource => resource.AddService("pbr-silo").AddEnvironmentVariableDetector());
         if (IsAskedFor("METRICS"))
         {
-            Telemetry().WithMetrics(metrics => OpenTelemetry.Metrics.OtlpMetricExporterExtensions.AddOtlpExporter(
-                metrics.AddMeter(Instruments.Name, "Microsoft.Orleans", "System.Runtime")));
+            Telemetry()
+                .WithMetrics(metrics =>
+                    OpenTelemetry.Metrics.OtlpMetricExporterExtensions.AddOtlpExporter(
+                        metrics.AddMeter(Instruments.Name, "Microsoft.Orleans", "System.Runtime")
+                    )
+                );
         }
 
         if (IsAskedFor("TRACES"))
         {
-            Telemetry().WithTracing(traces => OpenTelemetry.Trace.OtlpTraceExporterHelperExtensions.AddOtlpExporter(traces.AddSource(Instruments.Name)));
+            Telemetry()
+                .WithTracing(traces =>
+                    OpenTelemetry.Trace.OtlpTraceExporterHelperExtensions.AddOtlpExporter(traces.AddSource(Instruments.Name))
+                );
         }
     }
 
     public static void MapMonitoring(this WebApplication app)
     {
         app.MapGet("/healthz", () => "alive\n");
-        app.MapGet("/readyz", (SiloContext silo, ISiloStatusOracle membership) =>
-            membership.CurrentStatus != SiloStatus.Active ? NotReady($"the silo is {membership.CurrentStatus}")
+        app.MapGet("/readyz", (SiloContext silo, ISiloStatusOracle membership) => membership.CurrentStatus != SiloStatus.Active
+                ? NotReady($"the silo is {membership.CurrentStatus}")
             : !silo.Horizon.IsShared ? NotReady("the database does not answer")
             : Results.Text("ready\n"));
 

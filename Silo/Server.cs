@@ -39,7 +39,8 @@ internal static class Server
             await app.StartAsync();
             Console.WriteLine(
                 $"Ready: gateway {new IPEndPoint(settings.ParsedAddress, settings.GatewayPort)}, "
-                + $"explorer {(settings.TlsCert is null ? "http" : "https")}://{new IPEndPoint(settings.ParsedAddress, settings.HttpPort)}/");
+                    + $"explorer {(settings.TlsCert is null ? "http" : "https")}://{new IPEndPoint(settings.ParsedAddress, settings.HttpPort)}/"
+            );
             await app.WaitForShutdownAsync();
             return 0;
         }
@@ -47,8 +48,12 @@ internal static class Server
         {
             return await FailAsync(Failed, error.Message);
         }
-        catch (Exception error) when (error is OptionsValidationException or InvalidDataException
-            or InvalidOperationException { InnerException: FormatException or ArgumentException })
+        catch (Exception error)
+            when (error
+                    is OptionsValidationException
+                        or InvalidDataException
+                        or InvalidOperationException { InnerException: FormatException or ArgumentException }
+            )
         {
             return await FailAsync(WrongUsage, error.Message);
         }
@@ -74,19 +79,31 @@ internal static class Server
         return configuration.GetSection(SiloSettings.Section);
     }
 
-    private static WebApplication Build(WebApplicationBuilder builder, IConfiguration section, SiloSettings settings, bool clustered)
+    private static WebApplication Build(
+        WebApplicationBuilder builder,
+        IConfiguration section,
+        SiloSettings settings,
+        bool clustered
+    )
     {
         if (builder.Configuration["Logging:LogLevel:Default"] is null)
         {
             // These two warn at every start, about the choice of .NET's collector and about a check that has not run yet.
-            builder.Logging.SetMinimumLevel(LogLevel.Warning)
-                .AddFilter("Orleans.Runtime.Silo", LogLevel.Error).AddFilter("Orleans.Runtime.Watchdog", LogLevel.Error);
+            builder
+                .Logging.SetMinimumLevel(LogLevel.Warning)
+                .AddFilter("Orleans.Runtime.Silo", LogLevel.Error)
+                .AddFilter("Orleans.Runtime.Watchdog", LogLevel.Error);
         }
 
         builder.Logging.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
         var tls = TlsFiles.Load(settings.TlsCert, settings.TlsKey, settings.TlsCa);
-        builder.WebHost.UseKestrelHttpsConfiguration().ConfigureKestrel(kestrel => kestrel.Listen(
-            settings.ParsedAddress, settings.HttpPort, port => _ = tls is null ? port : port.UseHttps(tls.Certificate)));
+        builder
+            .WebHost.UseKestrelHttpsConfiguration()
+            .ConfigureKestrel(kestrel =>
+                kestrel.Listen(settings.ParsedAddress, settings.HttpPort, port =>
+                    _ = tls is null ? port : port.UseHttps(tls.Certificate)
+                )
+            );
         builder.AddMonitoring();
         builder.Services.AddExplorer(settings);
         builder.UseOrleans(silo =>
@@ -105,12 +122,13 @@ internal static class Server
             }
 
             // Epochs make a wrong verdict of death harmless, so it can come sooner than by Orleans' defaults.
-            silo.UsePbrClustering().Configure<ClusterMembershipOptions>(membership =>
-            {
-                membership.ProbeTimeout = TimeSpan.FromSeconds(settings.ProbeSeconds);
-                membership.IAmAliveTablePublishTimeout = membership.ProbeTimeout;
-                membership.TableRefreshTimeout = TimeSpan.FromSeconds(3);
-            });
+            silo.UsePbrClustering()
+                .Configure<ClusterMembershipOptions>(membership =>
+                {
+                    membership.ProbeTimeout = TimeSpan.FromSeconds(settings.ProbeSeconds);
+                    membership.IAmAliveTablePublishTimeout = membership.ProbeTimeout;
+                    membership.TableRefreshTimeout = TimeSpan.FromSeconds(3);
+                });
         });
 
         var app = builder.Build();

@@ -34,7 +34,8 @@ internal sealed class SiloSettings
 
     public IPAddress ParsedAddress => IPAddress.Parse(Address);
 
-    public IEnumerable<(string Option, int Port)> Ports => [("--silo-port", SiloPort), ("--gateway-port", GatewayPort), ("--http-port", HttpPort)];
+    public IEnumerable<(string Option, int Port)> Ports =>
+        [("--silo-port", SiloPort), ("--gateway-port", GatewayPort), ("--http-port", HttpPort)];
 
     /// <summary>What is wrong with the settings, if anything.</summary>
     public string? FindFault()
@@ -64,6 +65,8 @@ internal sealed class SiloSettings
             return $"--probe-seconds must be from 1 to 3600, not {ProbeSeconds}.";
         }
 
-        return Ports.DistinctBy(port => port.Port).Count() < Ports.Count() ? "The silo, gateway and HTTP ports must differ." : null;
+        return Ports.DistinctBy(port => port.Port).Count() < Ports.Count()
+            ? "The silo, gateway and HTTP ports must differ."
+            : null;
     }
 }

@@ -6,17 +6,23 @@ internal static class Migrations
     public static IReadOnlyList<string> For(string database)
     {
         var assembly = typeof(Migrations).Assembly;
-        return [.. assembly.GetManifestResourceNames()
-            .Where(name => name.StartsWith(database + ".", StringComparison.Ordinal))
-            .Order(StringComparer.Ordinal)
-            .Select(name =>
-            {
-                using var script = new StreamReader(assembly.GetManifestResourceStream(name)!);
-                return script.ReadToEnd();
-            })];
+        return
+        [
+            .. assembly
+                .GetManifestResourceNames()
+                .Where(name => name.StartsWith(database + ".", StringComparison.Ordinal))
+                .Order(StringComparer.Ordinal)
+                .Select(name =>
+                {
+                    using var script = new StreamReader(assembly.GetManifestResourceStream(name)!);
+                    return script.ReadToEnd();
+                }),
+        ];
     }
 
-    public static StoreFormatException TooNew(string store, long found, int known) => new(
-        $"{store} has format {found}, and this version of OrleansPbr reads formats up to {known}. "
-        + "It was left untouched. Upgrade OrleansPbr.");
+    public static StoreFormatException TooNew(string store, long found, int known) =>
+        new(
+            $"{store} has format {found}, and this version of OrleansPbr reads formats up to {known}. "
+                + "It was left untouched. Upgrade OrleansPbr."
+        );
 }

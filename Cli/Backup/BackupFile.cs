@@ -57,7 +57,9 @@ internal sealed class BackupFile(Stream stream, string name)
 
         if (ReadFrame().Bunch is var format and not Format)
         {
-            throw new ToolException($"{name} has format {format}, and this tool reads {Format}. Nothing was restored. Upgrade pbr.");
+            throw new ToolException(
+                $"{name} has format {format}, and this tool reads {Format}. Nothing was restored. Upgrade pbr."
+            );
         }
 
         Lease = ReadFrame().Bunch;

@@ -17,8 +17,11 @@ internal sealed class BackupCommand : ToolCommand
     {
         var path = run.Parsed.GetRequiredValue(file);
         await using var store = await run.OpenStoreAsync();
-        var objects = await run.Screen.WithProgressAsync(
-            "Backing up", bar => WholeFile.WriteAsync(path, stream => CopyAsync((ObjectStore)store, new BackupFile(stream, path), bar, run.Cancellation)));
+        var objects = await run.Screen.WithProgressAsync("Backing up", bar =>
+            WholeFile.WriteAsync(path, stream =>
+                CopyAsync((ObjectStore)store, new BackupFile(stream, path), bar, run.Cancellation)
+            )
+        );
         run.Screen.Result(new { objects, file = path }, $"Backed up {Screen.Count(objects, "object")} to {path}.");
         return ExitCode.Done;
     }
@@ -64,7 +67,10 @@ internal sealed class RestoreCommand : ToolCommand
     {
         var path = run.Parsed.GetRequiredValue(file);
         await using var stream = File.Exists(path) ? File.OpenRead(path) : throw new ToolException($"There is no file {path}.");
-        var backup = new BackupFile(stream.CanSeek ? stream : throw new ToolException($"{path} must be a file: a backup is read twice."), path);
+        var backup = new BackupFile(
+            stream.CanSeek ? stream : throw new ToolException($"{path} must be a file: a backup is read twice."),
+            path
+        );
 
         // The whole file is checked before the store is touched.
         var (ids, roots) = (new List<ObjectId>(), new Dictionary<string, ObjectId>());
@@ -103,9 +109,12 @@ internal sealed class RestoreCommand : ToolCommand
                 await RequireNoRootsAsync(transaction, run.Cancellation);
                 roots.ToList().ForEach(root => transaction.SetRoot(root.Key, root.Value));
             },
-            run.Cancellation);
+            run.Cancellation
+        );
         run.Screen.Result(
-            new { objects = ids.Count, roots = roots.Count }, $"Restored {Screen.Count(ids.Count, "object")} and {Screen.Count(roots.Count, "root")}.");
+            new { objects = ids.Count, roots = roots.Count },
+            $"Restored {Screen.Count(ids.Count, "object")} and {Screen.Count(roots.Count, "root")}."
+        );
         return ExitCode.Done;
     }
 
@@ -124,7 +133,9 @@ internal sealed class RestoreCommand : ToolCommand
     {
         if ((await transaction.ListRootsAsync(cancellationToken)).Keys.FirstOrDefault() is { } name)
         {
-            throw new ToolException($"The store is not empty: it has the root '{name}'. Nothing was restored. Restore into a new store.");
+            throw new ToolException(
+                $"The store is not empty: it has the root '{name}'. Nothing was restored. Restore into a new store."
+            );
         }
     }
 
@@ -139,7 +150,9 @@ internal sealed class RestoreCommand : ToolCommand
         await store.CollectAsync(cancellationToken);
         if ((await store.GetStatisticsAsync(cancellationToken)).StoredBytes > 0)
         {
-            throw new ToolException("The store is not empty yet: a client still holds garbage in it. Nothing was restored. Stop its clients, and try again.");
+            throw new ToolException(
+                "The store is not empty yet: a client still holds garbage in it. Nothing was restored. Stop its clients, and try again."
+            );
         }
     }
 }

@@ -7,9 +7,21 @@ namespace OrleansPbr.Cli.Commands;
 
 internal sealed class ExportCommand : ToolCommand
 {
-    private readonly Option<string[]> roots = new("--root") { HelpName = "NAME", Description = "Only what this root reaches. May be repeated." };
-    private readonly Option<string> format = new("--format") { Description = "Only jsonl holds everything.", DefaultValueFactory = _ => "jsonl" };
-    private readonly Option<string> output = new("--output") { HelpName = "FILE", Description = "Write to a file, which appears only when it is whole." };
+    private readonly Option<string[]> roots = new("--root")
+    {
+        HelpName = "NAME",
+        Description = "Only what this root reaches. May be repeated.",
+    };
+    private readonly Option<string> format = new("--format")
+    {
+        Description = "Only jsonl holds everything.",
+        DefaultValueFactory = _ => "jsonl",
+    };
+    private readonly Option<string> output = new("--output")
+    {
+        HelpName = "FILE",
+        Description = "Write to a file, which appears only when it is whole.",
+    };
 
     public ExportCommand()
         : base("export", "Write what is reachable, from one snapshot.")
@@ -26,7 +38,9 @@ internal sealed class ExportCommand : ToolCommand
         var chosen = await transaction.ListRootsAsync(run.Cancellation);
         if (run.Parsed.GetValue(roots) is [_, ..] names)
         {
-            chosen = names.Distinct().ToDictionary(name => name, name => chosen.TryGetValue(name, out var id) ? id : throw NoSuchRoot(name));
+            chosen = names
+                .Distinct()
+                .ToDictionary(name => name, name => chosen.TryGetValue(name, out var id) ? id : throw NoSuchRoot(name));
         }
 
         var walk = new Walk(transaction, chosen.Values);
@@ -34,26 +48,41 @@ internal sealed class ExportCommand : ToolCommand
         async Task<long> WriteAsync(Stream to, Bar bar, bool toTerminal = false)
         {
             var objects = walk.ObjectsAsync(bar, run.Cancellation);
-            await (kind == "jsonl" ? JsonLinesWriter.WriteAsync(to, chosen, objects) : DrawingWriter.WriteAsync(to, kind == "dot", toTerminal, chosen, walk, objects));
+            await (
+                kind == "jsonl"
+                    ? JsonLinesWriter.WriteAsync(to, chosen, objects)
+                    : DrawingWriter.WriteAsync(to, kind == "dot", toTerminal, chosen, walk, objects)
+            );
             return walk.Count;
         }
 
         if (run.Parsed.GetValue(output) is { } file)
         {
-            var count = await run.Screen.WithProgressAsync("Exporting", bar => WholeFile.WriteAsync(file, to => WriteAsync(to, bar)));
+            var count = await run.Screen.WithProgressAsync("Exporting", bar =>
+                WholeFile.WriteAsync(file, to => WriteAsync(to, bar))
+            );
             run.Screen.Result(new { objects = count, file }, $"Exported {Screen.Count(count, "object")} to {file}.");
         }
         else if (run.Screen.IsJson)
         {
             using var text = new MemoryStream();
             var count = await WriteAsync(text, new Bar(null));
-            run.Screen.Result(new { objects = count, format = kind, text = System.Text.Encoding.UTF8.GetString(text.GetBuffer(), 0, (int)text.Length) });
+            run.Screen.Result(
+                new
+                {
+                    objects = count,
+                    format = kind,
+                    text = System.Text.Encoding.UTF8.GetString(text.GetBuffer(), 0, (int)text.Length),
+                }
+            );
         }
         else
         {
-            await (run.Screen.OutputIsTerminal
-                ? WriteAsync(run.Screen.Output, new Bar(null), toTerminal: true)
-                : run.Screen.WithProgressAsync("Exporting", bar => WriteAsync(run.Screen.Output, bar)));
+            await (
+                run.Screen.OutputIsTerminal
+                    ? WriteAsync(run.Screen.Output, new Bar(null), toTerminal: true)
+                    : run.Screen.WithProgressAsync("Exporting", bar => WriteAsync(run.Screen.Output, bar))
+            );
         }
 
         return ExitCode.Done;

@@ -13,7 +13,11 @@ internal sealed class ImportCommand : ToolCommand
         Description = "A root and its key. May be repeated. Without it, one root named after the file holds every key.",
     };
 
-    private readonly Option<string> columns = new("--columns") { HelpName = "FROM,TO", Description = "The columns of the keys, by number or by name. [default: 1,2]" };
+    private readonly Option<string> columns = new("--columns")
+    {
+        HelpName = "FROM,TO",
+        Description = "The columns of the keys, by number or by name. [default: 1,2]",
+    };
     private readonly Option<int> bunchObjects = new("--bunch-objects")
     {
         HelpName = "N",
@@ -21,8 +25,16 @@ internal sealed class ImportCommand : ToolCommand
         DefaultValueFactory = _ => new PbrClientOptions().ObjectsPerBunch,
     };
 
-    private readonly Option<string> delimiter = new("--delimiter") { HelpName = "CHAR", Description = "One character, tab or space. [default: detected]" };
-    private readonly Option<string> encoding = new("--encoding") { HelpName = "NAME", Description = "Such as windows-1251. [default: detected]" };
+    private readonly Option<string> delimiter = new("--delimiter")
+    {
+        HelpName = "CHAR",
+        Description = "One character, tab or space. [default: detected]",
+    };
+    private readonly Option<string> encoding = new("--encoding")
+    {
+        HelpName = "NAME",
+        Description = "Such as windows-1251. [default: detected]",
+    };
     private readonly Option<bool> header = new("--header") { Description = "The first full row names the columns." };
     private readonly Option<bool> noHeader = new("--no-header") { Description = "The first full row is an edge." };
     private readonly Option<int> skip = new("--skip") { HelpName = "N", Description = "Pass over this many lines at the top." };
@@ -45,15 +57,29 @@ internal sealed class ImportCommand : ToolCommand
         await RefuseExistingAsync(named.Keys);
 
         using var text = new TextFile(parsed.GetRequiredValue(file), parsed.GetValue(encoding), notes.Add);
-        var source = await run.Screen.WithProgressAsync($"Reading {Screen.Printable(text.Name)}", bar => Task.FromResult<IImportSource>(
-            ExportFile.Claims(text) ? new ExportFile(text, bar, run.Cancellation) : new EdgeList(text, options, bar, run.Cancellation)));
+        var source = await run.Screen.WithProgressAsync($"Reading {Screen.Printable(text.Name)}", bar =>
+            Task.FromResult<IImportSource>(
+                ExportFile.Claims(text)
+                    ? new ExportFile(text, bar, run.Cancellation)
+                    : new EdgeList(text, options, bar, run.Cancellation)
+            )
+        );
         notes.ForEach(run.Screen.Note);
 
-        var chosen = named.Count > 0
-            ? named.ToDictionary(root => root.Key, root => (int?)(source.Find(root.Value) ?? throw new ToolException(
-                $"{text.Name} has no key '{root.Value}' for the root '{root.Key}'. Nothing was imported. Check the key, and --columns.")))
-            : source.Roots?.ToDictionary(root => root.Key, root => (int?)root.Value)
-                ?? new() { [Path.GetFileNameWithoutExtension(text.Name) is [_, ..] stem ? stem : text.Name] = null };
+        var chosen =
+            named.Count > 0
+                ? named.ToDictionary(
+                    root => root.Key,
+                    root =>
+                        (int?)(
+                            source.Find(root.Value)
+                            ?? throw new ToolException(
+                                $"{text.Name} has no key '{root.Value}' for the root '{root.Key}'. Nothing was imported. Check the key, and --columns."
+                            )
+                        )
+                )
+                : source.Roots?.ToDictionary(root => root.Key, root => (int?)root.Value)
+                    ?? new() { [Path.GetFileNameWithoutExtension(text.Name) is [_, ..] stem ? stem : text.Name] = null };
         await RefuseExistingAsync(chosen.Keys);
 
         var importer = new Importer(store.Untyped, source, parsed.GetValue(bunchObjects), run.Cancellation);
@@ -62,7 +88,8 @@ internal sealed class ImportCommand : ToolCommand
             result,
             $"Imported {Screen.Count(result.Objects, "object")} and {Screen.Count(result.References, "reference")} under "
                 + (result.Roots is [var only] ? $"the root '{only}'." : $"{Screen.Count(result.Roots.Count, "root")}."),
-            $"Skipped {Screen.Count(result.Skipped, "key")} and {Screen.Count(result.SkippedReferences, "edge")} that no root reaches.");
+            $"Skipped {Screen.Count(result.Skipped, "key")} and {Screen.Count(result.SkippedReferences, "edge")} that no root reaches."
+        );
         return ExitCode.Done;
 
         async Task RefuseExistingAsync(IEnumerable<string> names)
@@ -74,16 +101,22 @@ internal sealed class ImportCommand : ToolCommand
 
     private EdgeListOptions ReadOptions(ParseResult parsed)
     {
-        var fault = parsed.GetValue(bunchObjects) < 1 ? "--bunch-objects must be at least 1."
+        var fault =
+            parsed.GetValue(bunchObjects) < 1 ? "--bunch-objects must be at least 1."
             : parsed.GetValue(skip) < 0 ? "--skip cannot be negative."
             : parsed.GetValue(header) && parsed.GetValue(noHeader) ? "Give --header or --no-header, not both."
             : null;
-        return fault is not null ? throw new ToolException(fault, ExitCode.WrongUsage) : new EdgeListOptions(
-            parsed.GetValue(columns),
-            parsed.GetValue(delimiter),
-            parsed.GetValue(header) ? true : parsed.GetValue(noHeader) ? false : null,
-            parsed.GetValue(skip),
-            !parsed.GetValue(noComments));
+        return fault is not null
+            ? throw new ToolException(fault, ExitCode.WrongUsage)
+            : new EdgeListOptions(
+                parsed.GetValue(columns),
+                parsed.GetValue(delimiter),
+                parsed.GetValue(header) ? true
+                    : parsed.GetValue(noHeader) ? false
+                    : null,
+                parsed.GetValue(skip),
+                !parsed.GetValue(noComments)
+            );
     }
 
     private Dictionary<string, string> ReadRoots(ParseResult parsed)

@@ -39,7 +39,8 @@ internal sealed class ShowCommand : ToolCommand
                     : [$"  payload: {fields?.ToJsonString(Screen.Json) ?? payload}"],
                 .. stored.References.Select(target => $"  -> {target}"),
                 .. stored.WeakReferences.Select(target => $"  ~> {target}"),
-            ]);
+            ]
+        );
         return ExitCode.Done;
     }
 }
@@ -65,13 +66,25 @@ internal sealed class WhyCommand : ToolCommand
             return walk.PathTo(wanted);
         });
         var root = path.Count == 0 ? null : roots.First(root => root.Value == path[0]).Key;
-        var steps = path.Zip(await transaction.LoadAsync(path, run.Cancellation), (step, stored) =>
-            new { id = step.ToString(), type = stored!.TypeName, key = KeyedObjects.KeyOf(stored) }).ToList();
+        var steps = path.Zip(await transaction.LoadAsync(path, run.Cancellation), (step, stored) => new
+        {
+            id = step.ToString(),
+            type = stored!.TypeName,
+            key = KeyedObjects.KeyOf(stored),
+        })
+            .ToList();
         run.Screen.Result(
-            new { id = wanted.ToString(), reachable = root is not null, root, path = steps },
+            new
+            {
+                id = wanted.ToString(),
+                reachable = root is not null,
+                root,
+                path = steps,
+            },
             root is null
                 ? [$"No root reaches {wanted}. It will be collected."]
-                : [$"root '{root}'", .. steps.Select(step => $"  -> {step.id}  {step.key ?? step.type}")]);
+                : [$"root '{root}'", .. steps.Select(step => $"  -> {step.id}  {step.key ?? step.type}")]
+        );
         return ExitCode.Done;
     }
 }

@@ -11,7 +11,8 @@ internal sealed class RootsCommand() : ToolCommand("roots", "List the roots, eac
         var roots = await transaction.ListRootsAsync(run.Cancellation);
         run.Screen.Result(
             new { roots = roots.Select(root => new { name = root.Key, id = root.Value.ToString() }) },
-            roots.Select(root => $"{root.Value}  {root.Key}"));
+            roots.Select(root => $"{root.Value}  {root.Key}")
+        );
         return ExitCode.Done;
     }
 }
@@ -33,7 +34,8 @@ internal sealed class UnrootCommand : ToolCommand
                 _ = await transaction.GetRootAsync(root, run.Cancellation) ?? throw NoSuchRoot(root);
                 transaction.RemoveRoot(root);
             },
-            run.Cancellation);
+            run.Cancellation
+        );
         run.Screen.Result(new { removed = root }, $"Removed the root '{root}'.");
         return ExitCode.Done;
     }

@@ -9,9 +9,23 @@ internal sealed class GcCommand() : ToolCommand("gc", "Collect until nothing is 
         await using var store = await run.OpenStoreAsync();
         var result = await run.Screen.WithProgressAsync("Collecting", bar => store.CollectAsync(bar, run.Cancellation));
         run.Screen.Result(
-            new { result.Freed, freedBy = new { bunch = result.FreedByBunch, group = result.FreedByGroup, summarizer = result.FreedBySummarizer } },
+            new
+            {
+                result.Freed,
+                freedBy = new
+                {
+                    bunch = result.FreedByBunch,
+                    group = result.FreedByGroup,
+                    summarizer = result.FreedBySummarizer,
+                },
+            },
             Screen.Table(
-                ("freed", result.Freed), ("  bunch", result.FreedByBunch), ("  group", result.FreedByGroup), ("  summarizer", result.FreedBySummarizer)));
+                ("freed", result.Freed),
+                ("  bunch", result.FreedByBunch),
+                ("  group", result.FreedByGroup),
+                ("  summarizer", result.FreedBySummarizer)
+            )
+        );
         return ExitCode.Done;
     }
 }
@@ -23,23 +37,46 @@ internal sealed class StatsCommand() : ToolCommand("stats", "Count what exists n
         await using var store = await run.OpenStoreAsync();
         var stats = await run.Screen.WithProgressAsync("Counting", _ => store.GetStatisticsAsync(run.Cancellation));
         var table = Screen.Table(
-            ("objects", stats.Objects), ("references", stats.References), ("roots", stats.Roots), ("bunches", stats.Bunches),
-            ("stubs", stats.Stubs), ("scions", stats.Scions), ("stored bytes", stats.StoredBytes), ("silos", stats.Silos.Count));
-        run.Screen.Result(stats, table.Concat(stats.Silos.Where(_ => stats.Silos.Count > 1).Select(silo => $"  {silo.Address} has {silo.Bunches} of the bunches")));
+            ("objects", stats.Objects),
+            ("references", stats.References),
+            ("roots", stats.Roots),
+            ("bunches", stats.Bunches),
+            ("stubs", stats.Stubs),
+            ("scions", stats.Scions),
+            ("stored bytes", stats.StoredBytes),
+            ("silos", stats.Silos.Count)
+        );
+        run.Screen.Result(
+            stats,
+            table.Concat(
+                stats
+                    .Silos.Where(_ => stats.Silos.Count > 1)
+                    .Select(silo => $"  {silo.Address} has {silo.Bunches} of the bunches")
+            )
+        );
         return ExitCode.Done;
     }
 }
 
-internal sealed class VerifyCommand() : ToolCommand("verify", "Check the stored bytes and every reference. Exits with 1 if there is damage.")
+internal sealed class VerifyCommand()
+    : ToolCommand("verify", "Check the stored bytes and every reference. Exits with 1 if there is damage.")
 {
     protected override async Task<ExitCode> RunAsync(Invocation run)
     {
         await using var store = await run.OpenStoreAsync();
         var report = await run.Screen.WithProgressAsync("Verifying", bar => store.VerifyAsync(bar, run.Cancellation));
         var table = Screen.Table(
-            ("objects", report.Objects), ("reachable", report.Reachable), ("unreachable", report.Unreachable),
-            ("dangling", report.Dangling), ("unmatched", report.Unmatched), ("corrupt", report.Corrupt));
-        run.Screen.Result(report, [.. table, .. report.Problems, report.IsClean ? "The store is sound." : "The store is damaged."]);
+            ("objects", report.Objects),
+            ("reachable", report.Reachable),
+            ("unreachable", report.Unreachable),
+            ("dangling", report.Dangling),
+            ("unmatched", report.Unmatched),
+            ("corrupt", report.Corrupt)
+        );
+        run.Screen.Result(
+            report,
+            [.. table, .. report.Problems, report.IsClean ? "The store is sound." : "The store is damaged."]
+        );
         return report.IsClean ? ExitCode.Done : ExitCode.Failed;
     }
 }

@@ -9,14 +9,24 @@ namespace OrleansPbr.Cli.Export;
 internal static class DrawingWriter
 {
     public static async Task WriteAsync(
-        Stream output, bool dot, bool toTerminal, IReadOnlyDictionary<string, ObjectId> roots, Walk walk,
-        IAsyncEnumerable<(ObjectId Id, StoredObject Object)> objects)
+        Stream output,
+        bool dot,
+        bool toTerminal,
+        IReadOnlyDictionary<string, ObjectId> roots,
+        Walk walk,
+        IAsyncEnumerable<(ObjectId Id, StoredObject Object)> objects
+    )
     {
         await using var text = new StreamWriter(output, new UTF8Encoding(false), 1 << 16, leaveOpen: true) { NewLine = "\n" };
         await (dot ? WriteDotAsync(text, roots, objects) : WriteEdgesAsync(text, toTerminal, walk, objects));
     }
 
-    private static async Task WriteEdgesAsync(StreamWriter text, bool toTerminal, Walk walk, IAsyncEnumerable<(ObjectId Id, StoredObject Object)> objects)
+    private static async Task WriteEdgesAsync(
+        StreamWriter text,
+        bool toTerminal,
+        Walk walk,
+        IAsyncEnumerable<(ObjectId Id, StoredObject Object)> objects
+    )
     {
         // A target's key is known only once the walk has reached it.
         var keys = new List<string>();
@@ -30,14 +40,21 @@ internal static class DrawingWriter
 
             var key = KeyedObjects.KeyOf(stored) ?? id.ToString();
             key = toTerminal ? Screen.Printable(key) : key;
-            keys.Add(key.StartsWith('"') || key.StartsWith('#') || key.AsSpan().ContainsAny("\t\r\n") ? $"\"{key.Replace("\"", "\"\"")}\"" : key);
+            keys.Add(
+                key.StartsWith('"') || key.StartsWith('#') || key.AsSpan().ContainsAny("\t\r\n")
+                    ? $"\"{key.Replace("\"", "\"\"")}\""
+                    : key
+            );
         }
 
         edges.ForEach(edge => text.WriteLine($"{keys[edge.From]}\t{keys[edge.To]}"));
     }
 
     private static async Task WriteDotAsync(
-        StreamWriter text, IReadOnlyDictionary<string, ObjectId> roots, IAsyncEnumerable<(ObjectId Id, StoredObject Object)> objects)
+        StreamWriter text,
+        IReadOnlyDictionary<string, ObjectId> roots,
+        IAsyncEnumerable<(ObjectId Id, StoredObject Object)> objects
+    )
     {
         text.WriteLine("digraph pbr {");
         foreach (var (index, (name, id)) in roots.Index())

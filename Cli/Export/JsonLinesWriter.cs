@@ -12,7 +12,10 @@ internal static class JsonLinesWriter
     public const int Version = 1;
 
     public static async Task WriteAsync(
-        Stream output, IReadOnlyDictionary<string, ObjectId> roots, IAsyncEnumerable<(ObjectId Id, StoredObject Object)> objects)
+        Stream output,
+        IReadOnlyDictionary<string, ObjectId> roots,
+        IAsyncEnumerable<(ObjectId Id, StoredObject Object)> objects
+    )
     {
         var buffer = new System.Buffers.ArrayBufferWriter<byte>();
         await using var json = new Utf8JsonWriter(buffer, new JsonWriterOptions { Encoder = Screen.Json.Encoder });

@@ -4,7 +4,13 @@ using OrleansPbr.Cli.Terminal;
 namespace OrleansPbr.Cli.Import;
 
 /// <summary>What the user said about an edge list. What is null is worked out from the file.</summary>
-internal sealed record EdgeListOptions(string? Columns = null, string? Delimiter = null, bool? Header = null, int SkipLines = 0, bool Comments = true);
+internal sealed record EdgeListOptions(
+    string? Columns = null,
+    string? Delimiter = null,
+    bool? Header = null,
+    int SkipLines = 0,
+    bool Comments = true
+);
 
 /// <summary>A file with one edge in each row. It becomes one object for each key, and one reference for each distinct edge.</summary>
 internal sealed class EdgeList : IImportSource
@@ -42,7 +48,9 @@ internal sealed class EdgeList : IImportSource
         preamble.Confirm(Graph.Keys.Count > 0 ? Graph : throw NoEdges());
         if (isFirstRowAlone && Graph.Keys.Count > 2 && preamble.Header is null && options.Header is null)
         {
-            file.Note($"{file.Name} line {sample[preamble.RowCount].Line} is read as an edge, though no other names its keys. If it is a header, use --header.");
+            file.Note(
+                $"{file.Name} line {sample[preamble.RowCount].Line} is read as an edge, though no other names its keys. If it is a header, use --header."
+            );
         }
 
         Graph.Seal();
@@ -56,8 +64,17 @@ internal sealed class EdgeList : IImportSource
 
     public long BytesOf(int key) => PayloadOverheadBytes + Graph.Keys[key].Length + (4L * Graph.TargetsOf(key).Count);
 
-    public IEnumerable<(int Key, StoredObject Object)> Objects(List<int> order, ObjectId[] ids) => order.Select(key => (key, new StoredObject(
-        KeyedObjects.NodeType, KeyedObjects.PayloadOf(Graph.Keys[key]), [.. Graph.TargetsOf(key).Select(target => ids[target])])));
+    public IEnumerable<(int Key, StoredObject Object)> Objects(List<int> order, ObjectId[] ids) =>
+        order.Select(key =>
+            (
+                key,
+                new StoredObject(
+                    KeyedObjects.NodeType,
+                    KeyedObjects.PayloadOf(Graph.Keys[key]),
+                    [.. Graph.TargetsOf(key).Select(target => ids[target])]
+                )
+            )
+        );
 
     private ToolException NoEdges() => new($"{file.Name} has no edges. Nothing was imported.");
 
@@ -65,7 +82,11 @@ internal sealed class EdgeList : IImportSource
     {
         if (row.HasBrokenQuote)
         {
-            throw file.Fault(row.Line, "a quote is not closed, or text follows it", "Fix the line: a quote inside quotes is written twice.");
+            throw file.Fault(
+                row.Line,
+                "a quote is not closed, or text follows it",
+                "Fix the line: a quote inside quotes is written twice."
+            );
         }
 
         if (!columnsAreGiven && row.Cells.Length > width && row.Filled > Math.Max(2, width))
@@ -73,7 +94,8 @@ internal sealed class EdgeList : IImportSource
             throw file.Fault(
                 row.Line,
                 $"it has {row.Filled} columns where most lines have {width}, so a key may hold the delimiter",
-                "Put that key in quotes, or confirm the columns with --columns 1,2.");
+                "Put that key in quotes, or confirm the columns with --columns 1,2."
+            );
         }
     }
 
@@ -84,11 +106,18 @@ internal sealed class EdgeList : IImportSource
             throw file.Fault(
                 row.Line,
                 $"column {column + 1} is {(column < row.Cells.Length ? "empty" : "missing")}",
-                "Fix the line, or pick other columns with --columns or another delimiter with --delimiter.");
+                "Fix the line, or pick other columns with --columns or another delimiter with --delimiter."
+            );
         }
 
-        return row[column].Length > StoreLimits.PayloadBytes / 4 && Encoding.UTF8.GetByteCount(row[column]) > StoreLimits.PayloadBytes - PayloadOverheadBytes
-            ? throw file.Fault(row.Line, $"the key in column {column + 1} is over the payload limit of {StoreLimits.PayloadBytes:N0} bytes", "Shorten it.")
+        return
+            row[column].Length > StoreLimits.PayloadBytes / 4
+            && Encoding.UTF8.GetByteCount(row[column]) > StoreLimits.PayloadBytes - PayloadOverheadBytes
+            ? throw file.Fault(
+                row.Line,
+                $"the key in column {column + 1} is over the payload limit of {StoreLimits.PayloadBytes:N0} bytes",
+                "Shorten it."
+            )
             : row[column];
     }
 }

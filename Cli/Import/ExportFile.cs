@@ -22,7 +22,12 @@ internal sealed class ExportFile : IImportSource
         {
             cancellationToken.ThrowIfCancellationRequested();
             bar.Report(file.ShareRead);
-            Take(number, last.Line.Objects is null ? line : throw file.Fault(number, "it follows the last line of the export", "Import one export at a time."));
+            Take(
+                number,
+                last.Line.Objects is null
+                    ? line
+                    : throw file.Fault(number, "it follows the last line of the export", "Import one export at a time.")
+            );
             firstUse.AddRange(Enumerable.Repeat(number, Graph.Keys.Count - firstUse.Count));
             last = (number, line);
         }
@@ -30,7 +35,12 @@ internal sealed class ExportFile : IImportSource
         if (last.Line.Objects != bytesOfKey.Count)
         {
             throw file.Fault(
-                last.Number, last.Line.Objects is null ? "the export is cut short" : $"it counts {last.Line.Objects} objects, but the file has {bytesOfKey.Count}", Remedy);
+                last.Number,
+                last.Line.Objects is null
+                    ? "the export is cut short"
+                    : $"it counts {last.Line.Objects} objects, but the file has {bytesOfKey.Count}",
+                Remedy
+            );
         }
 
         foreach (var key in Enumerable.Range(0, Graph.Keys.Count).Where(key => !bytesOfKey.ContainsKey(key)))
@@ -50,7 +60,9 @@ internal sealed class ExportFile : IImportSource
     {
         using var text = file.Read();
         var start = new char[256];
-        return start.AsSpan(0, text.ReadBlock(start)).TrimStart() is ['{', .. var rest] && rest.TrimStart().StartsWith('"') && rest.Contains(':');
+        return start.AsSpan(0, text.ReadBlock(start)).TrimStart() is ['{', .. var rest]
+            && rest.TrimStart().StartsWith('"')
+            && rest.Contains(':');
     }
 
     public int? Find(string key) => Graph.Find(key);
@@ -61,7 +73,8 @@ internal sealed class ExportFile : IImportSource
     {
         // A weak reference to an object that was not exported names nothing.
         ObjectId IdOf(string key) => Graph.Find(key) is { } number ? ids[number] : default;
-        return Lines().Where(line => line.Line is { Type: not null, Id: { } id } && IdOf(id) != default)
+        return Lines()
+            .Where(line => line.Line is { Type: not null, Id: { } id } && IdOf(id) != default)
             .Select(line => (Graph.Find(line.Line.Id!)!.Value, Build(line.Number, line.Line, IdOf)));
     }
 
@@ -74,8 +87,12 @@ internal sealed class ExportFile : IImportSource
                 throw file.Fault(number, $"the root '{line.Root}' appears twice", Remedy);
             }
         }
-        else if (line is { Id: { } id, Type.Length: > 0, References: { } references } && (line.Key is null) != (line.Payload is null)
-            && !references.Contains(null!) && line.WeakReferences?.Contains(null!) != true)
+        else if (
+            line is { Id: { } id, Type.Length: > 0, References: { } references }
+            && (line.Key is null) != (line.Payload is null)
+            && !references.Contains(null!)
+            && line.WeakReferences?.Contains(null!) != true
+        )
         {
             var key = Graph.Add(id);
             Array.ForEach(references, reference => Graph.AddEdge(key, Graph.Add(reference)));
@@ -86,7 +103,11 @@ internal sealed class ExportFile : IImportSource
         }
         else if (line.Objects is null)
         {
-            throw file.Fault(number, "it is not a root, nor an object with an id, a type, references, and a key or a payload", Remedy);
+            throw file.Fault(
+                number,
+                "it is not a root, nor an object with an id, a type, references, and a key or a payload",
+                Remedy
+            );
         }
     }
 
@@ -95,7 +116,11 @@ internal sealed class ExportFile : IImportSource
         try
         {
             return new StoredObject(
-                line.Type!, line.Payload ?? KeyedObjects.PayloadOf(line.Key!), Array.ConvertAll(line.References!, idOf), Array.ConvertAll(line.WeakReferences ?? [], idOf));
+                line.Type!,
+                line.Payload ?? KeyedObjects.PayloadOf(line.Key!),
+                Array.ConvertAll(line.References!, idOf),
+                Array.ConvertAll(line.WeakReferences ?? [], idOf)
+            );
         }
         catch (PbrException error)
         {
@@ -122,11 +147,19 @@ internal sealed class ExportFile : IImportSource
             }
             else if (line.Format != JsonLinesWriter.Format)
             {
-                throw file.Fault(number, "it is JSON, but not the head of an export", "Give an edge list, or a file from pbr export.");
+                throw file.Fault(
+                    number,
+                    "it is JSON, but not the head of an export",
+                    "Give an edge list, or a file from pbr export."
+                );
             }
             else if (line.Version != JsonLinesWriter.Version)
             {
-                throw file.Fault(number, $"the export has version {line.Version}, and this tool reads {JsonLinesWriter.Version}", "Upgrade pbr.");
+                throw file.Fault(
+                    number,
+                    $"the export has version {line.Version}, and this tool reads {JsonLinesWriter.Version}",
+                    "Upgrade pbr."
+                );
             }
 
             hasHead = true;
@@ -146,6 +179,15 @@ internal sealed class ExportFile : IImportSource
     }
 
     private sealed record Line(
-        string? Format = null, int? Version = null, string? Root = null, string? Id = null, string? Type = null, string? Key = null,
-        byte[]? Payload = null, string[]? References = null, string[]? WeakReferences = null, long? Objects = null);
+        string? Format = null,
+        int? Version = null,
+        string? Root = null,
+        string? Id = null,
+        string? Type = null,
+        string? Key = null,
+        byte[]? Payload = null,
+        string[]? References = null,
+        string[]? WeakReferences = null,
+        long? Objects = null
+    );
 }

@@ -18,7 +18,13 @@ internal interface IImportSource
     IEnumerable<(int Key, StoredObject Object)> Objects(List<int> order, ObjectId[] ids);
 }
 
-internal sealed record ImportResult(long Objects, long References, long Skipped, long SkippedReferences, IReadOnlyList<string> Roots);
+internal sealed record ImportResult(
+    long Objects,
+    long References,
+    long Skipped,
+    long SkippedReferences,
+    IReadOnlyList<string> Roots
+);
 
 /// <summary>Stores what the roots reach as one bulk load, so that an import is all or nothing.</summary>
 internal sealed class Importer(UntypedStore store, IImportSource source, int bunchObjects, CancellationToken cancellationToken)
@@ -29,13 +35,19 @@ internal sealed class Importer(UntypedStore store, IImportSource source, int bun
     private long objects;
     private long references;
 
-    public static async Task RefuseExistingAsync(UntypedTransaction transaction, IEnumerable<string> names, CancellationToken cancellationToken)
+    public static async Task RefuseExistingAsync(
+        UntypedTransaction transaction,
+        IEnumerable<string> names,
+        CancellationToken cancellationToken
+    )
     {
         foreach (var name in names)
         {
             if (await transaction.GetRootAsync(name, cancellationToken) is not null)
             {
-                throw new ToolException($"The root '{name}' exists. Nothing was imported. Remove it with pbr unroot, or pick another name with --root.");
+                throw new ToolException(
+                    $"The root '{name}' exists. Nothing was imported. Remove it with pbr unroot, or pick another name with --root."
+                );
             }
         }
     }
@@ -49,7 +61,8 @@ internal sealed class Importer(UntypedStore store, IImportSource source, int bun
         {
             throw new ToolException(
                 $"The key '{graph.Keys[key]}' has {graph.TargetsOf(key).Count:N0} edges, and the limit of references in one object is "
-                + $"{StoreLimits.ReferencesPerObject:N0}. Nothing was imported.");
+                    + $"{StoreLimits.ReferencesPerObject:N0}. Nothing was imported."
+            );
         }
 
         using var load = await store.BeginLoadAsync(cancellationToken);
@@ -70,9 +83,15 @@ internal sealed class Importer(UntypedStore store, IImportSource source, int bun
                     transaction.SetRoot(name, key is { } number ? ids[number] : holder);
                 }
             },
-            cancellationToken);
+            cancellationToken
+        );
         return new ImportResult(
-            objects, references, graph.Keys.Count - order.Count, graph.Edges - order.Sum(key => (long)graph.TargetsOf(key).Count), [.. roots.Keys]);
+            objects,
+            references,
+            graph.Keys.Count - order.Count,
+            graph.Edges - order.Sum(key => (long)graph.TargetsOf(key).Count),
+            [.. roots.Keys]
+        );
     }
 
     private ObjectId[] Place(BulkLoad load, List<int> order)

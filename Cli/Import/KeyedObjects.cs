@@ -35,7 +35,9 @@ internal static class KeyedObjects
 
         try
         {
-            return new MessagePackReader(stored.Payload[Start.Length..]).ReadString() is { } key && stored.Payload.Span.SequenceEqual(PayloadOf(key))
+            return
+                new MessagePackReader(stored.Payload[Start.Length..]).ReadString() is { } key
+                && stored.Payload.Span.SequenceEqual(PayloadOf(key))
                 ? key
                 : null;
         }

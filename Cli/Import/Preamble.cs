@@ -18,6 +18,10 @@ internal sealed partial class Preamble
         this.options = options;
         Width = Delimiters.UsualWidth(sample);
         var top = sample.Take(MostRows).ToList();
+
+        // A spreadsheet's table need not start in its first column.
+        var used = Enumerable.Range(0, Width).Where(column => sample.Exists(row => row[column].Length > 0));
+        (From, To) = used.ToList() is [var left, var right, ..] ? (left, right) : (0, 1);
         var header = options.Columns is { } columns ? ReadColumns(columns, top) : -1;
         var first = Math.Max(0, top.FindIndex(row => !IsTitle(row)));
         if (header < 0 && options.Header != false)
@@ -31,17 +35,24 @@ internal sealed partial class Preamble
         Header = header >= 0 ? top[header] : null;
         Titles = top[..(header >= 0 ? header : first)];
         Width = Math.Max(Width, Header?.Filled ?? 0);
-        if (options.Columns is null && Header is { } names && Find(names, SourceName()) is var source and >= 0 && Find(names, TargetName()) is var target and >= 0)
+        if (
+            options.Columns is null
+            && Header is { } names
+            && Find(names, SourceName()) is var source and >= 0
+            && Find(names, TargetName()) is var target and >= 0
+        )
         {
             (From, To) = (source, target);
         }
 
-        bool IsTitle(Row row) => row.Cells.Count(cell => cell.Length > 0) == 1 || (splitsAtBlanks ? row.Filled != Width : row.Cells.Length <= Math.Max(From, To));
+        bool IsTitle(Row row) =>
+            row.Cells.Count(cell => cell.Length > 0) == 1
+            || (splitsAtBlanks ? row.Filled != Width : row.Cells.Length <= Math.Max(From, To));
     }
 
     public int From { get; private set; }
 
-    public int To { get; private set; } = 1;
+    public int To { get; private set; }
 
     public int Width { get; }
 
@@ -58,7 +69,11 @@ internal sealed partial class Preamble
         {
             if (graph.Find(title[From]) is not null || graph.Find(title[To]) is not null)
             {
-                throw file.Fault(title.Line, "it holds a key, but is not an edge like those below", "Fix the line, or pass over it with --skip.");
+                throw file.Fault(
+                    title.Line,
+                    "it holds a key, but is not an edge like those below",
+                    "Fix the line, or pass over it with --skip."
+                );
             }
 
             file.Note($"{file.Name} line {title.Line} is read as a title.");
@@ -68,10 +83,16 @@ internal sealed partial class Preamble
         {
             if (graph.Find(header[From]) is not null || graph.Find(header[To]) is not null)
             {
-                throw file.Fault(header.Line, "it looks like a header, but its names are keys too", "Say which with --header or --no-header.");
+                throw file.Fault(
+                    header.Line,
+                    "it looks like a header, but its names are keys too",
+                    "Say which with --header or --no-header."
+                );
             }
 
-            file.Note($"{file.Name} line {header.Line} is read as a header, with edges from '{header[From]}' to '{header[To]}'. If it is an edge, use --no-header.");
+            file.Note(
+                $"{file.Name} line {header.Line} is read as a header, with edges from '{header[From]}' to '{header[To]}'. If it is an edge, use --no-header."
+            );
         }
     }
 
@@ -86,7 +107,9 @@ internal sealed partial class Preamble
     private bool StandsOut(List<Row> rows)
     {
         var below = rows.Skip(1).SelectMany(row => (string[])[row[From], row[To]]).ToList();
-        return rows.Count > RowsThatSetAPattern && !below.Contains(rows[0][From]) && !below.Contains(rows[0][To])
+        return rows.Count > RowsThatSetAPattern
+            && !below.Contains(rows[0][From])
+            && !below.Contains(rows[0][To])
             && (Sets(key => !key.Any(char.IsLetter)) || Sets(key => !key.Any(char.IsLower)));
 
         bool Sets(Predicate<string> pattern) => below.TrueForAll(pattern) && !pattern(rows[0][From]) && !pattern(rows[0][To]);
@@ -96,32 +119,49 @@ internal sealed partial class Preamble
     private int ReadColumns(string columns, List<Row> top)
     {
         var parts = columns.Split(',', StringSplitOptions.TrimEntries);
-        if (parts is not [{ Length: > 0 }, { Length: > 0 }] || parts.Any(part => int.TryParse(part, CultureInfo.InvariantCulture, out var number) && number < 1))
+        if (
+            parts is not [{ Length: > 0 }, { Length: > 0 }]
+            || parts.Any(part => int.TryParse(part, CultureInfo.InvariantCulture, out var number) && number < 1)
+        )
         {
-            throw new ToolException($"--columns takes two numbers from 1, or two names, as in 3,5; not '{columns}'.", ExitCode.WrongUsage);
+            throw new ToolException(
+                $"--columns takes two numbers from 1, or two names, as in 3,5; not '{columns}'.",
+                ExitCode.WrongUsage
+            );
         }
 
-        if (int.TryParse(parts[0], CultureInfo.InvariantCulture, out var from) && int.TryParse(parts[1], CultureInfo.InvariantCulture, out var to))
+        if (
+            int.TryParse(parts[0], CultureInfo.InvariantCulture, out var from)
+            && int.TryParse(parts[1], CultureInfo.InvariantCulture, out var to)
+        )
         {
             (From, To) = (from - 1, to - 1);
             return -1;
         }
 
-        int ColumnOf(Row row, string name) => Array.FindIndex(row.Cells, cell => cell.Equals(Rows.Clean(name), StringComparison.OrdinalIgnoreCase));
+        int ColumnOf(Row row, string name) =>
+            Array.FindIndex(row.Cells, cell => cell.Equals(Rows.Clean(name), StringComparison.OrdinalIgnoreCase));
         var header = top.FindIndex(row => parts.All(name => ColumnOf(row, name) >= 0));
-        (From, To) = header >= 0
-            ? (ColumnOf(top[header], parts[0]), ColumnOf(top[header], parts[1]))
-            : throw new ToolException($"{file.Name} has no header with the columns '{parts[0]}' and '{parts[1]}'. Nothing was imported.");
+        (From, To) =
+            header >= 0
+                ? (ColumnOf(top[header], parts[0]), ColumnOf(top[header], parts[1]))
+                : throw new ToolException(
+                    $"{file.Name} has no header with the columns '{parts[0]}' and '{parts[1]}'. Nothing was imported."
+                );
         return header;
     }
 
     [GeneratedRegex("^(from|source|src|origin|start|von|quelle)(node|vertex|airport|city|page|user)?(id|key|name|code)?$")]
     private static partial Regex SourceName();
 
-    [GeneratedRegex("^(to|target|tgt|dst|dest|destination|end|nach|ziel)(node|vertex|airport|city|page|user)?(id|key|name|code)?$")]
+    [GeneratedRegex(
+        "^(to|target|tgt|dst|dest|destination|end|nach|ziel)(node|vertex|airport|city|page|user)?(id|key|name|code)?$"
+    )]
     private static partial Regex TargetName();
 
-    [GeneratedRegex("^((parent|child|caller|callee|follower|followee|sender|receiver|recipient|citing|cited|subject|object|package|dependency"
-        + "|dependson|employee|manager|person|friend|airline|edge)(id|key|name)?|(node|vertex|user|id|key|column)(id)?[12ab]|id|key|name|type|label|weight)$")]
+    [GeneratedRegex(
+        "^((parent|child|caller|callee|follower|followee|sender|receiver|recipient|citing|cited|subject|object|package|dependency"
+            + "|dependson|employee|manager|person|friend|airline|edge)(id|key|name)?|(node|vertex|user|id|key|column)(id)?[12ab]|id|key|name|type|label|weight)$"
+    )]
     private static partial Regex OtherName();
 }

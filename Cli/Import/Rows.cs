@@ -22,21 +22,25 @@ internal static class Rows
     public static IEnumerable<Row> Of(TextFile file, string delimiter, EdgeListOptions options)
     {
         using var text = file.Read();
-        for (var skipped = 0; skipped < options.SkipLines && text.ReadLine() is not null; skipped++)
-        {
-        }
+        for (var skipped = 0; skipped < options.SkipLines && text.ReadLine() is not null; skipped++) { }
 
         var hasBrokenQuote = false;
-        using var parser = new CsvParser(delimiter == Blanks ? new TabsAsSpaces(text) : text, new CsvConfiguration(CultureInfo.InvariantCulture)
-        {
-            Delimiter = delimiter,
-            AllowComments = options.Comments,
-            TrimOptions = delimiter == Blanks ? TrimOptions.None : TrimOptions.Trim,
-            WhiteSpaceChars = delimiter == Blanks ? [] : delimiter == "\t" ? [' '] : [' ', '\t'],
+        using var parser = new CsvParser(
+            delimiter == Blanks ? new TabsAsSpaces(text) : text,
+            new CsvConfiguration(CultureInfo.InvariantCulture)
+            {
+                Delimiter = delimiter,
+                AllowComments = options.Comments,
+                TrimOptions = delimiter == Blanks ? TrimOptions.None : TrimOptions.Trim,
+                WhiteSpaceChars =
+                    delimiter == Blanks ? []
+                    : delimiter == "\t" ? [' ']
+                    : [' ', '\t'],
 
-            // A quote inside a bare cell, as in 5" disk, is only text.
-            BadDataFound = bad => hasBrokenQuote |= bad.Field.AsSpan().TrimStart().StartsWith('"'),
-        });
+                // A quote inside a bare cell, as in 5" disk, is only text.
+                BadDataFound = bad => hasBrokenQuote |= bad.Field.AsSpan().TrimStart().StartsWith('"'),
+            }
+        );
         for (; parser.Read(); hasBrokenQuote = false)
         {
             // The parser counts up to the row's last line.
@@ -53,7 +57,10 @@ internal static class Rows
             }
 
             var row = new Row(line, cells, hasBrokenQuote);
-            var isComment = options.Comments && row[0].StartsWith('#') && (row.Filled == 1 || !parser.RawRecord.AsSpan().TrimStart().StartsWith('"'));
+            var isComment =
+                options.Comments
+                && row[0].StartsWith('#')
+                && (row.Filled == 1 || !parser.RawRecord.AsSpan().TrimStart().StartsWith('"'));
             if (row.Filled > 0 && !isComment)
             {
                 yield return row;

@@ -14,9 +14,7 @@ internal sealed class TextFile : IDisposable
     static TextFile() => Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
 
     public TextFile(string path, string? encodingName, Action<string> note)
-        : this(Path.GetFileName(path), Open(path), encodingName, note)
-    {
-    }
+        : this(Path.GetFileName(path), Open(path), encodingName, note) { }
 
     public TextFile(string name, Stream stream, string? encodingName, Action<string> note)
     {
@@ -41,7 +39,8 @@ internal sealed class TextFile : IDisposable
 
     public double ShareRead => (double)stream.Position / Math.Max(1, stream.Length);
 
-    public ToolException Fault(long line, string cause, string remedy) => new($"{Name} line {line}: {cause}. Nothing was imported. {remedy}");
+    public ToolException Fault(long line, string cause, string remedy) =>
+        new($"{Name} line {line}: {cause}. Nothing was imported. {remedy}");
 
     /// <summary>Reads from the start. Only the newest reader may be used.</summary>
     public StreamReader Read()
@@ -68,13 +67,21 @@ internal sealed class TextFile : IDisposable
         // A pipe can be read only once.
         using (file)
         {
-            var copy = new FileStream(Path.GetTempFileName(), FileMode.Create, FileAccess.ReadWrite, FileShare.None, 1 << 16, FileOptions.DeleteOnClose);
+            var copy = new FileStream(
+                Path.GetTempFileName(),
+                FileMode.Create,
+                FileAccess.ReadWrite,
+                FileShare.None,
+                1 << 16,
+                FileOptions.DeleteOnClose
+            );
             file.CopyTo(copy);
             return copy;
         }
     }
 
-    private static Encoding Strict(int codePage) => Encoding.GetEncoding(codePage, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback);
+    private static Encoding Strict(int codePage) =>
+        Encoding.GetEncoding(codePage, EncoderFallback.ExceptionFallback, DecoderFallback.ExceptionFallback);
 
     private Encoding Named(string name)
     {
@@ -85,7 +92,10 @@ internal sealed class TextFile : IDisposable
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
-            throw new ToolException($"'{name}' is not an encoding. Try utf-8, utf-16, windows-1252 or shift_jis.", ExitCode.WrongUsage);
+            throw new ToolException(
+                $"'{name}' is not an encoding. Try utf-8, utf-16, windows-1252 or shift_jis.",
+                ExitCode.WrongUsage
+            );
         }
     }
 
@@ -97,8 +107,9 @@ internal sealed class TextFile : IDisposable
         int ZerosAt(int parity) => head.Where((value, index) => value == 0 && index % 2 == parity).Count();
         return head switch
         {
-            [0x1F, 0x8B, ..] or [0x50, 0x4B, 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] =>
-                throw new ToolException($"{Name} is an archive or a workbook, not text. Nothing was imported. Unpack it, or save it as CSV."),
+            [0x1F, 0x8B, ..] or [0x50, 0x4B, 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] => throw new ToolException(
+                $"{Name} is an archive or a workbook, not text. Nothing was imported. Unpack it, or save it as CSV."
+            ),
             [0xFF, 0xFE, 0, 0, ..] => Checked(Encoding.UTF32.CodePage),
             [0, 0, 0xFE, 0xFF, ..] => Checked(12001),
             [0xEF, 0xBB, 0xBF, ..] => Checked(Encoding.UTF8.CodePage),
@@ -115,7 +126,13 @@ internal sealed class TextFile : IDisposable
     {
         const string Remedy = "Name its encoding with --encoding.";
         stream.Position = 0;
-        using var lines = new StreamReader(stream, Encoding.Latin1, detectEncodingFromByteOrderMarks: false, 1 << 16, leaveOpen: true);
+        using var lines = new StreamReader(
+            stream,
+            Encoding.Latin1,
+            detectEncodingFromByteOrderMarks: false,
+            1 << 16,
+            leaveOpen: true
+        );
         while (lines.ReadLine() is { } text)
         {
             var bytes = Encoding.Latin1.GetBytes(text);
@@ -138,13 +155,16 @@ internal sealed class TextFile : IDisposable
         Note($"{Name} line {line} is not UTF-8, so the file is read as Windows-1252. If that is wrong, use --encoding.");
         return Strict(Windows1252);
 
-        static bool HasRunOfAccents(byte[] bytes) => Enumerable.Range(0, Math.Max(0, bytes.Length - 3))
-            .Any(start => !bytes.AsSpan(start, 4).ContainsAnyInRange((byte)0, (byte)0xA0));
+        static bool HasRunOfAccents(byte[] bytes) =>
+            Enumerable
+                .Range(0, Math.Max(0, bytes.Length - 3))
+                .Any(start => !bytes.AsSpan(start, 4).ContainsAnyInRange((byte)0, (byte)0xA0));
     }
 
-    private Encoding Checked(int codePage) => FindFlaw(codePage) is { } line
-        ? throw Fault(line, $"it is not text in {Strict(codePage).WebName}", "Name the file's encoding with --encoding.")
-        : Strict(codePage);
+    private Encoding Checked(int codePage) =>
+        FindFlaw(codePage) is { } line
+            ? throw Fault(line, $"it is not text in {Strict(codePage).WebName}", "Name the file's encoding with --encoding.")
+            : Strict(codePage);
 
     // The first line that the encoding cannot decode, or that holds a NUL, which no text file does.
     private long? FindFlaw(int codePage)

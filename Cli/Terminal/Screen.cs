@@ -25,9 +25,12 @@ internal sealed class Screen(Stream output, TextWriter error, bool outputIsTermi
 
     /// <summary>Stored text with its control characters spelled out, so that it cannot drive the terminal or fake a line.</summary>
     public static string Printable(string text) =>
-        text.Any(IsControl) ? string.Concat(text.Select(letter => IsControl(letter) ? $"\\u{(int)letter:x4}" : letter.ToString())) : text;
+        text.Any(IsControl)
+            ? string.Concat(text.Select(letter => IsControl(letter) ? $"\\u{(int)letter:x4}" : letter.ToString()))
+            : text;
 
-    public static string Count(long count, string noun) => string.Create(CultureInfo.InvariantCulture, $"{count:N0} {noun}{(count == 1 ? "" : "s")}");
+    public static string Count(long count, string noun) =>
+        string.Create(CultureInfo.InvariantCulture, $"{count:N0} {noun}{(count == 1 ? "" : "s")}");
 
     public static IEnumerable<string> Table(params (string Name, long Value)[] rows) =>
         rows.Select(row => string.Create(CultureInfo.InvariantCulture, $"{row.Name,-14}{row.Value,15:N0}"));
@@ -60,7 +63,10 @@ internal sealed class Screen(Stream output, TextWriter error, bool outputIsTermi
             return work(new Bar(null));
         }
 
-        return AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(error) }).Progress().AutoClear(true)
+        return AnsiConsole
+            .Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(error) })
+            .Progress()
+            .AutoClear(true)
             .Columns(new TaskDescriptionColumn(), new ProgressBarColumn(), new ElapsedTimeColumn())
             .StartAsync(context => work(new Bar(context.AddTask(Markup.Escape(title), maxValue: 1).IsIndeterminate())));
     }

@@ -15,9 +15,7 @@ public sealed class Blob
     [StoredName("Chunks")]
     private readonly PersistentList<Ref<Chunk>> chunks = new();
 
-    internal Blob()
-    {
-    }
+    internal Blob() { }
 
     /// <summary>The number of bytes.</summary>
     public long Length { get; private set; }
@@ -26,8 +24,11 @@ public sealed class Blob
     [NotPersistent]
     internal long Writes { get; private set; }
 
-    private Transaction Owner => Entry.Of(this)?.Owner
-        ?? throw Refusal.Usage("The blob belongs to a transaction that has ended without storing it. Create it again.").ToException();
+    private Transaction Owner =>
+        Entry.Of(this)?.Owner
+        ?? throw Refusal
+            .Usage("The blob belongs to a transaction that has ended without storing it. Create it again.")
+            .ToException();
 
     /// <summary>A stream over the bytes, which can seek. It works until the transaction ends.</summary>
     public Stream OpenRead()
@@ -37,7 +38,8 @@ public sealed class Blob
     }
 
     /// <summary>Adds the rest of a stream at the end.</summary>
-    public Task AppendAsync(Stream content, CancellationToken cancellationToken = default) => WriteAsync(Length, content, cancellationToken);
+    public Task AppendAsync(Stream content, CancellationToken cancellationToken = default) =>
+        WriteAsync(Length, content, cancellationToken);
 
     /// <summary>Writes the rest of a stream over the bytes from an offset on, and past the end if it is longer.</summary>
     public async Task WriteAsync(long offset, Stream content, CancellationToken cancellationToken = default)
@@ -50,13 +52,21 @@ public sealed class Blob
         while (true)
         {
             var (index, start) = (offset / Chunk.Bytes, (int)(offset % Chunk.Bytes));
-            var end = start + await content.ReadAtLeastAsync(buffer[start..], Chunk.Bytes - start, throwOnEndOfStream: false, cancellationToken);
+            var end =
+                start
+                + await content.ReadAtLeastAsync(
+                    buffer[start..],
+                    Chunk.Bytes - start,
+                    throwOnEndOfStream: false,
+                    cancellationToken
+                );
             if (end == start)
             {
                 return;
             }
 
-            var old = index < chunks.Count && end - start < Chunk.Bytes ? await ReadChunkAsync(index, cancellationToken) : default;
+            var old =
+                index < chunks.Count && end - start < Chunk.Bytes ? await ReadChunkAsync(index, cancellationToken) : default;
             old[..start].CopyTo(buffer);
             old[Math.Min(end, old.Length)..].CopyTo(buffer[end..]);
             await WriteChunkAsync(index, buffer[..Math.Max(end, old.Length)], cancellationToken);
@@ -88,7 +98,9 @@ public sealed class Blob
     private async Task WriteChunkAsync(long index, ReadOnlyMemory<byte> bytes, CancellationToken cancellationToken)
     {
         var chunk = new Ref<Chunk>(new Link(await Owner.Chunks.WriteAsync(bytes, cancellationToken), Owner));
-        await (index < chunks.Count ? chunks.SetAsync(index, chunk, cancellationToken) : chunks.AddAsync(chunk, cancellationToken));
+        await (
+            index < chunks.Count ? chunks.SetAsync(index, chunk, cancellationToken) : chunks.AddAsync(chunk, cancellationToken)
+        );
         Writes++;
     }
 

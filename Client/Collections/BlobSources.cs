@@ -17,9 +17,12 @@ internal sealed class BlobSources
     {
         if (Spent.TryGetValue(source, out _))
         {
-            throw Refusal.Usage(
-                "The stream was read by a transaction that did not commit, and cannot be wound back. "
-                + "Open it inside the work, or copy it to a file first.").ToException();
+            throw Refusal
+                .Usage(
+                    "The stream was read by a transaction that did not commit, and cannot be wound back. "
+                        + "Open it inside the work, or copy it to a file first."
+                )
+                .ToException();
         }
 
         lock (starts)

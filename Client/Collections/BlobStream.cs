@@ -43,14 +43,20 @@ internal sealed class BlobStream(Blob blob) : Stream
 
     // A load must not wait for the context of the caller, which this blocks.
     public override int Read(byte[] buffer, int offset, int count) =>
-        (HasChunk() ? ReadAsync(buffer, offset, count) : Task.Run(() => ReadAsync(buffer, offset, count))).GetAwaiter().GetResult();
+        (HasChunk() ? ReadAsync(buffer, offset, count) : Task.Run(() => ReadAsync(buffer, offset, count)))
+            .GetAwaiter()
+            .GetResult();
 
     public override long Seek(long offset, SeekOrigin origin) =>
-        Position = offset + (origin == SeekOrigin.Begin ? 0 : origin == SeekOrigin.Current ? Position : Length);
+        Position =
+            offset
+            + (
+                origin == SeekOrigin.Begin ? 0
+                : origin == SeekOrigin.Current ? Position
+                : Length
+            );
 
-    public override void Flush()
-    {
-    }
+    public override void Flush() { }
 
     public override void SetLength(long value) => throw new NotSupportedException();
 

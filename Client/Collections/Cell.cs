@@ -49,7 +49,8 @@ internal sealed class Cell<T> : Loaded
                 return wanted;
             },
             () => first.Place,
-            cancellationToken);
+            cancellationToken
+        );
         decoded.ForEach(cell => cell.IsDecoded = true);
     }
 
@@ -59,7 +60,8 @@ internal sealed class Cell<T> : Loaded
         return value;
     }
 
-    public override void Read(ref MessagePackReader reader, ObjectDecoder decoder) => value = (codec ??= Codecs.For<T>()).Read(ref reader, decoder);
+    public override void Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+        value = (codec ??= Codecs.For<T>()).Read(ref reader, decoder);
 
     /// <summary>Whether the stored bytes still say what it holds.</summary>
     public bool IsAsStored(Transaction? transaction)
@@ -74,7 +76,8 @@ internal sealed class Cell<T> : Loaded
         return encoder.Matches(Baseline) && (transaction.Untyped.IsReadOnly || !encoder.MetNewObject);
     }
 
-    protected override void Write(ref MessagePackWriter writer, ObjectEncoder encoder) => (codec ??= Codecs.For<T>()).Write(ref writer, value, encoder);
+    protected override void Write(ref MessagePackWriter writer, ObjectEncoder encoder) =>
+        (codec ??= Codecs.For<T>()).Write(ref writer, value, encoder);
 }
 
 internal sealed class CellCodec<T> : Codec<Cell<T>>

@@ -10,9 +10,7 @@ internal sealed class Chunk
     public const string TypeName = "pbr.Chunk";
     public const int Bytes = 256 << 10;
 
-    private Chunk()
-    {
-    }
+    private Chunk() { }
 }
 
 /// <summary>
@@ -63,7 +61,10 @@ internal sealed class ChunkStore(ClientContext client, UntypedTransaction transa
         // It was committed after the transaction's snapshot.
         await FlushAsync(cancellationToken);
         using var later = await new UntypedStore(client).BeginReadAsync(cancellationToken);
-        return (await later.LoadAsync(id, cancellationToken) ?? throw Errors.Refusal.Expired(transaction.Snapshot.Timestamp).ToException()).Payload;
+        return (
+            await later.LoadAsync(id, cancellationToken)
+            ?? throw Errors.Refusal.Expired(transaction.Snapshot.Timestamp).ToException()
+        ).Payload;
     }
 
     public Task FlushAsync(CancellationToken cancellationToken) => load?.FlushAsync(cancellationToken) ?? Task.CompletedTask;

@@ -27,7 +27,13 @@ internal sealed class Node<TKey, TValue>
     public bool IsSparse => Count < FullCount / 4 && Bytes < FullBytes / 4;
 
     /// <summary>Moves all from an index on to a new node.</summary>
-    public Node<TKey, TValue> SplitOff(int from) => new() { Keys = Take(Keys, from), Values = Take(Values, from), Children = Take(Children, from) };
+    public Node<TKey, TValue> SplitOff(int from) =>
+        new()
+        {
+            Keys = Take(Keys, from),
+            Values = Take(Values, from),
+            Children = Take(Children, from),
+        };
 
     public void Absorb(Node<TKey, TValue> next)
     {

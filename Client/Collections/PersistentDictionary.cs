@@ -23,7 +23,8 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     private Node<TKey, TValue> top = new();
 
     /// <summary>The value of a key, or the default if it has none.</summary>
-    public async Task<TValue?> GetAsync(TKey key, CancellationToken cancellationToken = default) => (await TryGetAsync(key, cancellationToken)).Value;
+    public async Task<TValue?> GetAsync(TKey key, CancellationToken cancellationToken = default) =>
+        (await TryGetAsync(key, cancellationToken)).Value;
 
     /// <summary>Whether a key has a value, and that value.</summary>
     public async Task<(bool Found, TValue? Value)> TryGetAsync(TKey key, CancellationToken cancellationToken = default)
@@ -41,10 +42,12 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     }
 
     /// <summary>Adds a key, or replaces its value.</summary>
-    public Task SetAsync(TKey key, TValue value, CancellationToken cancellationToken = default) => PutAsync(key, value, replace: true, cancellationToken);
+    public Task SetAsync(TKey key, TValue value, CancellationToken cancellationToken = default) =>
+        PutAsync(key, value, replace: true, cancellationToken);
 
     /// <summary>Adds a key, and gives false without a change if it is there.</summary>
-    public Task<bool> TryAddAsync(TKey key, TValue value, CancellationToken cancellationToken = default) => PutAsync(key, value, replace: false, cancellationToken);
+    public Task<bool> TryAddAsync(TKey key, TValue value, CancellationToken cancellationToken = default) =>
+        PutAsync(key, value, replace: false, cancellationToken);
 
     /// <summary>Removes a key, and tells whether it was there.</summary>
     public async Task<bool> RemoveAsync(TKey key, CancellationToken cancellationToken = default)
@@ -77,7 +80,10 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
         long count = 0;
         for (var nodes = new Stack<Node<TKey, TValue>>([top]); nodes.TryPop(out var node); count += node.Values.Count)
         {
-            await (node.Children.Find(child => child.Loaded is null)?.Link.Origin!.PrefetchAsync(node.Children, cancellationToken) ?? Task.CompletedTask);
+            await (
+                node.Children.Find(child => child.Loaded is null)?.Link.Origin!.PrefetchAsync(node.Children, cancellationToken)
+                ?? Task.CompletedTask
+            );
             node.Children.ForEach(child => nodes.Push(child.Loaded!.Node));
         }
 
@@ -89,8 +95,11 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
         ScanAsync((true, from), default, cancellationToken);
 
     /// <summary>The entries from one key up to, but without, another, in order.</summary>
-    public IAsyncEnumerable<KeyValuePair<TKey, TValue>> RangeAsync(TKey from, TKey before, CancellationToken cancellationToken = default) =>
-        ScanAsync((true, from), (true, before), cancellationToken);
+    public IAsyncEnumerable<KeyValuePair<TKey, TValue>> RangeAsync(
+        TKey from,
+        TKey before,
+        CancellationToken cancellationToken = default
+    ) => ScanAsync((true, from), (true, before), cancellationToken);
 
     /// <summary>All entries, in order. The dictionary may be changed meanwhile: no key is given twice.</summary>
     public IAsyncEnumerator<KeyValuePair<TKey, TValue>> GetAsyncEnumerator(CancellationToken cancellationToken = default) =>
@@ -135,7 +144,10 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
 
     // Each batch finds its place again by key, and is twice the last, so that a scan which stops early loads little.
     private async IAsyncEnumerable<KeyValuePair<TKey, TValue>> ScanAsync(
-        (bool Exists, TKey Key) from, (bool Exists, TKey Key) before, [EnumeratorCancellation] CancellationToken cancellationToken)
+        (bool Exists, TKey Key) from,
+        (bool Exists, TKey Key) before,
+        [EnumeratorCancellation] CancellationToken cancellationToken
+    )
     {
         bool IsInRange(TKey key) => !before.Exists || KeyOrder.Of<TKey>().Compare(key, before.Key) < 0;
         for (var batch = 4; ; batch = Math.Min(batch * 2, Node<TKey, TValue>.FullCount))

@@ -43,7 +43,8 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>
     public Task AddAsync(T item, CancellationToken cancellationToken = default) => PutAsync(null, item, cancellationToken);
 
     /// <summary>Puts an item at an index, before the one that was there.</summary>
-    public Task InsertAsync(long index, T item, CancellationToken cancellationToken = default) => PutAsync(index, item, cancellationToken);
+    public Task InsertAsync(long index, T item, CancellationToken cancellationToken = default) =>
+        PutAsync(index, item, cancellationToken);
 
     /// <summary>Removes the item at an index, without loading it.</summary>
     public async Task RemoveAtAsync(long index, CancellationToken cancellationToken = default)

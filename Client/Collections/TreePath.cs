@@ -13,9 +13,10 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
     public int Index { get; set; }
 
     /// <summary>In a dictionary: the key at which the next leaf starts, if there is one.</summary>
-    public (bool Exists, TKey Key) NextLeaf => steps.FindLast(step => step.Child + 1 < step.Parent.Count) is ({ } parent, var child)
-        ? (true, parent.Keys[child + 1])
-        : default;
+    public (bool Exists, TKey Key) NextLeaf =>
+        steps.FindLast(step => step.Child + 1 < step.Parent.Count) is ({ } parent, var child)
+            ? (true, parent.Keys[child + 1])
+            : default;
 
     public async ValueTask DescendAsync(int child, CancellationToken cancellationToken)
     {
@@ -27,7 +28,11 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
     /// <summary>Loads the neighbours that <see cref="Repair"/> may merge with, so that no change is left half done by a failed load.</summary>
     public async ValueTask PrepareRemovalAsync(CancellationToken cancellationToken)
     {
-        for (var (level, node) = (steps.Count - 1, Leaf); level >= 0 && node.Count <= Node<TKey, TValue>.FullCount / 4; node = steps[level--].Parent)
+        for (
+            var (level, node) = (steps.Count - 1, Leaf);
+            level >= 0 && node.Count <= Node<TKey, TValue>.FullCount / 4;
+            node = steps[level--].Parent
+        )
         {
             if (steps[level] is ({ Count: > 1 } parent, var child))
             {
@@ -98,8 +103,12 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
 
     private bool TryMerge(Node<TKey, TValue> parent, int first)
     {
-        if (parent.Children[first].Loaded?.Node is not { } left || parent.Children[first + 1].Loaded?.Node is not { } right
-            || left.Count + right.Count > Node<TKey, TValue>.FullCount || left.Bytes + right.Bytes > Node<TKey, TValue>.FullBytes)
+        if (
+            parent.Children[first].Loaded?.Node is not { } left
+            || parent.Children[first + 1].Loaded?.Node is not { } right
+            || left.Count + right.Count > Node<TKey, TValue>.FullCount
+            || left.Bytes + right.Bytes > Node<TKey, TValue>.FullBytes
+        )
         {
             return false;
         }

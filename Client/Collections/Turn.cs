@@ -5,7 +5,12 @@ namespace OrleansPbr.Collections;
 /// <summary>Lets one operation at a time work on a persistent collection, and none after its transaction has ended.</summary>
 internal readonly struct Turn(SemaphoreSlim gate) : IDisposable
 {
-    public static async ValueTask<Turn> TakeAsync(object collection, SemaphoreSlim gate, bool writes, CancellationToken cancellationToken)
+    public static async ValueTask<Turn> TakeAsync(
+        object collection,
+        SemaphoreSlim gate,
+        bool writes,
+        CancellationToken cancellationToken
+    )
     {
         Check(collection, writes);
         await gate.WaitAsync(cancellationToken);

@@ -6,7 +6,13 @@ namespace OrleansPbr.Connection;
 /// <summary>What the transactions of one client share.</summary>
 internal sealed class ClientContext
 {
-    public ClientContext(Func<Guid, IStoreGrain> grainOf, PbrClientOptions options, TimeProvider time, TaskScheduler background, Random? random = null)
+    public ClientContext(
+        Func<Guid, IStoreGrain> grainOf,
+        PbrClientOptions options,
+        TimeProvider time,
+        TaskScheduler background,
+        Random? random = null
+    )
     {
         Options = options;
         Time = time;
@@ -45,7 +51,8 @@ internal sealed class ClientContext
             {
                 return await attempt();
             }
-            catch (PbrException error) when (error.IsRetryable && Time.GetElapsedTime(started) < Options.RetryTimeout && mayRetry?.Invoke() != false)
+            catch (PbrException error)
+                when (error.IsRetryable && Time.GetElapsedTime(started) < Options.RetryTimeout && mayRetry?.Invoke() != false)
             {
                 await Task.Delay(TimeSpan.FromMilliseconds(pause * 2 * Random.NextDouble()), Time, cancellationToken);
             }

@@ -29,7 +29,11 @@ internal sealed class GatewayLine
     public long Calls => Volatile.Read(ref calls);
 
     /// <summary>Makes a call that is safe to repeat.</summary>
-    public async Task<T> CallAsync<T>(Func<IStoreGrain, Task<T>> call, CancellationToken cancellationToken, bool waitForDatabase = false)
+    public async Task<T> CallAsync<T>(
+        Func<IStoreGrain, Task<T>> call,
+        CancellationToken cancellationToken,
+        bool waitForDatabase = false
+    )
     {
         var started = client.Time.GetTimestamp();
         while (true)
@@ -39,14 +43,17 @@ internal sealed class GatewayLine
             {
                 return await CallOnceAsync(call).WaitAsync(cancellationToken);
             }
-            catch (StoreUnavailableException) when (Waited() < (waitForDatabase ? client.Options.FailoverTimeout : DatabasePatience))
-            {
-            }
+            catch (StoreUnavailableException)
+                when (Waited() < (waitForDatabase ? client.Options.FailoverTimeout : DatabasePatience))
+            { }
             catch (Exception error) when (Interruptions.Is(error) && !cancellationToken.IsCancellationRequested)
             {
                 if (Waited() >= client.Options.FailoverTimeout)
                 {
-                    throw new StoreUnavailableException($"The store did not answer for {Waited().TotalSeconds:0} seconds. Check that a silo is running.", error);
+                    throw new StoreUnavailableException(
+                        $"The store did not answer for {Waited().TotalSeconds:0} seconds. Check that a silo is running.",
+                        error
+                    );
                 }
             }
 
@@ -80,7 +87,8 @@ internal sealed class GatewayLine
         }
         catch (Exception lost)
         {
-            refusal = await SettleAsync(request, lost) ? null
+            refusal =
+                await SettleAsync(request, lost) ? null
                 : lost is PbrException || Interruptions.Is(lost) ? Refusal.Conflict("The commit was interrupted.")
                 : new Refusal(RefusalKind.Unavailable, $"The commit failed, and nothing was written: {lost.Message}");
         }
@@ -96,14 +104,21 @@ internal sealed class GatewayLine
         bool? landed = null;
         try
         {
-            landed = await CallAsync(store => store.SettleAsync(request.Id, request.Snapshot.Timestamp), CancellationToken.None, waitForDatabase: true);
+            landed = await CallAsync(
+                store => store.SettleAsync(request.Id, request.Snapshot.Timestamp),
+                CancellationToken.None,
+                waitForDatabase: true
+            );
         }
         catch (Exception error) when (error is PbrException or ObjectDisposedException)
         {
             lost = error;
         }
 
-        return landed ?? throw new CommitUnknownException(
-            "The answer to a commit was lost, and the store cannot tell its outcome. It landed whole or not at all. Read before you repeat it.", lost);
+        return landed
+            ?? throw new CommitUnknownException(
+                "The answer to a commit was lost, and the store cannot tell its outcome. It landed whole or not at all. Read before you repeat it.",
+                lost
+            );
     }
 }

@@ -15,21 +15,23 @@ internal sealed class IdSource
     private long next;
     private long end;
 
-    public IdSource(GatewayLine line, TaskScheduler background) => renewals = new(
-        async callers =>
-        {
-            if (IsLow)
+    public IdSource(GatewayLine line, TaskScheduler background) =>
+        renewals = new(
+            async callers =>
             {
-                var lease = await line.CallAsync(store => store.TakeLeaseAsync(above: 0), CancellationToken.None);
-                lock (gate)
+                if (IsLow)
                 {
-                    (next, end) = (lease * NumbersPerLease, (lease * NumbersPerLease) + NumbersPerLease - 1);
+                    var lease = await line.CallAsync(store => store.TakeLeaseAsync(above: 0), CancellationToken.None);
+                    lock (gate)
+                    {
+                        (next, end) = (lease * NumbersPerLease, (lease * NumbersPerLease) + NumbersPerLease - 1);
+                    }
                 }
-            }
 
-            return new bool[callers.Count];
-        },
-        background);
+                return new bool[callers.Count];
+            },
+            background
+        );
 
     private bool IsLow
     {
@@ -43,7 +45,8 @@ internal sealed class IdSource
     }
 
     /// <summary>Makes sure of more numbers than one transaction can use.</summary>
-    public Task StockAsync(CancellationToken cancellationToken) => IsLow ? renewals.SendAsync(true).WaitAsync(cancellationToken) : Task.CompletedTask;
+    public Task StockAsync(CancellationToken cancellationToken) =>
+        IsLow ? renewals.SendAsync(true).WaitAsync(cancellationToken) : Task.CompletedTask;
 
     /// <summary>An id in the bunch of <paramref name="near"/>, or in a new bunch if that names nothing.</summary>
     public ObjectId NewId(ObjectId near)

@@ -104,9 +104,14 @@ internal sealed class OpenSnapshots
     {
         lock (open)
         {
-            var used = open.Where(snapshot => client.Time.GetElapsedTime(snapshot.UsedAt) < client.Options.IdleTransactionTimeout).ToList();
-            return used.Count == 0 ? null : new Hold(
-                used.Min(snapshot => snapshot.Snapshot.Timestamp), used.Min(snapshot => snapshot.IsLoad ? snapshot.Snapshot.Timestamp : (long?)null));
+            var used = open.Where(snapshot => client.Time.GetElapsedTime(snapshot.UsedAt) < client.Options.IdleTransactionTimeout)
+                .ToList();
+            return used.Count == 0
+                ? null
+                : new Hold(
+                    used.Min(snapshot => snapshot.Snapshot.Timestamp),
+                    used.Min(snapshot => snapshot.IsLoad ? snapshot.Snapshot.Timestamp : (long?)null)
+                );
         }
     }
 
@@ -133,7 +138,10 @@ internal sealed class OpenSnapshots
 
         var snapshot = await client.Line.CallAsync(store => store.BeginAsync(needed), CancellationToken.None);
         (held, heldAt) = (needed ?? new Hold(snapshot.Timestamp), client.Time.GetTimestamp());
-        OpenSnapshot?[] begun = [.. requests.Select(request => request == Request.Begin ? new OpenSnapshot(snapshot, this, client.Time) : null)];
+        OpenSnapshot?[] begun =
+        [
+            .. requests.Select(request => request == Request.Begin ? new OpenSnapshot(snapshot, this, client.Time) : null),
+        ];
         lock (open)
         {
             open.UnionWith(begun.OfType<OpenSnapshot>());

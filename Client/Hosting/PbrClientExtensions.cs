@@ -17,22 +17,28 @@ public static class PbrClientExtensions
     public static IServiceCollection AddPbrClient(this IServiceCollection services, Action<PbrClientOptions> configure)
     {
         ArgumentNullException.ThrowIfNull(configure);
-        services.AddOptions<PbrClientOptions>()
+        services
+            .AddOptions<PbrClientOptions>()
             .Configure(configure)
             .Validate(options => options.CacheMegabytes >= 0, "CacheMegabytes must not be negative.")
             .Validate(options => options.ObjectsPerBunch > 0, "ObjectsPerBunch must be above 0.")
             .Validate(
                 options => options.RetryTimeout >= TimeSpan.Zero && options.FailoverTimeout >= TimeSpan.Zero,
-                "RetryTimeout and FailoverTimeout must not be negative.")
+                "RetryTimeout and FailoverTimeout must not be negative."
+            )
             .Validate(options => options.IdleTransactionTimeout > TimeSpan.Zero, "IdleTransactionTimeout must be above 0.")
             .ValidateOnStart();
-        services.Configure<ClientMessagingOptions>(
-            messaging => messaging.MaxMessageBodySize = Math.Max(messaging.MaxMessageBodySize, StoreLimits.MessageBytes));
-        services.TryAddSingleton<IObjectStore>(provider => new ObjectStore(new ClientContext(
-            key => provider.GetRequiredService<IGrainFactory>().GetGrain<Transactions.IStoreGrain>(key),
-            provider.GetRequiredService<IOptions<PbrClientOptions>>().Value,
-            TimeProvider.System,
-            TaskScheduler.Default)));
+        services.Configure<ClientMessagingOptions>(messaging =>
+            messaging.MaxMessageBodySize = Math.Max(messaging.MaxMessageBodySize, StoreLimits.MessageBytes)
+        );
+        services.TryAddSingleton<IObjectStore>(provider => new ObjectStore(
+            new ClientContext(
+                key => provider.GetRequiredService<IGrainFactory>().GetGrain<Transactions.IStoreGrain>(key),
+                provider.GetRequiredService<IOptions<PbrClientOptions>>().Value,
+                TimeProvider.System,
+                TaskScheduler.Default
+            )
+        ));
         return services;
     }
 

@@ -16,7 +16,10 @@ internal static class Census
         var counted = await Fan.OutAsync(survey.Bunches, Width, async bunch =>
         {
             open.Touch();
-            return (Stored: bunch, Counts: await client.Line.CallAsync(store => store.CountAsync(open.Snapshot, bunch.Bunch), cancellationToken));
+            return (
+                Stored: bunch,
+                Counts: await client.Line.CallAsync(store => store.CountAsync(open.Snapshot, bunch.Bunch), cancellationToken)
+            );
         });
         var filled = Array.FindAll(counted, bunch => bunch.Stored.Bunch != RootEntry.Bunch && bunch.Counts.Objects > 0);
         return new StoreStatistics
@@ -29,8 +32,12 @@ internal static class Census
             Roots = counted.Where(bunch => bunch.Stored.Bunch == RootEntry.Bunch).Sum(bunch => bunch.Counts.References),
             StoredBytes = survey.Bunches.Sum(bunch => bunch.CheckpointBytes + bunch.JournalBytes),
             JournalBytes = survey.Bunches.Sum(bunch => bunch.JournalBytes),
-            Silos = [.. survey.Silos.Select(
-                (silo, index) => new SiloStatistics(silo.Split('@')[0], filled.Count(bunch => bunch.Stored.Silo == index)))],
+            Silos =
+            [
+                .. survey.Silos.Select(
+                    (silo, index) => new SiloStatistics(silo.Split('@')[0], filled.Count(bunch => bunch.Stored.Silo == index))
+                ),
+            ],
         };
     }
 }

@@ -23,9 +23,7 @@ public sealed class CollectionResult
 /// <summary>What a store holds at one snapshot, garbage included.</summary>
 public sealed class StoreStatistics
 {
-    internal StoreStatistics()
-    {
-    }
+    internal StoreStatistics() { }
 
     /// <summary>The objects. Roots are not objects.</summary>
     public long Objects { get; internal init; }
@@ -70,9 +68,7 @@ public sealed class SiloStatistics
 /// <summary>What a trace of one snapshot found.</summary>
 public sealed class VerificationReport
 {
-    internal VerificationReport()
-    {
-    }
+    internal VerificationReport() { }
 
     /// <summary>Whether nothing is dangling, unmatched or corrupt. Unreachable objects are only garbage.</summary>
     public bool IsClean => Dangling == 0 && Unmatched == 0 && Corrupt == 0;

@@ -23,7 +23,11 @@ internal sealed class Verifier
 
     private Verifier() => report = new VerificationReport { Problems = problems };
 
-    public static async Task<VerificationReport> RunAsync(ClientContext client, IProgress<double>? progress, CancellationToken cancellationToken)
+    public static async Task<VerificationReport> RunAsync(
+        ClientContext client,
+        IProgress<double>? progress,
+        CancellationToken cancellationToken
+    )
     {
         using var open = await client.Snapshots.BeginAsync(cancellationToken);
         var survey = await client.Line.CallAsync(store => store.SurveyAsync(), cancellationToken);
@@ -39,7 +43,8 @@ internal sealed class Verifier
                         await store.CheckAsync(bunch);
                         return true;
                     },
-                    cancellationToken);
+                    cancellationToken
+                );
                 await verifier.CopyAsync(bunch, reader.ScanAsync(bunch, cancellationToken));
             }
             catch (StoreDamagedException damage)
@@ -109,15 +114,20 @@ internal sealed class Verifier
         scions.Sort();
         for (int stub = 0, scion = 0; stub < stubs.Count || scion < scions.Count;)
         {
-            var order = stub == stubs.Count ? 1 : scion == scions.Count ? -1 : stubs[stub].CompareTo(scions[scion]);
+            var order =
+                stub == stubs.Count ? 1
+                : scion == scions.Count ? -1
+                : stubs[stub].CompareTo(scions[scion]);
             var (source, target) = order <= 0 ? stubs[stub++] : scions[scion];
             scion += order >= 0 ? 1 : 0;
             if (order != 0 && !corrupt.Contains(source) && !corrupt.Contains(nodes[target].Id.Bunch))
             {
                 report.Unmatched++;
-                Note(order < 0
-                    ? $"Bunch {source:x} has a stub for {nodes[target].Id} without a scion."
-                    : $"Object {nodes[target].Id} has a scion from bunch {source:x} without a stub.");
+                Note(
+                    order < 0
+                        ? $"Bunch {source:x} has a stub for {nodes[target].Id} without a scion."
+                        : $"Object {nodes[target].Id} has a scion from bunch {source:x} without a stub."
+                );
             }
         }
     }
@@ -125,7 +135,9 @@ internal sealed class Verifier
     private void Trace()
     {
         var reached = new bool[nodes.Count];
-        var grey = new Stack<int>(rootNames.Keys.Concat(scions.Where(scion => corrupt.Contains(scion.Source)).Select(scion => scion.Target)));
+        var grey = new Stack<int>(
+            rootNames.Keys.Concat(scions.Where(scion => corrupt.Contains(scion.Source)).Select(scion => scion.Target))
+        );
         while (grey.TryPop(out var node))
         {
             if (!reached[node])
@@ -143,7 +155,8 @@ internal sealed class Verifier
         report.Unreachable = objects.Count(node => !reached[node]);
     }
 
-    private ReadOnlySpan<int> EdgesOf(int node) => CollectionsMarshal.AsSpan(edges).Slice(nodes[node].FirstEdge, nodes[node].Edges);
+    private ReadOnlySpan<int> EdgesOf(int node) =>
+        CollectionsMarshal.AsSpan(edges).Slice(nodes[node].FirstEdge, nodes[node].Edges);
 
     private int NumberOf(ObjectId id)
     {
@@ -156,7 +169,8 @@ internal sealed class Verifier
         return number;
     }
 
-    private string Describe(int holder) => rootNames.TryGetValue(holder, out var name) ? $"Root '{name}'" : $"Object {nodes[holder].Id}";
+    private string Describe(int holder) =>
+        rootNames.TryGetValue(holder, out var name) ? $"Root '{name}'" : $"Object {nodes[holder].Id}";
 
     private void Note(string problem)
     {

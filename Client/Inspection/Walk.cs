@@ -31,13 +31,20 @@ internal sealed class Walk
 
     /// <summary>The objects in the order of their numbers. Each one's targets have been met when it is given.</summary>
     public async IAsyncEnumerable<(ObjectId Id, StoredObject Object)> ObjectsAsync(
-        IProgress<long>? progress, [EnumeratorCancellation] CancellationToken cancellationToken)
+        IProgress<long>? progress,
+        [EnumeratorCancellation] CancellationToken cancellationToken
+    )
     {
         for (int next = 0, batch = 16; next < ids.Count; progress?.Report(next))
         {
             cancellationToken.ThrowIfCancellationRequested();
             var objects = await transaction.LoadAsync(ids.GetRange(next, Math.Min(batch, ids.Count - next)), cancellationToken);
-            batch = (int)Math.Clamp(BatchBytes / (1 + objects.Max(stored => stored?.Payload.Length ?? 0)), 1, Math.Min(MostBatch, batch * 2));
+            batch = (int)
+                Math.Clamp(
+                    BatchBytes / (1 + objects.Max(stored => stored?.Payload.Length ?? 0)),
+                    1,
+                    Math.Min(MostBatch, batch * 2)
+                );
             foreach (var stored in objects)
             {
                 foreach (var target in (stored ?? throw Typed.Transaction.Dangling(ids[next])).References)

@@ -14,9 +14,14 @@ public sealed class NotPersistentAttribute : Attribute;
 /// <summary>The name that a type or a member has in the store. To rename one, give it its old name here.</summary>
 /// <param name="name">For a type, the default is its full name; for a member, its name.</param>
 [AttributeUsage(
-    AttributeTargets.Class | AttributeTargets.Struct | AttributeTargets.Enum | AttributeTargets.Interface | AttributeTargets.Field
-    | AttributeTargets.Property,
-    Inherited = false)]
+    AttributeTargets.Class
+        | AttributeTargets.Struct
+        | AttributeTargets.Enum
+        | AttributeTargets.Interface
+        | AttributeTargets.Field
+        | AttributeTargets.Property,
+    Inherited = false
+)]
 public sealed class StoredNameAttribute(string name) : Attribute
 {
     /// <summary>The stored name.</summary>

@@ -6,11 +6,18 @@ namespace OrleansPbr.Mapping;
 internal sealed class MappingFault(string cause) : Exception(cause)
 {
     public static bool Covers(Exception error) =>
-        error is MappingFault or MessagePackSerializationException or EndOfStreamException or OverflowException or FormatException;
+        error
+            is MappingFault
+                or MessagePackSerializationException
+                or EndOfStreamException
+                or OverflowException
+                or FormatException;
 
     public static MappingFault Mismatch(ref MessagePackReader reader, Type wanted) =>
         new($"the stored value is of kind {reader.NextMessagePackType}, which does not convert to {TypeNames.Show(wanted)}");
 
-    public static ClassMappingException Explain(Exception error, string place, string use) => new(
-        $"{place} cannot be {use}: {(error is OverflowException ? "the stored number does not fit" : error.Message.TrimEnd('.'))}. Nothing was written.");
+    public static ClassMappingException Explain(Exception error, string place, string use) =>
+        new(
+            $"{place} cannot be {use}: {(error is OverflowException ? "the stored number does not fit" : error.Message.TrimEnd('.'))}. Nothing was written."
+        );
 }

@@ -16,7 +16,8 @@ internal abstract class Shape(Type type)
 
     public string StoredName { get; } = TypeNames.Of(type);
 
-    public static Shape Of(Type type) => All.GetOrAdd(type, static type => (Shape)Activator.CreateInstance(typeof(Shape<>).MakeGenericType(type))!);
+    public static Shape Of(Type type) =>
+        All.GetOrAdd(type, static type => (Shape)Activator.CreateInstance(typeof(Shape<>).MakeGenericType(type))!);
 
     public abstract object CreateObject();
 
@@ -38,9 +39,11 @@ internal sealed class Shape<T>() : Shape(typeof(T))
 
     public override object CreateObject() => Create()!;
 
-    public override void WriteObject(ref MessagePackWriter writer, object instance, ObjectEncoder encoder) => Write(ref writer, (T)instance, encoder);
+    public override void WriteObject(ref MessagePackWriter writer, object instance, ObjectEncoder encoder) =>
+        Write(ref writer, (T)instance, encoder);
 
-    public override void ReadObject(ref MessagePackReader reader, object instance, ObjectDecoder decoder) => Read(ref reader, (T)instance, decoder);
+    public override void ReadObject(ref MessagePackReader reader, object instance, ObjectDecoder decoder) =>
+        Read(ref reader, (T)instance, decoder);
 
     public void Write(ref MessagePackWriter writer, T owner, ObjectEncoder encoder)
     {
@@ -64,14 +67,21 @@ internal sealed class Shape<T>() : Shape(typeof(T))
 
     public T Read(ref MessagePackReader reader, T owner, ObjectDecoder decoder)
     {
-        var count = reader.NextMessagePackType == MessagePackType.Map ? reader.ReadMapHeader() : throw MappingFault.Mismatch(ref reader, Type);
+        var count =
+            reader.NextMessagePackType == MessagePackType.Map
+                ? reader.ReadMapHeader()
+                : throw MappingFault.Mismatch(ref reader, Type);
         var (outer, stored) = (decoder.Enter(), Stored);
         List<Fragment>? unknown = null;
         decoder.HasEvolved |= count != stored.Length;
         for (var i = 0; i < count; i++)
         {
             var start = reader.Consumed;
-            var member = reader.TryReadStringSpan(out var name) ? i < stored.Length && name.SequenceEqual(stored[i].Utf8Name) ? stored[i] : Search(name, decoder) : null;
+            var member = reader.TryReadStringSpan(out var name)
+                ? i < stored.Length && name.SequenceEqual(stored[i].Utf8Name)
+                    ? stored[i]
+                    : Search(name, decoder)
+                : null;
             if (member is null)
             {
                 reader.Skip();
@@ -93,9 +103,11 @@ internal sealed class Shape<T>() : Shape(typeof(T))
     }
 
     private static Func<T> CompileCreate() =>
-        typeof(T).GetConstructor(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic, Type.EmptyTypes) is { } constructor
+        typeof(T).GetConstructor(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic, Type.EmptyTypes)
+            is { } constructor
             ? Expression.Lambda<Func<T>>(Expression.New(constructor)).Compile()
-            : typeof(T).IsValueType ? () => default! : () => (T)RuntimeHelpers.GetUninitializedObject(typeof(T));
+        : typeof(T).IsValueType ? () => default!
+        : () => (T)RuntimeHelpers.GetUninitializedObject(typeof(T));
 
     private Member<T>? Search(ReadOnlySpan<byte> name, ObjectDecoder decoder)
     {

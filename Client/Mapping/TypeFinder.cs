@@ -22,15 +22,14 @@ internal static class TypeFinder
             {
                 Assembly.Load(reference);
             }
-            catch (IOException)
-            {
-            }
+            catch (IOException) { }
         }
 
         return true;
     });
 
-    public static Shape Find(string name, Type expected) => Found.GetOrAdd((name, expected), static key => Shape.Of(Search(key.Name, key.Expected)));
+    public static Shape Find(string name, Type expected) =>
+        Found.GetOrAdd((name, expected), static key => Shape.Of(Search(key.Name, key.Expected)));
 
     private static Type Search(string name, Type expected)
     {
@@ -40,18 +39,26 @@ internal static class TypeFinder
         }
 
         _ = ReferencesLoaded.Value;
-        var classes = Named(name, [.. ArgumentsOf(expected)], depth: 0).Where(type => TypeNames.IsPersistent(type) && !type.IsAbstract).ToList();
+        var classes = Named(name, [.. ArgumentsOf(expected)], depth: 0)
+            .Where(type => TypeNames.IsPersistent(type) && !type.IsAbstract)
+            .ToList();
         return classes.FindAll(expected.IsAssignableFrom) switch
         {
             [var only] => only,
-            [] when classes.Count > 0 => throw new MappingFault($"the stored object is a {name}, which is not a {TypeNames.Show(expected)}"),
-            [] => throw new MappingFault($"no [Persistent] class of this program can be found by the name {name} as a {TypeNames.Show(expected)}"),
+            [] when classes.Count > 0 => throw new MappingFault(
+                $"the stored object is a {name}, which is not a {TypeNames.Show(expected)}"
+            ),
+            [] => throw new MappingFault(
+                $"no [Persistent] class of this program can be found by the name {name} as a {TypeNames.Show(expected)}"
+            ),
             var several => throw new MappingFault($"{several[0]} and {several[1]} both have the stored name {name}"),
         };
     }
 
     private static IEnumerable<Type> ArgumentsOf(Type type) =>
-        (type.IsArray ? [type.GetElementType()!] : type.GenericTypeArguments).SelectMany(argument => ArgumentsOf(argument).Append(argument));
+        (type.IsArray ? [type.GetElementType()!] : type.GenericTypeArguments).SelectMany(argument =>
+            ArgumentsOf(argument).Append(argument)
+        );
 
     private static IEnumerable<Type> Named(string name, Type[] declared, int depth)
     {
@@ -76,8 +83,12 @@ internal static class TypeFinder
             return Definitions(name).Where(type => !type.IsGenericTypeDefinition);
         }
 
-        var arguments = Split(name[(open + 1)..^1]).Select(argument => Named(argument, declared, depth + 1).FirstOrDefault()).ToArray();
-        return arguments.Contains(null) ? [] : Definitions(name[..open]).Select(definition => Construct(definition, arguments!)).OfType<Type>();
+        var arguments = Split(name[(open + 1)..^1])
+            .Select(argument => Named(argument, declared, depth + 1).FirstOrDefault())
+            .ToArray();
+        return arguments.Contains(null)
+            ? []
+            : Definitions(name[..open]).Select(definition => Construct(definition, arguments!)).OfType<Type>();
     }
 
     private static IEnumerable<string> Split(string arguments)
@@ -92,7 +103,10 @@ internal static class TypeFinder
             }
             else
             {
-                depth += arguments[i] == '<' ? 1 : arguments[i] == '>' ? -1 : 0;
+                depth +=
+                    arguments[i] == '<' ? 1
+                    : arguments[i] == '>' ? -1
+                    : 0;
             }
         }
     }
@@ -109,11 +123,13 @@ internal static class TypeFinder
         }
     }
 
-    private static IEnumerable<Type> Definitions(string name) => AppDomain.CurrentDomain.GetAssemblies()
-        .Where(assembly => !Codecs.IsFramework(assembly))
-        .SelectMany(assembly => Nameable.GetOrAdd(assembly, Scan)[name])
-        .Concat(Codecs.BuiltIn.Where(type => TypeNames.Of(type) == name))
-        .Distinct();
+    private static IEnumerable<Type> Definitions(string name) =>
+        AppDomain
+            .CurrentDomain.GetAssemblies()
+            .Where(assembly => !Codecs.IsFramework(assembly))
+            .SelectMany(assembly => Nameable.GetOrAdd(assembly, Scan)[name])
+            .Concat(Codecs.BuiltIn.Where(type => TypeNames.Of(type) == name))
+            .Distinct();
 
     private static ILookup<string, Type> Scan(Assembly assembly)
     {
@@ -127,7 +143,11 @@ internal static class TypeFinder
             types = partly.Types;
         }
 
-        return types.OfType<Type>().Select(NameIfAllowed).Where(entry => entry.Name is not null).ToLookup(entry => entry.Name!, entry => entry.Type);
+        return types
+            .OfType<Type>()
+            .Select(NameIfAllowed)
+            .Where(entry => entry.Name is not null)
+            .ToLookup(entry => entry.Name!, entry => entry.Type);
     }
 
     private static (string? Name, Type Type) NameIfAllowed(Type type)

@@ -42,17 +42,20 @@ internal static class UnknownMembers
 /// <summary>Hands the unknown members of loaded structs back out while one object is written.</summary>
 internal sealed class StructClaims(List<StructRest> loaded)
 {
-    private readonly Dictionary<(Member? Site, object Value), Queue<StructRest>> unclaimed =
-        loaded.GroupBy(rest => (rest.Site, rest.Value)).ToDictionary(alike => alike.Key, alike => new Queue<StructRest>(alike));
+    private readonly Dictionary<(Member? Site, object Value), Queue<StructRest>> unclaimed = loaded
+        .GroupBy(rest => (rest.Site, rest.Value))
+        .ToDictionary(alike => alike.Key, alike => new Queue<StructRest>(alike));
 
     private readonly ILookup<(Member?, Type), StructRest> byPlace = loaded.ToLookup(rest => (rest.Site, rest.Value.GetType()));
     private readonly HashSet<(Member?, Type)> unmatched = [];
 
     public List<Fragment>? Claim(Member? site, object value)
     {
-        var alone = byPlace[(site, value.GetType())].Take(2).ToList() is [var only] && (site is null || (Nullable.GetUnderlyingType(site.Type) ?? site.Type) == value.GetType())
-            ? only
-            : null;
+        var alone =
+            byPlace[(site, value.GetType())].Take(2).ToList() is [var only]
+            && (site is null || (Nullable.GetUnderlyingType(site.Type) ?? site.Type) == value.GetType())
+                ? only
+                : null;
         if (unclaimed.TryGetValue((site, alone?.Value ?? value), out var alike) && alike.TryDequeue(out var rest))
         {
             return rest.Members;
@@ -65,12 +68,19 @@ internal sealed class StructClaims(List<StructRest> loaded)
     /// <summary>One struct gone and another come may be a change to it, which would lose what is not known of it.</summary>
     public void RequireNoneLost()
     {
-        foreach (var ((site, value), _) in unclaimed.Where(left => left.Value.Count > 0 && unmatched.Contains((left.Key.Site, left.Key.Value.GetType()))))
+        foreach (
+            var ((site, value), _) in unclaimed.Where(left =>
+                left.Value.Count > 0 && unmatched.Contains((left.Key.Site, left.Key.Value.GetType()))
+            )
+        )
         {
             throw MappingFault.Explain(
-                new MappingFault($"a {TypeNames.Show(value.GetType())} in it has stored members that this program lacks, and changing it would drop them"),
+                new MappingFault(
+                    $"a {TypeNames.Show(value.GetType())} in it has stored members that this program lacks, and changing it would drop them"
+                ),
                 site?.Place ?? "A value",
-                "stored");
+                "stored"
+            );
         }
     }
 }

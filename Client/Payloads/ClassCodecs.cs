@@ -9,9 +9,11 @@ internal sealed class ValueCodec<T> : Codec<T>
 {
     private readonly Shape<T> shape = (Shape<T>)Shape.Of(typeof(T));
 
-    public override void Write(ref MessagePackWriter writer, T value, ObjectEncoder encoder) => shape.Write(ref writer, value, encoder);
+    public override void Write(ref MessagePackWriter writer, T value, ObjectEncoder encoder) =>
+        shape.Write(ref writer, value, encoder);
 
-    public override T Read(ref MessagePackReader reader, ObjectDecoder decoder) => shape.Read(ref reader, shape.Create(), decoder);
+    public override T Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+        shape.Read(ref reader, shape.Create(), decoder);
 }
 
 /// <summary>A class or an interface, whose value is null, a plain reference to a persistent object, or else stored inline.</summary>
@@ -40,11 +42,13 @@ internal sealed class ClassCodec<T>(Codec<T>? inline) : Codec<T?>
         else
         {
             throw new MappingFault(
-                $"it is declared as {TypeNames.Show(typeof(T))} and holds a {TypeNames.Show(value.GetType())}, which only a [Persistent] class may do");
+                $"it is declared as {TypeNames.Show(typeof(T))} and holds a {TypeNames.Show(value.GetType())}, which only a [Persistent] class may do"
+            );
         }
     }
 
-    public override T? Read(ref MessagePackReader reader, ObjectDecoder decoder) => reader.TryReadNil() ? null
+    public override T? Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+        reader.TryReadNil() ? null
         : inline is null || reader.NextMessagePackType == MessagePackType.Extension ? decoder.ReadPlainReference<T>(ref reader)
         : inline.Read(ref reader, decoder);
 }
@@ -54,9 +58,10 @@ internal abstract class LinkCodec<TLink, T>(bool isWeak) : Codec<TLink?>
     where TLink : class
     where T : class
 {
-    private readonly Type target = !typeof(T).IsSealed || TypeNames.IsPersistent(typeof(T))
-        ? typeof(T)
-        : throw new MappingFault($"it refers to {TypeNames.Show(typeof(T))}, which is not marked [Persistent]");
+    private readonly Type target =
+        !typeof(T).IsSealed || TypeNames.IsPersistent(typeof(T))
+            ? typeof(T)
+            : throw new MappingFault($"it refers to {TypeNames.Show(typeof(T))}, which is not marked [Persistent]");
 
     public override void Write(ref MessagePackWriter writer, TLink? value, ObjectEncoder encoder)
     {

@@ -10,7 +10,9 @@ namespace OrleansPbr.Payloads;
 internal abstract class Codec
 {
     public static Extension? PeekExtension(ref MessagePackReader reader) =>
-        reader.NextMessagePackType == MessagePackType.Extension ? (Extension)reader.CreatePeekReader().ReadExtensionFormatHeader().TypeCode : null;
+        reader.NextMessagePackType == MessagePackType.Extension
+            ? (Extension)reader.CreatePeekReader().ReadExtensionFormatHeader().TypeCode
+            : null;
 }
 
 /// <summary>Writes and reads the values of one declared type.</summary>
@@ -35,22 +37,29 @@ internal static class Codecs
     };
 
     /// <summary>The types of .NET and of this library that may be named as type arguments.</summary>
-    public static IEnumerable<Type> BuiltIn => ScalarCodecs.All.Keys.Concat(Wrappers.Keys).Concat(CollectionCodecs.Definitions)
-        .Concat([typeof(object), typeof(ValueTuple<,>), typeof(ValueTuple<,,>)]);
+    public static IEnumerable<Type> BuiltIn =>
+        ScalarCodecs
+            .All.Keys.Concat(Wrappers.Keys)
+            .Concat(CollectionCodecs.Definitions)
+            .Concat([typeof(object), typeof(ValueTuple<,>), typeof(ValueTuple<,,>)]);
 
     public static Codec<T> For<T>() => (Codec<T>)For(typeof(T));
 
     public static Codec For(Type type) => All.GetOrAdd(type, Create);
 
-    public static bool IsFramework(Assembly assembly) => assembly.FullName is { } name
+    public static bool IsFramework(Assembly assembly) =>
+        assembly.FullName is { } name
         && (name.StartsWith("System.", StringComparison.Ordinal) || name.StartsWith("Microsoft.", StringComparison.Ordinal));
 
-    public static Codec Make(Type definition, Type[] arguments, params object?[] parameters) => (Codec)Activator.CreateInstance(
-        definition.MakeGenericType(arguments),
-        BindingFlags.Instance | BindingFlags.Public | BindingFlags.DoNotWrapExceptions,
-        binder: null,
-        parameters,
-        culture: null)!;
+    public static Codec Make(Type definition, Type[] arguments, params object?[] parameters) =>
+        (Codec)
+            Activator.CreateInstance(
+                definition.MakeGenericType(arguments),
+                BindingFlags.Instance | BindingFlags.Public | BindingFlags.DoNotWrapExceptions,
+                binder: null,
+                parameters,
+                culture: null
+            )!;
 
     private static Codec Create(Type type)
     {
@@ -77,11 +86,21 @@ internal static class Codecs
     }
 
     private static bool IsOwn(Type type) =>
-        !IsFramework(type.Assembly) && !type.IsArray && !type.IsPointer && !type.IsFunctionPointer && !typeof(Delegate).IsAssignableFrom(type);
+        !IsFramework(type.Assembly)
+        && !type.IsArray
+        && !type.IsPointer
+        && !type.IsFunctionPointer
+        && !typeof(Delegate).IsAssignableFrom(type);
 
     // Inline arrays and fixed buffers are larger than their one field.
     private static bool IsPlainValue(Type type) =>
-        !type.IsAbstract && !TypeNames.IsPersistent(type) && !type.IsDefined(typeof(InlineArrayAttribute)) && !type.IsDefined(typeof(UnsafeValueTypeAttribute))
-        && (IsOwn(type) || (type.IsValueType && typeof(ITuple).IsAssignableFrom(type))
-            || (type.IsConstructedGenericType && type.GetGenericTypeDefinition() == typeof(KeyValuePair<,>)));
+        !type.IsAbstract
+        && !TypeNames.IsPersistent(type)
+        && !type.IsDefined(typeof(InlineArrayAttribute))
+        && !type.IsDefined(typeof(UnsafeValueTypeAttribute))
+        && (
+            IsOwn(type)
+            || (type.IsValueType && typeof(ITuple).IsAssignableFrom(type))
+            || (type.IsConstructedGenericType && type.GetGenericTypeDefinition() == typeof(KeyValuePair<,>))
+        );
 }

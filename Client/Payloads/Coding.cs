@@ -11,9 +11,10 @@ internal abstract class Coding
 
     public Member? Member { get; set; }
 
-    public Member? Enter() => ++depth <= MostDepth
-        ? Member
-        : throw new MappingFault($"its values nest over {MostDepth} deep, or form a cycle. Mark their class [Persistent]");
+    public Member? Enter() =>
+        ++depth <= MostDepth
+            ? Member
+            : throw new MappingFault($"its values nest over {MostDepth} deep, or form a cycle. Mark their class [Persistent]");
 
     public void Leave(Member? outer) => (depth, Member) = (depth - 1, outer);
 

@@ -11,22 +11,40 @@ internal static class CollectionCodecs
 {
     private static readonly Type[] Lists =
     [
-        typeof(List<>), typeof(IList<>), typeof(ICollection<>), typeof(IEnumerable<>), typeof(IReadOnlyList<>), typeof(IReadOnlyCollection<>),
-        typeof(LinkedList<>), typeof(Queue<>), typeof(Stack<>), typeof(Collection<>), typeof(ObservableCollection<>),
-        typeof(ReadOnlyCollection<>), typeof(ImmutableArray<>), typeof(ImmutableList<>),
+        typeof(List<>),
+        typeof(IList<>),
+        typeof(ICollection<>),
+        typeof(IEnumerable<>),
+        typeof(IReadOnlyList<>),
+        typeof(IReadOnlyCollection<>),
+        typeof(LinkedList<>),
+        typeof(Queue<>),
+        typeof(Stack<>),
+        typeof(Collection<>),
+        typeof(ObservableCollection<>),
+        typeof(ReadOnlyCollection<>),
+        typeof(ImmutableArray<>),
+        typeof(ImmutableList<>),
     ];
 
     private static readonly Type[] Sets = [typeof(HashSet<>), typeof(ISet<>), typeof(IReadOnlySet<>), typeof(SortedSet<>)];
 
     private static readonly Type[] Maps =
-        [typeof(Dictionary<,>), typeof(IDictionary<,>), typeof(IReadOnlyDictionary<,>), typeof(SortedDictionary<,>), typeof(SortedList<,>)];
+    [
+        typeof(Dictionary<,>),
+        typeof(IDictionary<,>),
+        typeof(IReadOnlyDictionary<,>),
+        typeof(SortedDictionary<,>),
+        typeof(SortedList<,>),
+    ];
 
     public static IEnumerable<Type> Definitions => [.. Lists, .. Sets, .. Maps];
 
     public static Codec? Create(Type type)
     {
         var definition = type.IsConstructedGenericType ? type.GetGenericTypeDefinition() : null;
-        var codec = type.IsSZArray || Lists.Contains(definition) ? typeof(ListCodec<,>)
+        var codec =
+            type.IsSZArray || Lists.Contains(definition) ? typeof(ListCodec<,>)
             : Sets.Contains(definition) ? typeof(SetCodec<,>)
             : Maps.Contains(definition) ? typeof(MapCodec<,,>)
             : null;
@@ -92,7 +110,10 @@ internal sealed class ListCodec<TList, T> : Codec<TList?>
 
     public static List<T> ReadItems(ref MessagePackReader reader, Codec<T> item, ObjectDecoder decoder)
     {
-        var count = reader.NextMessagePackType == MessagePackType.Array ? reader.ReadArrayHeader() : throw MappingFault.Mismatch(ref reader, typeof(TList));
+        var count =
+            reader.NextMessagePackType == MessagePackType.Array
+                ? reader.ReadArrayHeader()
+                : throw MappingFault.Mismatch(ref reader, typeof(TList));
         var items = new List<T>(count);
         while (items.Count < count)
         {
@@ -108,7 +129,13 @@ internal sealed class SetCodec<TSet, T> : Codec<TSet>
 {
     private readonly Codec<T> item = Codecs.For<T>();
 
-    public static void WriteItems(ref MessagePackWriter writer, IEnumerable<T> set, Codec<T> item, ObjectEncoder encoder, bool named)
+    public static void WriteItems(
+        ref MessagePackWriter writer,
+        IEnumerable<T> set,
+        Codec<T> item,
+        ObjectEncoder encoder,
+        bool named
+    )
     {
         Comparers.Write<T>(ref writer, set, named);
         writer.WriteArrayHeader(set.Count());
@@ -120,7 +147,13 @@ internal sealed class SetCodec<TSet, T> : Codec<TSet>
 
     public static object ReadSet(ref MessagePackReader reader, Codec<T> item, ObjectDecoder decoder, Type declared)
     {
-        var (isSorted, comparer) = Comparers.Choose<T>(Comparers.Read(ref reader), declared, typeof(SortedSet<T>), typeof(HashSet<T>), decoder);
+        var (isSorted, comparer) = Comparers.Choose<T>(
+            Comparers.Read(ref reader),
+            declared,
+            typeof(SortedSet<T>),
+            typeof(HashSet<T>),
+            decoder
+        );
         ISet<T> set = isSorted ? new SortedSet<T>((IComparer<T>?)comparer) : new HashSet<T>((IEqualityComparer<T>?)comparer);
         var before = decoder.Resolved;
         var items = ListCodec<TSet, T>.ReadItems(ref reader, item, decoder);
@@ -128,9 +161,11 @@ internal sealed class SetCodec<TSet, T> : Codec<TSet>
         return set;
     }
 
-    public override void Write(ref MessagePackWriter writer, TSet value, ObjectEncoder encoder) => WriteItems(ref writer, value, item, encoder, named: false);
+    public override void Write(ref MessagePackWriter writer, TSet value, ObjectEncoder encoder) =>
+        WriteItems(ref writer, value, item, encoder, named: false);
 
-    public override TSet Read(ref MessagePackReader reader, ObjectDecoder decoder) => (TSet)ReadSet(ref reader, item, decoder, typeof(TSet));
+    public override TSet Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+        (TSet)ReadSet(ref reader, item, decoder, typeof(TSet));
 }
 
 internal sealed class MapCodec<TMap, TKey, TValue> : Codec<TMap>
@@ -154,11 +189,21 @@ internal sealed class MapCodec<TMap, TKey, TValue> : Codec<TMap>
     public override TMap Read(ref MessagePackReader reader, ObjectDecoder decoder)
     {
         var sorted = typeof(TMap) == typeof(SortedList<TKey, TValue>) ? typeof(TMap) : typeof(SortedDictionary<TKey, TValue>);
-        var (isSorted, comparer) = Comparers.Choose<TKey>(Comparers.Read(ref reader), typeof(TMap), sorted, typeof(Dictionary<TKey, TValue>), decoder);
-        IDictionary<TKey, TValue> map = !isSorted ? new Dictionary<TKey, TValue>((IEqualityComparer<TKey>?)comparer)
+        var (isSorted, comparer) = Comparers.Choose<TKey>(
+            Comparers.Read(ref reader),
+            typeof(TMap),
+            sorted,
+            typeof(Dictionary<TKey, TValue>),
+            decoder
+        );
+        IDictionary<TKey, TValue> map =
+            !isSorted ? new Dictionary<TKey, TValue>((IEqualityComparer<TKey>?)comparer)
             : sorted == typeof(SortedList<TKey, TValue>) ? new SortedList<TKey, TValue>((IComparer<TKey>?)comparer)
             : new SortedDictionary<TKey, TValue>((IComparer<TKey>?)comparer);
-        var count = reader.NextMessagePackType == MessagePackType.Map ? reader.ReadMapHeader() : throw MappingFault.Mismatch(ref reader, typeof(TMap));
+        var count =
+            reader.NextMessagePackType == MessagePackType.Map
+                ? reader.ReadMapHeader()
+                : throw MappingFault.Mismatch(ref reader, typeof(TMap));
         var (pairs, waits) = (new List<(TKey Key, TValue Value)>(count), false);
         while (pairs.Count < count)
         {

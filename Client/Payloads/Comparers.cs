@@ -25,12 +25,17 @@ internal static class Comparers
     /// <summary>Writes nothing for a hashed collection with the default comparer, unless told to.</summary>
     public static void Write<TKey>(ref MessagePackWriter writer, object collection, bool always)
     {
-        var property = Properties.GetOrAdd(collection.GetType(), static type => type.GetProperty("Comparer") ?? type.GetProperty("KeyComparer"));
+        var property = Properties.GetOrAdd(collection.GetType(), static type =>
+            type.GetProperty("Comparer") ?? type.GetProperty("KeyComparer")
+        );
         var comparer = property?.GetValue(collection);
-        var name = comparer is null || comparer == EqualityComparer<TKey>.Default || comparer == Comparer<TKey>.Default
-            ? Default
-            : Known.FirstOrDefault(known => known.Value.Equals(comparer)).Key ?? throw new MappingFault(
-                $"its comparer {comparer.GetType().Name} cannot be stored. Use the default one, or an ordinal or invariant StringComparer");
+        var name =
+            comparer is null || comparer == EqualityComparer<TKey>.Default || comparer == Comparer<TKey>.Default
+                ? Default
+                : Known.FirstOrDefault(known => known.Value.Equals(comparer)).Key
+                    ?? throw new MappingFault(
+                        $"its comparer {comparer.GetType().Name} cannot be stored. Use the default one, or an ordinal or invariant StringComparer"
+                    );
         name = property?.PropertyType == typeof(IComparer<TKey>) ? Sorted + name : name;
         if (always || name != Default)
         {
@@ -42,7 +47,9 @@ internal static class Comparers
     public static bool IsNext(ref MessagePackReader reader)
     {
         var peek = reader.CreatePeekReader();
-        return peek.NextCode == MessagePackCode.MinFixArray + 2 && peek.ReadArrayHeader() == 2 && Codec.PeekExtension(ref peek) == Extension.Comparer;
+        return peek.NextCode == MessagePackCode.MinFixArray + 2
+            && peek.ReadArrayHeader() == 2
+            && Codec.PeekExtension(ref peek) == Extension.Comparer;
     }
 
     public static string? Read(ref MessagePackReader reader)
@@ -57,7 +64,13 @@ internal static class Comparers
     }
 
     /// <summary>The kind of collection that was stored, as far as the declared type allows it.</summary>
-    public static (bool IsSorted, object? Comparer) Choose<TKey>(string? name, Type declared, Type sorted, Type hashed, ObjectDecoder decoder)
+    public static (bool IsSorted, object? Comparer) Choose<TKey>(
+        string? name,
+        Type declared,
+        Type sorted,
+        Type hashed,
+        ObjectDecoder decoder
+    )
     {
         var wasSorted = name?.StartsWith(Sorted, StringComparison.Ordinal) ?? false;
         var isSorted = wasSorted ? declared.IsAssignableFrom(sorted) : !declared.IsAssignableFrom(hashed);
@@ -66,7 +79,9 @@ internal static class Comparers
         // The order of a sorted collection can depend on the machine's culture.
         decoder.HasEvolved |= isSorted || name is not null;
         return name is null or Default ? (isSorted, null)
-            : Known.GetValueOrDefault(name) is var comparer && (isSorted ? comparer is IComparer<TKey> : comparer is IEqualityComparer<TKey>) ? (isSorted, comparer)
+            : Known.GetValueOrDefault(name) is var comparer
+            && (isSorted ? comparer is IComparer<TKey> : comparer is IEqualityComparer<TKey>)
+                ? (isSorted, comparer)
             : throw new MappingFault($"the stored comparer '{name}' does not fit its keys");
     }
 
@@ -87,7 +102,11 @@ internal static class Comparers
         {
             if (!items.TrueForAll(add))
             {
-                throw MappingFault.Explain(new MappingFault("two of its stored keys are equal now, so one would be lost"), place, "loaded");
+                throw MappingFault.Explain(
+                    new MappingFault("two of its stored keys are equal now, so one would be lost"),
+                    place,
+                    "loaded"
+                );
             }
         }
     }

@@ -21,9 +21,15 @@ internal readonly record struct Fragment(ReadOnlyMemory<byte> Bytes, StoredObjec
                 case MessagePackType.Map:
                     reader.ReadMapHeader();
                     break;
-                case MessagePackType.Extension when Codec.PeekExtension(ref reader) is Extension.Reference or Extension.WeakReference:
+                case MessagePackType.Extension
+                    when Codec.PeekExtension(ref reader) is Extension.Reference or Extension.WeakReference:
                     writer.WriteRaw(Bytes.Span[copied..(int)reader.Consumed]);
-                    encoder.WriteReference(ref writer, ObjectDecoder.ReadTarget(ref reader, Holder, typeof(object), out var isWeak), Origin, isWeak);
+                    encoder.WriteReference(
+                        ref writer,
+                        ObjectDecoder.ReadTarget(ref reader, Holder, typeof(object), out var isWeak),
+                        Origin,
+                        isWeak
+                    );
                     copied = (int)reader.Consumed;
                     break;
                 default:

@@ -29,8 +29,11 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
     public static ObjectId ReadTarget(ref MessagePackReader reader, StoredObject holder, Type wanted, out bool isWeak)
     {
         var peek = reader.CreatePeekReader();
-        if (peek.NextMessagePackType != MessagePackType.Extension
-            || peek.ReadExtensionFormatHeader() is not { TypeCode: (sbyte)Extension.Reference or (sbyte)Extension.WeakReference, Length: sizeof(int) } header)
+        if (
+            peek.NextMessagePackType != MessagePackType.Extension
+            || peek.ReadExtensionFormatHeader()
+                is not { TypeCode: (sbyte)Extension.Reference or (sbyte)Extension.WeakReference, Length: sizeof(int) } header
+        )
         {
             throw MappingFault.Mismatch(ref reader, wanted);
         }
@@ -38,7 +41,9 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
         var index = BinaryPrimitives.ReadInt32LittleEndian(peek.ReadRaw(sizeof(int)).FirstSpan);
         reader = peek;
         var targets = (isWeak = header.TypeCode == (sbyte)Extension.WeakReference) ? holder.WeakReferences : holder.References;
-        return (uint)index < targets.Length ? targets[index] : throw new MappingFault("it names a reference that the object does not have");
+        return (uint)index < targets.Length
+            ? targets[index]
+            : throw new MappingFault("it names a reference that the object does not have");
     }
 
     public void Decode(Loaded subject)

@@ -54,7 +54,9 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
         buffer.WrittenSpan.SequenceEqual(other.Payload) && strong.SequenceEqual(other.Strong) && weak.SequenceEqual(other.Weak);
 
     public bool Matches(StoredObject stored) =>
-        buffer.WrittenSpan.SequenceEqual(stored.Payload.Span) && AreSame(strong, stored.References) && AreSame(weak, stored.WeakReferences);
+        buffer.WrittenSpan.SequenceEqual(stored.Payload.Span)
+        && AreSame(strong, stored.References)
+        && AreSame(weak, stored.WeakReferences);
 
     public void WriteReference(ref MessagePackWriter writer, object instance, Type declared, bool isWeak = false)
     {
@@ -93,7 +95,9 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
     private void Write(ref MessagePackWriter writer, Target target, bool isWeak)
     {
         var targets = isWeak ? weak : strong;
-        writer.WriteExtensionFormatHeader(new ExtensionHeader((sbyte)(isWeak ? Extension.WeakReference : Extension.Reference), sizeof(int)));
+        writer.WriteExtensionFormatHeader(
+            new ExtensionHeader((sbyte)(isWeak ? Extension.WeakReference : Extension.Reference), sizeof(int))
+        );
         BinaryPrimitives.WriteInt32LittleEndian(writer.GetSpan(sizeof(int)), targets.Count);
         writer.Advance(sizeof(int));
         targets.Add(target);

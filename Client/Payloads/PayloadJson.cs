@@ -19,9 +19,12 @@ internal static class PayloadJson
         try
         {
             var reader = new MessagePackReader(stored.Payload);
-            return reader.NextMessagePackType == MessagePackType.Map && Read(ref reader, stored, 0) is var fields && reader.End ? fields : null;
+            return reader.NextMessagePackType == MessagePackType.Map && Read(ref reader, stored, 0) is var fields && reader.End
+                ? fields
+                : null;
         }
-        catch (Exception error) when (error is MessagePackSerializationException or EndOfStreamException or ArgumentException or OverflowException)
+        catch (Exception error)
+            when (error is MessagePackSerializationException or EndOfStreamException or ArgumentException or OverflowException)
         {
             return null;
         }
@@ -69,7 +72,9 @@ internal static class PayloadJson
             pairs.Add((Read(ref reader, stored, depth + 1), Read(ref reader, stored, depth + 1)));
         }
 
-        return pairs.TrueForAll(pair => pair.Key is JsonValue) && pairs.DistinctBy(pair => pair.Key!.ToString()).Count() == pairs.Count
+        return
+            pairs.TrueForAll(pair => pair.Key is JsonValue)
+            && pairs.DistinctBy(pair => pair.Key!.ToString()).Count() == pairs.Count
             ? new JsonObject(pairs.Select(pair => KeyValuePair.Create(pair.Key!.ToString(), pair.Value)))
             : new JsonArray([.. pairs.Select(pair => new JsonArray(pair.Key, pair.Value))]);
     }
@@ -79,10 +84,16 @@ internal static class PayloadJson
         var bytes = extension.Data.ToArray();
         return (Extension)extension.TypeCode switch
         {
-            Extension.Reference => new JsonObject { ["ref"] = stored.References.ElementAt(BinaryPrimitives.ReadInt32LittleEndian(bytes)).ToString() },
-            Extension.WeakReference =>
-                new JsonObject { ["weak"] = stored.WeakReferences.ElementAt(BinaryPrimitives.ReadInt32LittleEndian(bytes)).ToString() },
-            Extension.RawText => (JsonNode)Encoding.UTF8.GetString(Encoding.UTF8.GetBytes(MemoryMarshal.Cast<byte, char>(bytes).ToArray())),
+            Extension.Reference => new JsonObject
+            {
+                ["ref"] = stored.References.ElementAt(BinaryPrimitives.ReadInt32LittleEndian(bytes)).ToString(),
+            },
+            Extension.WeakReference => new JsonObject
+            {
+                ["weak"] = stored.WeakReferences.ElementAt(BinaryPrimitives.ReadInt32LittleEndian(bytes)).ToString(),
+            },
+            Extension.RawText => (JsonNode)
+                Encoding.UTF8.GetString(Encoding.UTF8.GetBytes(MemoryMarshal.Cast<byte, char>(bytes).ToArray())),
             _ => Encoding.UTF8.GetString(bytes),
         };
     }

@@ -16,23 +16,54 @@ internal static class ScalarCodecs
 
     private static readonly CultureInfo Plain = CultureInfo.InvariantCulture;
 
-    public static IReadOnlyDictionary<Type, Codec> All { get; } = new Codec[]
-    {
-        new BooleanCodec(), new StringCodec(), new BytesCodec(), new CharCodec(),
-        new IntegerCodec<sbyte>(), new IntegerCodec<byte>(), new IntegerCodec<short>(), new IntegerCodec<ushort>(),
-        new IntegerCodec<int>(), new IntegerCodec<uint>(), new IntegerCodec<long>(), new IntegerCodec<ulong>(),
-        new IntegerCodec<Int128>(), new IntegerCodec<UInt128>(), new IntegerCodec<BigInteger>(),
-        new FloatCodec<Half>(), new FloatCodec<float>(), new FloatCodec<double>(), new DecimalCodec(),
-        new TextCodec<DateTime>(Extension.DateTime, FormatDateTime, ParseDateTime),
-        new TextCodec<DateTimeOffset>(Extension.DateTimeOffset, value => value.ToString("O", Plain), text => DateTimeOffset.ParseExact(text, "O", Plain)),
-        new TextCodec<DateOnly>(Extension.DateOnly, value => value.ToString("O", Plain), text => DateOnly.ParseExact(text, "O", Plain)),
-        new TextCodec<TimeOnly>(Extension.TimeOnly, value => value.ToString("O", Plain), text => TimeOnly.ParseExact(text, "O", Plain)),
-        new TextCodec<TimeSpan>(Extension.TimeSpan, value => value.ToString("c", Plain), text => TimeSpan.ParseExact(text, "c", Plain)),
-        new TextCodec<Guid>(Extension.Guid, value => value.ToString(), Guid.Parse),
-        new TextCodec<ObjectId>(Extension.ObjectId, value => value.ToString(), ObjectId.Parse),
-        new TextCodec<Uri>(Extension.Uri, FormatUri, text => new Uri(text, UriKind.RelativeOrAbsolute)),
-        new TextCodec<Version>(Extension.Version, value => value.ToString(), Version.Parse),
-    }.ToDictionary(codec => codec.GetType().BaseType!.GenericTypeArguments[0]);
+    public static IReadOnlyDictionary<Type, Codec> All { get; } =
+        new Codec[]
+        {
+            new BooleanCodec(),
+            new StringCodec(),
+            new BytesCodec(),
+            new CharCodec(),
+            new IntegerCodec<sbyte>(),
+            new IntegerCodec<byte>(),
+            new IntegerCodec<short>(),
+            new IntegerCodec<ushort>(),
+            new IntegerCodec<int>(),
+            new IntegerCodec<uint>(),
+            new IntegerCodec<long>(),
+            new IntegerCodec<ulong>(),
+            new IntegerCodec<Int128>(),
+            new IntegerCodec<UInt128>(),
+            new IntegerCodec<BigInteger>(),
+            new FloatCodec<Half>(),
+            new FloatCodec<float>(),
+            new FloatCodec<double>(),
+            new DecimalCodec(),
+            new TextCodec<DateTime>(Extension.DateTime, FormatDateTime, ParseDateTime),
+            new TextCodec<DateTimeOffset>(
+                Extension.DateTimeOffset,
+                value => value.ToString("O", Plain),
+                text => DateTimeOffset.ParseExact(text, "O", Plain)
+            ),
+            new TextCodec<DateOnly>(
+                Extension.DateOnly,
+                value => value.ToString("O", Plain),
+                text => DateOnly.ParseExact(text, "O", Plain)
+            ),
+            new TextCodec<TimeOnly>(
+                Extension.TimeOnly,
+                value => value.ToString("O", Plain),
+                text => TimeOnly.ParseExact(text, "O", Plain)
+            ),
+            new TextCodec<TimeSpan>(
+                Extension.TimeSpan,
+                value => value.ToString("c", Plain),
+                text => TimeSpan.ParseExact(text, "c", Plain)
+            ),
+            new TextCodec<Guid>(Extension.Guid, value => value.ToString(), Guid.Parse),
+            new TextCodec<ObjectId>(Extension.ObjectId, value => value.ToString(), ObjectId.Parse),
+            new TextCodec<Uri>(Extension.Uri, FormatUri, text => new Uri(text, UriKind.RelativeOrAbsolute)),
+            new TextCodec<Version>(Extension.Version, value => value.ToString(), Version.Parse),
+        }.ToDictionary(codec => codec.GetType().BaseType!.GenericTypeArguments[0]);
 
     public static void WriteText(ref MessagePackWriter writer, Extension kind, string text)
     {
@@ -41,9 +72,10 @@ internal static class ScalarCodecs
         writer.Advance(Encoding.UTF8.GetBytes(text, writer.GetSpan(length)));
     }
 
-    public static string ReadText(ref MessagePackReader reader, Extension kind, Type wanted) => Codec.PeekExtension(ref reader) == kind
-        ? Encoding.UTF8.GetString(reader.ReadExtensionFormat().Data)
-        : throw MappingFault.Mismatch(ref reader, wanted);
+    public static string ReadText(ref MessagePackReader reader, Extension kind, Type wanted) =>
+        Codec.PeekExtension(ref reader) == kind
+            ? Encoding.UTF8.GetString(reader.ReadExtensionFormat().Data)
+            : throw MappingFault.Mismatch(ref reader, wanted);
 
     // The text of an absolute Unix path would come back as a relative address.
     private static string FormatUri(Uri value) =>
@@ -51,22 +83,41 @@ internal static class ScalarCodecs
 
     // No offset for local time: it would move the ticks when read in another zone.
     private static string FormatDateTime(DateTime value) =>
-        DateTime.SpecifyKind(value, DateTimeKind.Unspecified).ToString("O", Plain) + (value.Kind switch { DateTimeKind.Utc => "Z", DateTimeKind.Local => "L", _ => "" });
+        DateTime.SpecifyKind(value, DateTimeKind.Unspecified).ToString("O", Plain)
+        + (
+            value.Kind switch
+            {
+                DateTimeKind.Utc => "Z",
+                DateTimeKind.Local => "L",
+                _ => "",
+            }
+        );
 
-    private static DateTime ParseDateTime(string text) => DateTime.SpecifyKind(
-        DateTime.ParseExact(text.AsSpan(0, Math.Min(text.Length, Clock.Length)), "O", Plain),
-        text[^1] switch { 'Z' => DateTimeKind.Utc, 'L' => DateTimeKind.Local, _ => DateTimeKind.Unspecified });
+    private static DateTime ParseDateTime(string text) =>
+        DateTime.SpecifyKind(
+            DateTime.ParseExact(text.AsSpan(0, Math.Min(text.Length, Clock.Length)), "O", Plain),
+            text[^1] switch
+            {
+                'Z' => DateTimeKind.Utc,
+                'L' => DateTimeKind.Local,
+                _ => DateTimeKind.Unspecified,
+            }
+        );
 
-    private static BigInteger ReadWhole(ref MessagePackReader reader, Type wanted) => reader.NextMessagePackType != MessagePackType.Integer
-        ? BigInteger.Parse(ReadText(ref reader, Extension.BigInteger, wanted), Plain)
-        : reader.NextCode == MessagePackCode.UInt64 ? (BigInteger)reader.ReadUInt64() : reader.ReadInt64();
+    private static BigInteger ReadWhole(ref MessagePackReader reader, Type wanted) =>
+        reader.NextMessagePackType != MessagePackType.Integer
+            ? BigInteger.Parse(ReadText(ref reader, Extension.BigInteger, wanted), Plain)
+        : reader.NextCode == MessagePackCode.UInt64 ? (BigInteger)reader.ReadUInt64()
+        : reader.ReadInt64();
 
     private sealed class BooleanCodec : Codec<bool>
     {
         public override void Write(ref MessagePackWriter writer, bool value, ObjectEncoder encoder) => writer.Write(value);
 
         public override bool Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
-            reader.NextMessagePackType == MessagePackType.Boolean ? reader.ReadBoolean() : throw MappingFault.Mismatch(ref reader, typeof(bool));
+            reader.NextMessagePackType == MessagePackType.Boolean
+                ? reader.ReadBoolean()
+                : throw MappingFault.Mismatch(ref reader, typeof(bool));
     }
 
     private sealed class StringCodec : Codec<string?>
@@ -74,28 +125,37 @@ internal static class ScalarCodecs
         public override void Write(ref MessagePackWriter writer, string? value, ObjectEncoder encoder)
         {
             // UTF-8 would turn half a surrogate pair into a replacement mark.
-            if (value.AsSpan().ContainsAnyInRange('\uD800', '\uDFFF') && Encoding.UTF8.GetString(Encoding.UTF8.GetBytes(value!)) != value)
+            if (
+                value.AsSpan().ContainsAnyInRange('\uD800', '\uDFFF')
+                && Encoding.UTF8.GetString(Encoding.UTF8.GetBytes(value!)) != value
+            )
             {
-                writer.WriteExtensionFormat(new ExtensionResult((sbyte)Extension.RawText, MemoryMarshal.AsBytes(value.AsSpan()).ToArray()));
+                writer.WriteExtensionFormat(
+                    new ExtensionResult((sbyte)Extension.RawText, MemoryMarshal.AsBytes(value.AsSpan()).ToArray())
+                );
                 return;
             }
 
             writer.Write(value);
         }
 
-        public override string? Read(ref MessagePackReader reader, ObjectDecoder decoder) => reader.NextMessagePackType switch
-        {
-            MessagePackType.String or MessagePackType.Nil => reader.ReadString(),
-            _ when PeekExtension(ref reader) == Extension.RawText => new string(MemoryMarshal.Cast<byte, char>(reader.ReadExtensionFormat().Data.ToArray())),
-            _ => throw MappingFault.Mismatch(ref reader, typeof(string)),
-        };
+        public override string? Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+            reader.NextMessagePackType switch
+            {
+                MessagePackType.String or MessagePackType.Nil => reader.ReadString(),
+                _ when PeekExtension(ref reader) == Extension.RawText => new string(
+                    MemoryMarshal.Cast<byte, char>(reader.ReadExtensionFormat().Data.ToArray())
+                ),
+                _ => throw MappingFault.Mismatch(ref reader, typeof(string)),
+            };
     }
 
     private sealed class CharCodec : Codec<char>
     {
         private readonly StringCodec text = new();
 
-        public override void Write(ref MessagePackWriter writer, char value, ObjectEncoder encoder) => text.Write(ref writer, value.ToString(), encoder);
+        public override void Write(ref MessagePackWriter writer, char value, ObjectEncoder encoder) =>
+            text.Write(ref writer, value.ToString(), encoder);
 
         public override char Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
             text.Read(ref reader, decoder) is [var only] ? only : throw new MappingFault("the stored text is not one character");
@@ -105,9 +165,10 @@ internal static class ScalarCodecs
     {
         public override void Write(ref MessagePackWriter writer, byte[]? value, ObjectEncoder encoder) => writer.Write(value);
 
-        public override byte[]? Read(ref MessagePackReader reader, ObjectDecoder decoder) => reader.NextMessagePackType is MessagePackType.Binary or MessagePackType.Nil
-            ? reader.ReadBytes()?.ToArray()
-            : throw MappingFault.Mismatch(ref reader, typeof(byte[]));
+        public override byte[]? Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+            reader.NextMessagePackType is MessagePackType.Binary or MessagePackType.Nil
+                ? reader.ReadBytes()?.ToArray()
+                : throw MappingFault.Mismatch(ref reader, typeof(byte[]));
     }
 
     private sealed class IntegerCodec<T> : Codec<T>
@@ -152,27 +213,40 @@ internal static class ScalarCodecs
 
         public override T Read(ref MessagePackReader reader, ObjectDecoder decoder)
         {
-            if (reader.NextCode == (typeof(T) == typeof(double) ? MessagePackCode.Float64 : MessagePackCode.Float32) && typeof(T) != typeof(Half))
+            if (
+                reader.NextCode == (typeof(T) == typeof(double) ? MessagePackCode.Float64 : MessagePackCode.Float32)
+                && typeof(T) != typeof(Half)
+            )
             {
-                return typeof(T) == typeof(double) ? T.CreateTruncating(reader.ReadDouble()) : T.CreateTruncating(reader.ReadSingle());
+                return typeof(T) == typeof(double)
+                    ? T.CreateTruncating(reader.ReadDouble())
+                    : T.CreateTruncating(reader.ReadSingle());
             }
 
             decoder.HasEvolved = true;
             if (reader.NextMessagePackType == MessagePackType.Float)
             {
                 var stored = reader.ReadDouble();
-                return T.CreateTruncating(stored) is var narrow && double.CreateTruncating(narrow).Equals(stored) ? narrow : throw new OverflowException();
+                return T.CreateTruncating(stored) is var narrow && double.CreateTruncating(narrow).Equals(stored)
+                    ? narrow
+                    : throw new OverflowException();
             }
 
             var whole = ReadWhole(ref reader, typeof(T));
-            return T.CreateTruncating(whole) is var value && BigInteger.CreateChecked(value) == whole ? value : throw new OverflowException();
+            return T.CreateTruncating(whole) is var value && BigInteger.CreateChecked(value) == whole
+                ? value
+                : throw new OverflowException();
         }
     }
 
     private sealed class DecimalCodec : Codec<decimal>
     {
         public override void Write(ref MessagePackWriter writer, decimal value, ObjectEncoder encoder) =>
-            WriteText(ref writer, Extension.Decimal, (value == 0 && decimal.IsNegative(value) ? "-" : "") + value.ToString(Plain));
+            WriteText(
+                ref writer,
+                Extension.Decimal,
+                (value == 0 && decimal.IsNegative(value) ? "-" : "") + value.ToString(Plain)
+            );
 
         public override decimal Read(ref MessagePackReader reader, ObjectDecoder decoder)
         {
@@ -211,9 +285,11 @@ internal sealed class EnumCodec<TEnum, TNumber> : Codec<TEnum>
 {
     private readonly Codec<TNumber> number = Codecs.For<TNumber>();
 
-    public override void Write(ref MessagePackWriter writer, TEnum value, ObjectEncoder encoder) => number.Write(ref writer, Unsafe.BitCast<TEnum, TNumber>(value), encoder);
+    public override void Write(ref MessagePackWriter writer, TEnum value, ObjectEncoder encoder) =>
+        number.Write(ref writer, Unsafe.BitCast<TEnum, TNumber>(value), encoder);
 
-    public override TEnum Read(ref MessagePackReader reader, ObjectDecoder decoder) => Unsafe.BitCast<TNumber, TEnum>(number.Read(ref reader, decoder));
+    public override TEnum Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+        Unsafe.BitCast<TNumber, TEnum>(number.Read(ref reader, decoder));
 }
 
 internal sealed class NullableCodec<T> : Codec<T?>
@@ -233,5 +309,6 @@ internal sealed class NullableCodec<T> : Codec<T?>
         }
     }
 
-    public override T? Read(ref MessagePackReader reader, ObjectDecoder decoder) => reader.TryReadNil() ? null : inner.Read(ref reader, decoder);
+    public override T? Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+        reader.TryReadNil() ? null : inner.Read(ref reader, decoder);
 }

@@ -26,7 +26,10 @@ internal sealed class ReplicaCache(long limitBytes)
         lock (replicas)
         {
             var copy = default(Copy);
-            var found = Use(id.Bunch) is { } replica && snapshot <= replica.ValidAt && replica.Copies.TryGetValue(id.Slot, out copy)
+            var found =
+                Use(id.Bunch) is { } replica
+                && snapshot <= replica.ValidAt
+                && replica.Copies.TryGetValue(id.Slot, out copy)
                 && copy.Since <= snapshot;
             stored = copy.Object;
             return found;
@@ -34,7 +37,12 @@ internal sealed class ReplicaCache(long limitBytes)
     }
 
     /// <summary>A read of the slots, and the copies that stand in for any which the reply leaves out as unchanged.</summary>
-    public (BunchRead Read, Dictionary<long, StoredObject?> Held) Plan(long bunch, IEnumerable<long> slots, long snapshot, int aheadBytes)
+    public (BunchRead Read, Dictionary<long, StoredObject?> Held) Plan(
+        long bunch,
+        IEnumerable<long> slots,
+        long snapshot,
+        int aheadBytes
+    )
     {
         var (missing, held) = (new List<long>(), new Dictionary<long, StoredObject?>());
         lock (replicas)
@@ -69,7 +77,11 @@ internal sealed class ReplicaCache(long limitBytes)
             if (replica.ValidAt < snapshot)
             {
                 // The replica may have been dropped and made again, at an older snapshot, while the read was under way.
-                foreach (var slot in reply.Changed is { } changed && read.ReplicaAt <= replica.ValidAt ? changed : [.. replica.Copies.Keys])
+                foreach (
+                    var slot in reply.Changed is { } changed && read.ReplicaAt <= replica.ValidAt
+                        ? changed
+                        : [.. replica.Copies.Keys]
+                )
                 {
                     Bytes -= replica.Copies.Remove(slot, out var stale) ? stale.MemoryBytes : 0;
                 }

@@ -48,7 +48,10 @@ internal sealed class SnapshotReader(ClientContext client, Snapshot snapshot)
     }
 
     /// <summary>Gives every id its object, or null where there is none.</summary>
-    public async Task<Dictionary<ObjectId, StoredObject?>> FetchAsync(IEnumerable<ObjectId> ids, CancellationToken cancellationToken)
+    public async Task<Dictionary<ObjectId, StoredObject?>> FetchAsync(
+        IEnumerable<ObjectId> ids,
+        CancellationToken cancellationToken
+    )
     {
         var found = new Dictionary<ObjectId, StoredObject?>();
         foreach (var chunk in ids.Distinct().Chunk(IdsPerTrip))
@@ -94,7 +97,13 @@ internal sealed class SnapshotReader(ClientContext client, Snapshot snapshot)
     {
         lock (ahead)
         {
-            aheadBytes = Math.Clamp(aheadUsed * 2 >= aheadSent && aheadUsed > 0 ? aheadBytes * 4 : aheadSent > 0 ? aheadBytes / 2 : aheadBytes, LeastAheadBytes, MostAheadBytes);
+            aheadBytes = Math.Clamp(
+                aheadUsed * 2 >= aheadSent && aheadUsed > 0 ? aheadBytes * 4
+                    : aheadSent > 0 ? aheadBytes / 2
+                    : aheadBytes,
+                LeastAheadBytes,
+                MostAheadBytes
+            );
             (aheadSent, aheadUsed) = (0, 0);
             if (keptAheadBytes > KeptAheadBytes)
             {
@@ -105,12 +114,19 @@ internal sealed class SnapshotReader(ClientContext client, Snapshot snapshot)
         }
     }
 
-    private void Accept(BunchRead read, Dictionary<long, StoredObject?> held, BunchReply reply, Dictionary<ObjectId, StoredObject?> found)
+    private void Accept(
+        BunchRead read,
+        Dictionary<long, StoredObject?> held,
+        BunchReply reply,
+        Dictionary<ObjectId, StoredObject?> found
+    )
     {
         var copies = new Dictionary<long, Copy>();
         for (var block = new ObjectBlockReader(read.Bunch, reply.Objects); block.MoveNext();)
         {
-            copies[block.Id.Slot] = block.TypeName is null ? new Copy(null, snapshot.Timestamp) : new Copy(StoredObject.Read(block), block.Stamp);
+            copies[block.Id.Slot] = block.TypeName is null
+                ? new Copy(null, snapshot.Timestamp)
+                : new Copy(StoredObject.Read(block), block.Stamp);
         }
 
         client.Replicas.Accept(snapshot.Timestamp, read, reply, copies);

@@ -41,9 +41,16 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
 
     public void RequireNoChanges()
     {
-        foreach (var entry in transaction.ById.Values.Concat(transaction.Born.Where(entry => entry.Baseline is not null)).ToList().Where(HasChanged))
+        foreach (
+            var entry in transaction
+                .ById.Values.Concat(transaction.Born.Where(entry => entry.Baseline is not null))
+                .ToList()
+                .Where(HasChanged)
+        )
         {
-            throw Refusal.Usage($"A {entry.Place} was changed in a transaction of ReadAsync, which cannot write. Use RunAsync.").ToException();
+            throw Refusal
+                .Usage($"A {entry.Place} was changed in a transaction of ReadAsync, which cannot write. Use RunAsync.")
+                .ToException();
         }
     }
 

@@ -18,7 +18,10 @@ internal readonly struct Link : IEquatable<Link>
     public object? Instance => subject is Transaction ? null : subject;
 
     // A new object is known by its instance, so that its hash stays the same when it gets an id.
-    private ObjectId? StoredId => Origin is not null ? Id : Entry.Of(subject) is { IsNew: false } entry ? entry.Id : null;
+    private ObjectId? StoredId =>
+        Origin is not null ? Id
+        : Entry.Of(subject) is { IsNew: false } entry ? entry.Id
+        : null;
 
     public bool Equals(Link other) => StoredId is { } id ? id == other.StoredId : subject == other.subject;
 

@@ -69,7 +69,9 @@ internal sealed class Entry(object instance, Shape shape, Transaction owner, boo
     /// <summary>Makes the instance a stranger again, which another transaction may store.</summary>
     public void Unregister() => All.Remove(instance);
 
-    public override void Read(ref MessagePackReader reader, ObjectDecoder decoder) => shape.ReadObject(ref reader, instance, decoder);
+    public override void Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+        shape.ReadObject(ref reader, instance, decoder);
 
-    protected override void Write(ref MessagePackWriter writer, ObjectEncoder encoder) => shape.WriteObject(ref writer, instance, encoder);
+    protected override void Write(ref MessagePackWriter writer, ObjectEncoder encoder) =>
+        shape.WriteObject(ref writer, instance, encoder);
 }

@@ -35,7 +35,11 @@ internal sealed class Loader
         }
 
         var shape = TypeFinder.Find(stored.TypeName, expected);
-        var entry = new Entry(shape.CreateObject(), shape, transaction, isNew: false) { Id = id, Source = new Fragment(stored.Payload, stored, transaction) };
+        var entry = new Entry(shape.CreateObject(), shape, transaction, isNew: false)
+        {
+            Id = id,
+            Source = new Fragment(stored.Payload, stored, transaction),
+        };
         entry.TryRegister();
         transaction.ById.Add(id, entry);
         made.Add(entry);
@@ -116,7 +120,9 @@ internal sealed class Loader
         {
             encoder.Encode(subjects[i]);
             var baseline = subjects[i].Baseline = encoder.Result();
-            subjects.AddRange(baseline.Strong.Select(target => target.New).OfType<Entry>().Where(entry => entry.Baseline is null));
+            subjects.AddRange(
+                baseline.Strong.Select(target => target.New).OfType<Entry>().Where(entry => entry.Baseline is null)
+            );
         }
     }
 }

@@ -53,7 +53,9 @@ internal sealed class Transaction : ITransaction
         Untyped.Use();
         if (changedRoots.TryGetValue(name, out var set))
         {
-            return set is null ? null : set.Instance as T ?? throw MappingFault.Explain(NotA(set, typeof(T)), $"The root '{name}'", "loaded");
+            return set is null
+                ? null
+                : set.Instance as T ?? throw MappingFault.Explain(NotA(set, typeof(T)), $"The root '{name}'", "loaded");
         }
 
         return await Untyped.GetRootAsync(name, cancellationToken) is { } id
@@ -121,9 +123,16 @@ internal sealed class Transaction : ITransaction
 
         var stored = await Untyped.LoadAsync(wanted.ConvertAll(reference => reference.Link.Id), cancellationToken);
         var targets = await LoadAsync(
-            loader => wanted.Select((reference, i) => (T)loader.Add(reference.Link.Id, stored[i] ?? throw Dangling(reference.Link.Id), typeof(T))).ToList(),
+            loader =>
+                wanted
+                    .Select(
+                        (reference, i) =>
+                            (T)loader.Add(reference.Link.Id, stored[i] ?? throw Dangling(reference.Link.Id), typeof(T))
+                    )
+                    .ToList(),
             () => $"A Ref<{TypeNames.Show(typeof(T))}>",
-            cancellationToken);
+            cancellationToken
+        );
         for (var i = 0; i < wanted.Count; i++)
         {
             wanted[i].Supply(targets[i]);
@@ -134,9 +143,14 @@ internal sealed class Transaction : ITransaction
     {
         Untyped.UseForWriting();
         var entry = TrackGiven(value);
-        entry.WantsNewBunch = entry.Id == default || entry.WantsNewBunch
-            ? true
-            : throw Refusal.Usage($"This {entry.Place} has its id, and so its bunch. Place an object before it is stored, and before IdOf.").ToException();
+        entry.WantsNewBunch =
+            entry.Id == default || entry.WantsNewBunch
+                ? true
+                : throw Refusal
+                    .Usage(
+                        $"This {entry.Place} has its id, and so its bunch. Place an object before it is stored, and before IdOf."
+                    )
+                    .ToException();
     }
 
     public async Task<Blob> CreateBlobAsync(Stream content, CancellationToken cancellationToken = default)
@@ -204,7 +218,8 @@ internal sealed class Transaction : ITransaction
         var instance = await LoadAsync(
             loader => (T?)(stored is null ? Find(id, typeof(T)) : loader.Add(id, stored, typeof(T))),
             () => root is null ? $"Object {id}" : $"The root '{root}'",
-            cancellationToken);
+            cancellationToken
+        );
         lastLoaded = instance is null ? lastLoaded : id;
         return instance;
     }
@@ -238,7 +253,9 @@ internal sealed class Transaction : ITransaction
     }
 
     public object? Find(ObjectId id, Type expected) =>
-        !ById.TryGetValue(id, out var entry) ? null : entry.Shape.Type == expected || expected.IsInstanceOfType(entry.Instance) ? entry.Instance : throw NotA(entry, expected);
+        !ById.TryGetValue(id, out var entry) ? null
+        : entry.Shape.Type == expected || expected.IsInstanceOfType(entry.Instance) ? entry.Instance
+        : throw NotA(entry, expected);
 
     /// <summary>The entry of an instance, which is taken in as new if no transaction knows it.</summary>
     public Entry Track(object instance)
@@ -265,19 +282,25 @@ internal sealed class Transaction : ITransaction
     {
         if (entry.Id == default)
         {
-            entry.Id = entry.WantsNewBunch || (isHeld && holder == default) ? placement.InNewBunch()
+            entry.Id =
+                entry.WantsNewBunch || (isHeld && holder == default) ? placement.InNewBunch()
                 : holder == default ? placement.Anywhere()
                 : placement.Near(holder);
             ById.Add(entry.Id, entry);
         }
     }
 
-    public PbrException Foreign(Transaction origin, string what) => Refusal.Usage(
-        origin.client != client ? $"{what} belongs to another store. Make a copy of it for this one."
-        : $"{what} belongs to {(origin.Untyped.IsEnded ? "a transaction that has ended" : "another transaction")}. Load it in this one, from a root or by its id.")
-        .ToException();
+    public PbrException Foreign(Transaction origin, string what) =>
+        Refusal
+            .Usage(
+                origin.client != client
+                    ? $"{what} belongs to another store. Make a copy of it for this one."
+                    : $"{what} belongs to {(origin.Untyped.IsEnded ? "a transaction that has ended" : "another transaction")}. Load it in this one, from a root or by its id."
+            )
+            .ToException();
 
-    private static MappingFault NotA(Entry entry, Type expected) => new($"the object is a {entry.Place}, which is not a {TypeNames.Show(expected)}");
+    private static MappingFault NotA(Entry entry, Type expected) =>
+        new($"the object is a {entry.Place}, which is not a {TypeNames.Show(expected)}");
 
     private Entry TrackGiven(object value)
     {
@@ -298,7 +321,10 @@ internal sealed class Transaction : ITransaction
         static ObjectId[] IdsOf(Target[] targets) => Array.ConvertAll(targets, target => target.New?.Id ?? target.Id);
         foreach (var (entry, encoded) in Finder.Search(changedRoots.Values.OfType<Entry>()))
         {
-            Untyped.Write(entry.Id, new StoredObject(entry.Shape.StoredName, encoded.Payload, IdsOf(encoded.Strong), IdsOf(encoded.Weak)));
+            Untyped.Write(
+                entry.Id,
+                new StoredObject(entry.Shape.StoredName, encoded.Payload, IdsOf(encoded.Strong), IdsOf(encoded.Weak))
+            );
         }
 
         foreach (var (name, entry) in changedRoots.Where(root => root.Value is not null))
@@ -316,7 +342,8 @@ internal sealed class Transaction : ITransaction
 
         // What was not stored is free for another try. The rest stays known as ours, and must not keep the whole graph in memory.
         disposed = true;
-        Born.FindAll(entry => !mayHaveLanded || entry.ReachedIn != Finder.Searches || entry.ReachedIn == 0).ForEach(entry => entry.Unregister());
+        Born.FindAll(entry => !mayHaveLanded || entry.ReachedIn != Finder.Searches || entry.ReachedIn == 0)
+            .ForEach(entry => entry.Unregister());
         (ById, Born, finder) = ([], [], null);
         changedRoots.Clear();
         chunks?.Dispose();

@@ -117,7 +117,8 @@ public sealed class BulkLoad : IAsyncDisposable, IDisposable
 
                     return batch = new ChangeSet();
                 },
-                cancellationToken);
+                cancellationToken
+            );
         }
         catch
         {

@@ -50,7 +50,12 @@ internal sealed class ChangeSet
         var read = Reads.Where(id => !writes.ContainsKey(id)).ToLookup(id => id.Bunch, id => id.Slot);
         var changes = new List<BunchChange>();
         long bytes = 0;
-        foreach (var bunch in written.Select(group => group.Key).Union(read.Select(group => group.Key)).Union(ListedRoots ? [RootEntry.Bunch] : []))
+        foreach (
+            var bunch in written
+                .Select(group => group.Key)
+                .Union(read.Select(group => group.Key))
+                .Union(ListedRoots ? [RootEntry.Bunch] : [])
+        )
         {
             var block = new ObjectBlockWriter(bunch);
             foreach (var (id, write) in written[bunch])
@@ -70,8 +75,11 @@ internal sealed class ChangeSet
     {
         if (bytes > StoreLimits.TransactionBytes)
         {
-            throw Refusal.Limit(
-                $"The transaction is larger than StoreLimits.TransactionBytes ({StoreLimits.TransactionBytes:N0}). Split it, or use a bulk load.").ToException();
+            throw Refusal
+                .Limit(
+                    $"The transaction is larger than StoreLimits.TransactionBytes ({StoreLimits.TransactionBytes:N0}). Split it, or use a bulk load."
+                )
+                .ToException();
         }
     }
 }

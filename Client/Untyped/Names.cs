@@ -15,7 +15,9 @@ internal static class Names
         {
             if (Strict.GetByteCount(name) is var bytes && bytes > StoreLimits.NameBytes)
             {
-                throw Refusal.Limit($"A {kind} has {bytes:N0} bytes, and StoreLimits.NameBytes is {StoreLimits.NameBytes:N0}.").ToException();
+                throw Refusal
+                    .Limit($"A {kind} has {bytes:N0} bytes, and StoreLimits.NameBytes is {StoreLimits.NameBytes:N0}.")
+                    .ToException();
             }
         }
         catch (EncoderFallbackException)

@@ -13,12 +13,22 @@ public sealed class StoredObject
 
     /// <summary>Copies its arguments.</summary>
     /// <exception cref="LimitExceededException">The object is larger than the <see cref="StoreLimits"/> allow.</exception>
-    public StoredObject(string typeName, ReadOnlySpan<byte> payload, ReadOnlySpan<ObjectId> references = default, ReadOnlySpan<ObjectId> weakReferences = default)
+    public StoredObject(
+        string typeName,
+        ReadOnlySpan<byte> payload,
+        ReadOnlySpan<ObjectId> references = default,
+        ReadOnlySpan<ObjectId> weakReferences = default
+    )
     {
         Names.Check(typeName, "type name");
         Require(payload.Length, StoreLimits.PayloadBytes, "payload bytes", nameof(StoreLimits.PayloadBytes));
         Require(references.Length, StoreLimits.ReferencesPerObject, "references", nameof(StoreLimits.ReferencesPerObject));
-        Require(weakReferences.Length, StoreLimits.ReferencesPerObject, "weak references", nameof(StoreLimits.ReferencesPerObject));
+        Require(
+            weakReferences.Length,
+            StoreLimits.ReferencesPerObject,
+            "weak references",
+            nameof(StoreLimits.ReferencesPerObject)
+        );
         ReadOnlySpan<byte> frame = [0];
         if (!weakReferences.IsEmpty)
         {
@@ -28,13 +38,20 @@ public sealed class StoredObject
         }
 
         framed = [.. frame, .. payload];
-        (TypeName, Payload, References, WeakReferences) = (typeName, framed.AsMemory(frame.Length), [.. references], [.. weakReferences]);
+        (TypeName, Payload, References, WeakReferences) = (
+            typeName,
+            framed.AsMemory(frame.Length),
+            [.. references],
+            [.. weakReferences]
+        );
 
         void Require(int count, int limit, string what, string name)
         {
             if (count > limit)
             {
-                throw Refusal.Limit($"An object of type {typeName} has {count:N0} {what}, and StoreLimits.{name} is {limit:N0}.").ToException();
+                throw Refusal
+                    .Limit($"An object of type {typeName} has {count:N0} {what}, and StoreLimits.{name} is {limit:N0}.")
+                    .ToException();
             }
         }
     }
@@ -73,7 +90,8 @@ public sealed class StoredObject
 
     internal static StoredObject Read(ObjectBlockReader block) => new(block);
 
-    internal static StoredObject Root(byte[] name, ObjectId? target) => new(name, target is { } id ? [id] : ImmutableArray<ObjectId>.Empty);
+    internal static StoredObject Root(byte[] name, ObjectId? target) =>
+        new(name, target is { } id ? [id] : ImmutableArray<ObjectId>.Empty);
 
     internal void WriteTo(ObjectBlockWriter block, long slot, bool isNew) =>
         block.Write(slot, isNew ? ObjectBlockWriter.Created : ObjectBlockWriter.Updated, TypeName, framed, References.AsSpan());
@@ -88,7 +106,9 @@ public sealed class StoredObject
         }
         catch (InvalidDataException error)
         {
-            throw new StoreDamagedException($"Object {id} in bunch {id.Bunch:x} was not written by a client of this store. {error.Message}");
+            throw new StoreDamagedException(
+                $"Object {id} in bunch {id.Bunch:x} was not written by a client of this store. {error.Message}"
+            );
         }
     }
 }

@@ -10,7 +10,10 @@ public sealed class UntypedStore
     internal UntypedStore(ClientContext client) => this.client = client;
 
     /// <summary>Begins a transaction, which the caller commits or disposes.</summary>
-    public async Task<UntypedTransaction> BeginAsync(Isolation isolation = Isolation.Serializable, CancellationToken cancellationToken = default)
+    public async Task<UntypedTransaction> BeginAsync(
+        Isolation isolation = Isolation.Serializable,
+        CancellationToken cancellationToken = default
+    )
     {
         if (!Enum.IsDefined(isolation))
         {
@@ -37,7 +40,8 @@ public sealed class UntypedStore
                 await transaction.CommitAsync(cancellationToken);
                 return result;
             },
-            cancellationToken);
+            cancellationToken
+        );
     }
 
     /// <inheritdoc cref="RunAsync{T}"/>
@@ -50,7 +54,8 @@ public sealed class UntypedStore
                 await work(transaction);
                 return true;
             },
-            cancellationToken);
+            cancellationToken
+        );
     }
 
     /// <summary>Begins to store a graph of any size, over as many commits as it needs.</summary>

@@ -70,7 +70,9 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
 
         var roots = entries.Values.Where(entry => entry.References.Length > 0);
         return new SortedDictionary<string, ObjectId>(
-            roots.ToDictionary(entry => Encoding.UTF8.GetString(entry.Payload.Span), entry => entry.References[0]), StringComparer.Ordinal);
+            roots.ToDictionary(entry => Encoding.UTF8.GetString(entry.Payload.Span), entry => entry.References[0]),
+            StringComparer.Ordinal
+        );
     }
 
     /// <summary>Makes a root, or points it at another object.</summary>
@@ -84,7 +86,10 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         id.Bunch == RootEntry.Bunch ? default : ReadAsync(id, cancellationToken);
 
     /// <summary>Loads many objects in one round trip, and gives them in the order of their ids here.</summary>
-    public async ValueTask<IReadOnlyList<StoredObject?>> LoadAsync(IReadOnlyList<ObjectId> ids, CancellationToken cancellationToken = default)
+    public async ValueTask<IReadOnlyList<StoredObject?>> LoadAsync(
+        IReadOnlyList<ObjectId> ids,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(ids);
         Use();

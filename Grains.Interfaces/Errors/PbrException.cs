@@ -6,9 +6,7 @@ public class PbrException : Exception
 {
     // An error raised on a silo carries no cause: a driver's exception cannot cross to the client.
     internal PbrException(string message, Exception? cause = null)
-        : base(message, cause)
-    {
-    }
+        : base(message, cause) { }
 
     /// <summary>Whether nothing was written, and the same work may succeed in a new transaction.</summary>
     public virtual bool IsRetryable => false;
@@ -19,9 +17,7 @@ public class PbrException : Exception
 public sealed class TransactionConflictException : PbrException
 {
     internal TransactionConflictException(string message, Exception? cause = null)
-        : base(message, cause)
-    {
-    }
+        : base(message, cause) { }
 
     /// <inheritdoc/>
     public override bool IsRetryable => true;
@@ -32,9 +28,7 @@ public sealed class TransactionConflictException : PbrException
 public sealed class SnapshotExpiredException : PbrException
 {
     internal SnapshotExpiredException(string message)
-        : base(message)
-    {
-    }
+        : base(message) { }
 
     /// <inheritdoc/>
     public override bool IsRetryable => true;
@@ -45,9 +39,7 @@ public sealed class SnapshotExpiredException : PbrException
 public sealed class StoreOverloadedException : PbrException
 {
     internal StoreOverloadedException(string message)
-        : base(message)
-    {
-    }
+        : base(message) { }
 
     /// <inheritdoc/>
     public override bool IsRetryable => true;
@@ -58,9 +50,7 @@ public sealed class StoreOverloadedException : PbrException
 public sealed class StoreUnavailableException : PbrException
 {
     internal StoreUnavailableException(string message, Exception? cause = null)
-        : base(message, cause)
-    {
-    }
+        : base(message, cause) { }
 }
 
 /// <summary>The answer to a commit was lost, and the store could not be asked again. It landed whole or not at all.</summary>
@@ -68,9 +58,7 @@ public sealed class StoreUnavailableException : PbrException
 public sealed class CommitUnknownException : PbrException
 {
     internal CommitUnknownException(string message, Exception? cause = null)
-        : base(message, cause)
-    {
-    }
+        : base(message, cause) { }
 }
 
 /// <summary>The stored bytes of a bunch are damaged or missing. The message names the bunch.</summary>
@@ -78,9 +66,7 @@ public sealed class CommitUnknownException : PbrException
 public sealed class StoreDamagedException : PbrException
 {
     internal StoreDamagedException(string message)
-        : base(message)
-    {
-    }
+        : base(message) { }
 }
 
 /// <summary>The store was written by a newer version, or is not a store. It was left untouched.</summary>
@@ -88,9 +74,7 @@ public sealed class StoreDamagedException : PbrException
 public sealed class StoreFormatException : PbrException
 {
     internal StoreFormatException(string message)
-        : base(message)
-    {
-    }
+        : base(message) { }
 }
 
 /// <summary>One of the <see cref="StoreLimits"/> was passed. Nothing was written.</summary>
@@ -98,9 +82,7 @@ public sealed class StoreFormatException : PbrException
 public sealed class LimitExceededException : PbrException
 {
     internal LimitExceededException(string message)
-        : base(message)
-    {
-    }
+        : base(message) { }
 }
 
 /// <summary>A commit refers to, or writes, an object that was collected or never existed. Nothing was written.</summary>
@@ -108,9 +90,7 @@ public sealed class LimitExceededException : PbrException
 public sealed class ObjectCollectedException : PbrException
 {
     internal ObjectCollectedException(string message)
-        : base(message)
-    {
-    }
+        : base(message) { }
 }
 
 /// <summary>A transaction was used in a way that it does not allow, such as after its end. Nothing was written.</summary>
@@ -118,9 +98,7 @@ public sealed class ObjectCollectedException : PbrException
 public sealed class TransactionUsageException : PbrException
 {
     internal TransactionUsageException(string message)
-        : base(message)
-    {
-    }
+        : base(message) { }
 }
 
 /// <summary>A class and what is stored do not fit, or a member cannot be stored. The message names both. Nothing was written.</summary>
@@ -128,7 +106,5 @@ public sealed class TransactionUsageException : PbrException
 public sealed class ClassMappingException : PbrException
 {
     internal ClassMappingException(string message)
-        : base(message)
-    {
-    }
+        : base(message) { }
 }

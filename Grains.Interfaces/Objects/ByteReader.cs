@@ -53,7 +53,8 @@ internal sealed class ByteReader(ReadOnlyMemory<byte> bytes)
         }
     }
 
-    private int ReadCount() => ReadNumber() is var count && (ulong)count <= (ulong)(bytes.Length - position)
-        ? (int)count
-        : throw new InvalidDataException("A length reaches past the end.");
+    private int ReadCount() =>
+        ReadNumber() is var count && (ulong)count <= (ulong)(bytes.Length - position)
+            ? (int)count
+            : throw new InvalidDataException("A length reaches past the end.");
 }

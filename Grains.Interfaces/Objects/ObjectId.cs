@@ -21,15 +21,20 @@ public readonly struct ObjectId : IEquatable<ObjectId>, IComparable<ObjectId>, I
 
     /// <summary>Reads the text that <see cref="ToString"/> gives.</summary>
     /// <exception cref="FormatException">The text is not an object id.</exception>
-    public static ObjectId Parse(string text) => TryParse(text, out var id)
-        ? id
-        : throw new FormatException($"'{text}' is not an object id. An id looks like 100000001-100000002.");
+    public static ObjectId Parse(string text) =>
+        TryParse(text, out var id)
+            ? id
+            : throw new FormatException($"'{text}' is not an object id. An id looks like 100000001-100000002.");
 
     /// <summary>Reads the text that <see cref="ToString"/> gives, and returns false for any other.</summary>
     public static bool TryParse([NotNullWhen(true)] string? text, out ObjectId id)
     {
         var dash = text?.IndexOf('-', StringComparison.Ordinal) ?? -1;
-        if (dash > 0 && TryParseNumber(text.AsSpan(0, dash), out var bunch) && TryParseNumber(text.AsSpan(dash + 1), out var slot))
+        if (
+            dash > 0
+            && TryParseNumber(text.AsSpan(0, dash), out var bunch)
+            && TryParseNumber(text.AsSpan(dash + 1), out var slot)
+        )
         {
             id = new ObjectId(bunch, slot);
             return true;

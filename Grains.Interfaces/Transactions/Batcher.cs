@@ -6,7 +6,11 @@ namespace OrleansPbr.Transactions;
 /// <param name="lanes">How many batches may be under way.</param>
 /// <param name="weigh">The bytes of a request, where they can be many.</param>
 internal sealed class Batcher<TRequest, TAnswer>(
-    Func<IReadOnlyList<TRequest>, Task<TAnswer[]>> send, TaskScheduler scheduler, int lanes = 1, Func<TRequest, long>? weigh = null)
+    Func<IReadOnlyList<TRequest>, Task<TAnswer[]>> send,
+    TaskScheduler scheduler,
+    int lanes = 1,
+    Func<TRequest, long>? weigh = null
+)
 {
     private const long BatchBytes = 16 << 20;
 
@@ -53,7 +57,11 @@ internal sealed class Batcher<TRequest, TAnswer>(
         lock (waiting)
         {
             var batch = new List<(TRequest, TaskCompletionSource<TAnswer>)>(waiting.Count);
-            for (long bytes = 0; bytes < BatchBytes && waiting.TryDequeue(out var item); bytes += weigh?.Invoke(item.Request) ?? 0)
+            for (
+                long bytes = 0;
+                bytes < BatchBytes && waiting.TryDequeue(out var item);
+                bytes += weigh?.Invoke(item.Request) ?? 0
+            )
             {
                 batch.Add(item);
             }

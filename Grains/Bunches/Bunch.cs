@@ -23,20 +23,27 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
     /// <summary>Any other commit can land without its bunch in memory, as one that spans more than fit must.</summary>
     public bool AwaitsScions => ownership.Current?.Pending.Exists(pending => pending.MayGrow) ?? false;
 
-    public bool MayNeedTending => ownership.Current is { } tenure
+    public bool MayNeedTending =>
+        ownership.Current is { } tenure
         && (tenure.Pending.Count > 0 || tenure.Heap.IsEmpty || tenure.WasteBytes > tenure.Heap.Size.Bytes / 2);
 
-    public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) => ownership.UseAsync(
-        snapshot,
-        pending => pending.Above < snapshot.Timestamp && pending.Written.Count > 0
-            && (pending.Written.Overlaps(read.Missing) || pending.Written.Overlaps(read.Held)),
-        tenure => Reading.Read(tenure, ViewAt(tenure, snapshot).Timestamp, read));
+    public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) =>
+        ownership.UseAsync(
+            snapshot,
+            pending =>
+                pending.Above < snapshot.Timestamp
+                && pending.Written.Count > 0
+                && (pending.Written.Overlaps(read.Missing) || pending.Written.Overlaps(read.Held)),
+            tenure => Reading.Read(tenure, ViewAt(tenure, snapshot).Timestamp, read)
+        );
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot) => InspectAsync(snapshot, view => Reading.Scan(view, fromSlot));
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot) =>
+        InspectAsync(snapshot, view => Reading.Scan(view, fromSlot));
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot) => InspectAsync(snapshot, Reading.Count);
 
-    public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) => InspectAsync(snapshot, view => Reading.FindHolders(view, target));
+    public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) =>
+        InspectAsync(snapshot, view => Reading.FindHolders(view, target));
 
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
         ownership.UseAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
@@ -50,7 +57,8 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
     public Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) =>
         ownership.UseAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
         {
-            var commit = tenure.Pending.Find(pending => pending.Id == ticket.Id) ?? new Pending(ticket.Id, ownership.NewestSeen, DeadlineOf(ticket));
+            var commit = tenure.Pending.Find(pending => pending.Id == ticket.Id)
+                ?? new Pending(ticket.Id, ownership.NewestSeen, DeadlineOf(ticket));
             if (!commit.MayGrow)
             {
                 return Answer(tenure, commit, refusal: null);
@@ -62,12 +70,19 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         });
 
     public Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions) =>
-        ownership.UseAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
-        {
-            var trying = TryCutAsync(tenure, ticket, stubs, scions);
-            tenure.Maintenance = trying;
-            return trying;
-        }, afterMaintenance: true).Unwrap();
+        ownership
+            .UseAsync(
+                ticket.Snapshot,
+                ownership.IsInTheWay,
+                tenure =>
+                {
+                    var trying = TryCutAsync(tenure, ticket, stubs, scions);
+                    tenure.Maintenance = trying;
+                    return trying;
+                },
+                afterMaintenance: true
+            )
+            .Unwrap();
 
     public Task FinishAsync(Guid id, Landing? landing)
     {
@@ -92,44 +107,54 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         return Task.CompletedTask;
     }
 
-    public Task<BunchSummary?> SummarizeAsync(Snapshot snapshot) => UseWholeAsync(snapshot, async tenure =>
-    {
-        var view = ViewAt(tenure, snapshot);
-        var (heap, records) = (tenure.Heap, tenure.Records.Count);
-        var isNewest = snapshot.Timestamp >= heap.Newest;
-        if (IsLoading(tenure) || (isNewest && tenure.Summary is not null))
-        {
-            return IsLoading(tenure) ? null : tenure.Summary;
-        }
+    public Task<BunchSummary?> SummarizeAsync(Snapshot snapshot) =>
+        UseWholeAsync(snapshot, async tenure =>
+            {
+                var view = ViewAt(tenure, snapshot);
+                var (heap, records) = (tenure.Heap, tenure.Records.Count);
+                var isNewest = snapshot.Timestamp >= heap.Newest;
+                if (IsLoading(tenure) || (isNewest && tenure.Summary is not null))
+                {
+                    return IsLoading(tenure) ? null : tenure.Summary;
+                }
 
-        var suspects = tenure.Suspects.Where(suspect => suspect.Value <= snapshot.Timestamp)
-            .Select(suspect => (suspect.Key, Row: suspect.Key.Bunch == number ? heap.RowOf(suspect.Key.Slot) : BunchHeap.None)).ToList();
-        silo.Counters.CountScan(view.Rows);
-        var summary = await silo.OffTurnAsync(() => Inhumation.Summarize(view, suspects));
-        if (isNewest && tenure.Heap == heap && tenure.Records.Count == records)
-        {
-            tenure.Summary = summary;
-        }
+                var suspects = tenure
+                    .Suspects.Where(suspect => suspect.Value <= snapshot.Timestamp)
+                    .Select(suspect =>
+                        (suspect.Key, Row: suspect.Key.Bunch == number ? heap.RowOf(suspect.Key.Slot) : BunchHeap.None)
+                    )
+                    .ToList();
+                silo.Counters.CountScan(view.Rows);
+                var summary = await silo.OffTurnAsync(() => Inhumation.Summarize(view, suspects));
+                if (isNewest && tenure.Heap == heap && tenure.Records.Count == records)
+                {
+                    tenure.Summary = summary;
+                }
 
-        return summary;
-    }).Unwrap();
+                return summary;
+            })
+            .Unwrap();
 
-    public Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable) => UseWholeAsync(snapshot, async tenure =>
-    {
-        foreach (var id in reachable.Where(id => tenure.Suspects.GetValueOrDefault(id, long.MaxValue) <= snapshot.Timestamp))
-        {
-            tenure.Suspects.Remove(id);
-        }
+    public Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable) =>
+        UseWholeAsync(snapshot, async tenure =>
+            {
+                foreach (
+                    var id in reachable.Where(id => tenure.Suspects.GetValueOrDefault(id, long.MaxValue) <= snapshot.Timestamp)
+                )
+                {
+                    tenure.Suspects.Remove(id);
+                }
 
-        // Every commit up to the snapshot is applied, so no mark goes whose suspects have not been seen.
-        var through = Math.Min(snapshot.Timestamp, tenure.Suspects.Values.DefaultIfEmpty(long.MaxValue).Min() - 1);
-        if (tenure.OldestMark <= through)
-        {
-            await silo.Journal.ClearSuspectsAsync(tenure.Held, through);
-        }
+                // Every commit up to the snapshot is applied, so no mark goes whose suspects have not been seen.
+                var through = Math.Min(snapshot.Timestamp, tenure.Suspects.Values.DefaultIfEmpty(long.MaxValue).Min() - 1);
+                if (tenure.OldestMark <= through)
+                {
+                    await silo.Journal.ClearSuspectsAsync(tenure.Held, through);
+                }
 
-        return tenure.Suspects.Count;
-    }).Unwrap();
+                return tenure.Suspects.Count;
+            })
+            .Unwrap();
 
     public async Task TendAsync(CompactionCause cause)
     {
@@ -141,22 +166,29 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         }
 
         await ownership.ConfirmAsync(tenure, tenure.Takeovers);
-        await ownership.UseAsync(
-            new Snapshot(horizon, 0),
-            pending => pending.IsCut || pending.Above < horizon,
-            current => current.Maintenance = current == tenure ? CompactAsync(tenure, horizon, cause) : Task.CompletedTask,
-            afterMaintenance: true).Unwrap();
+        await ownership
+            .UseAsync(
+                new Snapshot(horizon, 0),
+                pending => pending.IsCut || pending.Above < horizon,
+                current => current.Maintenance = current == tenure ? CompactAsync(tenure, horizon, cause) : Task.CompletedTask,
+                afterMaintenance: true
+            )
+            .Unwrap();
     }
 
     public Task CloseAsync() => ownership.CloseAsync();
 
-    private static HeapView ViewAt(Tenure tenure, Snapshot snapshot) => snapshot.Timestamp >= tenure.Heap.Floor
-        ? tenure.Heap.ViewAt(snapshot.Timestamp)
-        : throw Refusal.Expired(snapshot.Timestamp).ToException();
+    private static HeapView ViewAt(Tenure tenure, Snapshot snapshot) =>
+        snapshot.Timestamp >= tenure.Heap.Floor
+            ? tenure.Heap.ViewAt(snapshot.Timestamp)
+            : throw Refusal.Expired(snapshot.Timestamp).ToException();
 
     // The next transaction would only make the bunch of the roots again.
     private bool IsDroppable(Tenure tenure, long horizon) =>
-        tenure.Heap.IsEmpty && tenure.Heap.Newest <= horizon && tenure.Pending.Count == 0 && (number != RootEntry.Bunch || tenure.Records.Count > 0);
+        tenure.Heap.IsEmpty
+        && tenure.Heap.Newest <= horizon
+        && tenure.Pending.Count == 0
+        && (number != RootEntry.Bunch || tenure.Records.Count > 0);
 
     private bool IsLoading(Tenure tenure) => tenure.LoadedAt > silo.Horizon.LoadsEnded;
 

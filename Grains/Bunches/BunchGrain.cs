@@ -13,7 +13,10 @@ internal interface IBunchGrain : IBunch, IGrainWithIntegerKey;
 
 /// <summary>Gives a <see cref="Bunch"/> its turns. Bunch 0 is the root grain.</summary>
 [Reentrant, GrainType(TypeName), GrainDirectory(ComputedDirectory.Name)]
-internal sealed class BunchGrain(SiloContext silo, Residency residency, SiloOnlyCalls guard) : Grain, IBunchGrain, IIncomingGrainCallFilter
+internal sealed class BunchGrain(SiloContext silo, Residency residency, SiloOnlyCalls guard)
+    : Grain,
+        IBunchGrain,
+        IIncomingGrainCallFilter
 {
     public const string TypeName = "pbr.bunch";
 
@@ -23,7 +26,11 @@ internal sealed class BunchGrain(SiloContext silo, Residency residency, SiloOnly
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {
-        resident = residency.Admit(this.GetPrimaryKeyLong(), new Bunch(this.GetPrimaryKeyLong(), silo, DeactivateOnIdle), GrainContext);
+        resident = residency.Admit(
+            this.GetPrimaryKeyLong(),
+            new Bunch(this.GetPrimaryKeyLong(), silo, DeactivateOnIdle),
+            GrainContext
+        );
         return Task.CompletedTask;
     }
 
@@ -41,12 +48,14 @@ internal sealed class BunchGrain(SiloContext silo, Residency residency, SiloOnly
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot) => UseAsync(resident.Bunch.CountAsync(snapshot));
 
-    public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) => UseAsync(resident.Bunch.FindHoldersAsync(snapshot, target));
+    public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) =>
+        UseAsync(resident.Bunch.FindHoldersAsync(snapshot, target));
 
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
         UseAsync(resident.Bunch.PrepareAsync(ticket, change, isLoad));
 
-    public Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) => UseAsync(resident.Bunch.PrepareScionsAsync(ticket, scions));
+    public Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) =>
+        UseAsync(resident.Bunch.PrepareScionsAsync(ticket, scions));
 
     public Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions) =>
         UseAsync(resident.Bunch.PrepareCutAsync(ticket, stubs, scions));
@@ -55,7 +64,8 @@ internal sealed class BunchGrain(SiloContext silo, Residency residency, SiloOnly
 
     public Task<BunchSummary?> SummarizeAsync(Snapshot snapshot) => UseAsync(resident.Bunch.SummarizeAsync(snapshot));
 
-    public Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable) => UseAsync(resident.Bunch.AcquitAsync(snapshot, reachable));
+    public Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable) =>
+        UseAsync(resident.Bunch.AcquitAsync(snapshot, reachable));
 
     public Task TendAsync(CompactionCause cause) => UseAsync(Done(resident.Bunch.TendAsync(cause)), countsAsUse: false);
 

@@ -9,7 +9,9 @@ namespace OrleansPbr.Bunches;
 /// </summary>
 internal sealed class Homes(string[] silos)
 {
-    private readonly ulong[] seeds = Array.ConvertAll(silos, silo => XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(silo.Split('@')[0])));
+    private readonly ulong[] seeds = Array.ConvertAll(silos, silo =>
+        XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(silo.Split('@')[0]))
+    );
 
     public string[] Silos => silos;
 

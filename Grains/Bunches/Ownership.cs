@@ -25,7 +25,12 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
     /// Runs <paramref name="use"/> in one turn, on a tenure that misses no commit up to the snapshot (R4) and has no pending
     /// commit that <paramref name="mustEnd"/> picks (R3).
     /// </summary>
-    public async Task<T> UseAsync<T>(Snapshot snapshot, Predicate<Pending>? mustEnd, Func<Tenure, T> use, bool afterMaintenance = false)
+    public async Task<T> UseAsync<T>(
+        Snapshot snapshot,
+        Predicate<Pending>? mustEnd,
+        Func<Tenure, T> use,
+        bool afterMaintenance = false
+    )
     {
         NewestSeen = Math.Max(NewestSeen, snapshot.Timestamp);
         while (true)
@@ -99,7 +104,8 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         End(tenure);
 
         // A look at an id that never existed must not leave a bunch behind.
-        var neverWritten = tenure.Heap.IsEmpty && tenure.Heap.VersionCount == 0 && tenure.Records.Count == 0 && tenure.Pending.Count == 0;
+        var neverWritten =
+            tenure.Heap.IsEmpty && tenure.Heap.VersionCount == 0 && tenure.Records.Count == 0 && tenure.Pending.Count == 0;
         if (!neverWritten || !await silo.Journal.DropAsync(tenure.Held, tenure.Heap.Newest))
         {
             await silo.Journal.ReleaseEpochAsync(tenure.Held);

@@ -53,7 +53,8 @@ internal sealed class Pending(Guid id, long above, long deadline)
     /// <summary>Whether its coordinator may come back with scions to add.</summary>
     public bool MayGrow => !IsCut && Scions.Count == 0;
 
-    public async Task EndedAsync() => await (ended ??= new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+    public async Task EndedAsync() =>
+        await (ended ??= new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
 
     public void End() => ended?.TrySetResult();
 
@@ -66,7 +67,8 @@ internal sealed class Pending(Guid id, long above, long deadline)
         return Refusal.Conflict(
             IsCut ? $"A collector is freeing something that this commit uses in bunch {bunch:x}."
             : bunch == RootEntry.Bunch ? "Another transaction is committing with the same root."
-            : $"Another transaction is committing with the same object in bunch {bunch:x}.");
+            : $"Another transaction is committing with the same object in bunch {bunch:x}."
+        );
     }
 
     private static bool Overlap<T>(HashSet<T> left, HashSet<T> right) =>
@@ -74,5 +76,8 @@ internal sealed class Pending(Guid id, long above, long deadline)
 
     private bool Blocks(Pending other) =>
         (Written.Count > 0 && (other.ReadAll || Overlap(Written, other.Written) || Overlap(Written, other.Read)))
-        || (IsCut && (other.IsCut || Overlap(Written, other.Linked) || Overlap(Stubs, other.Stubs) || Overlap(Scions, other.Scions)));
+        || (
+            IsCut
+            && (other.IsCut || Overlap(Written, other.Linked) || Overlap(Stubs, other.Stubs) || Overlap(Scions, other.Scions))
+        );
 }

@@ -70,7 +70,8 @@ internal sealed class Preparation(Tenure tenure, Pending commit, long snapshot)
                 return refusal;
             }
 
-            commit.Bytes += ObjectVersion.BytesOf(block.Payload.Length, block.References.Length)
+            commit.Bytes +=
+                ObjectVersion.BytesOf(block.Payload.Length, block.References.Length)
                 - (previous == BunchHeap.None ? 0 : heap.Version(previous).Bytes);
             TakeReferences(block.References);
             if (previous != BunchHeap.None)
@@ -144,7 +145,9 @@ internal sealed class Preparation(Tenure tenure, Pending commit, long snapshot)
             throw new InvalidDataException($"Object {block.Id} is not written exactly once.");
         }
 
-        return block.Payload.Length > StoreLimits.FramedPayloadBytes || block.References.Length > StoreLimits.ReferencesPerObject
+        return
+            block.Payload.Length > StoreLimits.FramedPayloadBytes
+            || block.References.Length > StoreLimits.ReferencesPerObject
             || block.TypeName.Length > StoreLimits.NameBytes
             ? Refusal.Limit($"Object {block.Id} is larger than StoreLimits allows.")
             : null;
@@ -159,7 +162,9 @@ internal sealed class Preparation(Tenure tenure, Pending commit, long snapshot)
         }
 
         var what = heap.Bunch == RootEntry.Bunch ? "A root" : $"Object {new ObjectId(heap.Bunch, slot)}";
-        return Refusal.Conflict($"{what} was {(heap.Version(head).IsFreed ? "collected" : "changed")} after this transaction began.");
+        return Refusal.Conflict(
+            $"{what} was {(heap.Version(head).IsFreed ? "collected" : "changed")} after this transaction began."
+        );
     }
 
     private Refusal? CheckPlace(ObjectBlockReader block, int previous)
@@ -168,12 +173,16 @@ internal sealed class Preparation(Tenure tenure, Pending commit, long snapshot)
         {
             return previous == BunchHeap.None || heap.PayloadOf(previous).SequenceEqual(block.Payload.Span)
                 ? null
-                : Refusal.Usage($"The root name '{Encoding.UTF8.GetString(block.Payload.Span)}' has the same hash as another. Pick another name.");
+                : Refusal.Usage(
+                    $"The root name '{Encoding.UTF8.GetString(block.Payload.Span)}' has the same hash as another. Pick another name."
+                );
         }
 
         if (block.Stamp == ObjectBlockWriter.Created)
         {
-            return heap.HeadOf(heap.RowOf(block.Id.Slot)) == BunchHeap.None ? null : Refusal.Usage($"The id {block.Id} is already in use.");
+            return heap.HeadOf(heap.RowOf(block.Id.Slot)) == BunchHeap.None
+                ? null
+                : Refusal.Usage($"The id {block.Id} is already in use.");
         }
 
         return previous == BunchHeap.None ? Missing(block.Id.Slot, "written") : null;
@@ -184,20 +193,30 @@ internal sealed class Preparation(Tenure tenure, Pending commit, long snapshot)
 
     // The object may be from a commit that has landed, and that this bunch has not been told of.
     private Refusal Missing(long slot, string use) =>
-        tenure.Pending.Find(other => other != commit && other.Written.Contains(slot))?.Block(heap.Bunch) ?? new Refusal(
+        tenure.Pending.Find(other => other != commit && other.Written.Contains(slot))?.Block(heap.Bunch)
+        ?? new Refusal(
             RefusalKind.Collected,
-            $"Object {new ObjectId(heap.Bunch, slot)} was collected or never existed, so it cannot be {use}. Nothing was written.");
+            $"Object {new ObjectId(heap.Bunch, slot)} was collected or never existed, so it cannot be {use}. Nothing was written."
+        );
 
     private Refusal? CheckRoom()
     {
-        if (commit.Bytes > 0 && heap.Size.Bytes + commit.Bytes + tenure.Pending.Sum(other => Math.Max(0, other.Bytes)) > StoreLimits.BunchBytes)
+        if (
+            commit.Bytes > 0
+            && heap.Size.Bytes + commit.Bytes + tenure.Pending.Sum(other => Math.Max(0, other.Bytes)) > StoreLimits.BunchBytes
+        )
         {
             return Refusal.Limit(
-                $"Bunch {heap.Bunch:x} would pass StoreLimits.BunchBytes ({StoreLimits.BunchBytes:N0}). Put new objects in another bunch.");
+                $"Bunch {heap.Bunch:x} would pass StoreLimits.BunchBytes ({StoreLimits.BunchBytes:N0}). Put new objects in another bunch."
+            );
         }
 
-        return heap.Size.Bytes + heap.WasteBytes + commit.Writes.Length + tenure.Pending.Sum(other => (long)other.Writes.Length) > HistoryBytes
-            ? Refusal.Limit($"Bunch {heap.Bunch:x} would keep over {HistoryBytes:N0} bytes of old versions. End the oldest open transaction.")
+        return
+            heap.Size.Bytes + heap.WasteBytes + commit.Writes.Length + tenure.Pending.Sum(other => (long)other.Writes.Length)
+            > HistoryBytes
+            ? Refusal.Limit(
+                $"Bunch {heap.Bunch:x} would keep over {HistoryBytes:N0} bytes of old versions. End the oldest open transaction."
+            )
             : null;
     }
 }

@@ -47,7 +47,10 @@ internal static class Reading
 
     public static BunchPage Scan(HeapView view, long fromSlot)
     {
-        var rows = Enumerable.Range(0, view.Rows).Where(row => view.Heap.SlotOf(row) >= fromSlot && view.Has(row)).OrderBy(view.Heap.SlotOf);
+        var rows = Enumerable
+            .Range(0, view.Rows)
+            .Where(row => view.Heap.SlotOf(row) >= fromSlot && view.Has(row))
+            .OrderBy(view.Heap.SlotOf);
         var block = new ObjectBlockWriter(view.Heap.Bunch);
         var scratch = new List<ObjectId>();
         long? nextSlot = null;
@@ -65,12 +68,17 @@ internal static class Reading
         return fromSlot > 0
             ? new BunchPage(block.ToArray(), nextSlot, [], [])
             : new BunchPage(
-                block.ToArray(), nextSlot, [.. view.AliveStubs().Select(stub => stub.Link.Key)], [.. view.AliveScions().Select(scion => scion.Key)]);
+                block.ToArray(),
+                nextSlot,
+                [.. view.AliveStubs().Select(stub => stub.Link.Key)],
+                [.. view.AliveScions().Select(scion => scion.Key)]
+            );
     }
 
     public static BunchCounts Count(HeapView view)
     {
-        long objects = 0, references = 0;
+        long objects = 0,
+            references = 0;
         for (var row = 0; row < view.Rows; row++)
         {
             objects += view.Has(row) ? 1 : 0;
@@ -83,12 +91,20 @@ internal static class Reading
     public static Holders FindHolders(HeapView view, ObjectId target)
     {
         var heap = view.Heap;
-        var edges = target.Bunch == heap.Bunch
-            ? Enumerable.Range(0, view.Rows).Where(row => heap.SlotOf(row) == target.Slot).ToArray()
-            : [.. view.AliveStubs().Where(stub => stub.Link.Key == target).Select(stub => ~stub.Index)];
+        var edges =
+            target.Bunch == heap.Bunch
+                ? Enumerable.Range(0, view.Rows).Where(row => heap.SlotOf(row) == target.Slot).ToArray()
+                : [.. view.AliveStubs().Where(stub => stub.Link.Key == target).Select(stub => ~stub.Index)];
         return new Holders(
-            [.. Enumerable.Range(0, view.Rows).Where(row => view.EdgesOfRow(row).ContainsAny(edges)).Select(heap.TargetOf).Order()],
-            [.. view.AliveScions().Where(scion => edges.Contains(scion.Row)).Select(scion => scion.Key.Bunch).Order()]);
+            [
+                .. Enumerable
+                    .Range(0, view.Rows)
+                    .Where(row => view.EdgesOfRow(row).ContainsAny(edges))
+                    .Select(heap.TargetOf)
+                    .Order(),
+            ],
+            [.. view.AliveScions().Where(scion => edges.Contains(scion.Row)).Select(scion => scion.Key.Bunch).Order()]
+        );
     }
 
     // A locked object counts as changed: its commit may turn out to lie before the snapshot.
@@ -122,7 +138,13 @@ internal static class Reading
     }
 
     // Breadth first, up to the first object that does not fit. Locked objects are left out, not waited for.
-    private static void ReadAhead(HeapView view, List<Pending> doubtful, BunchRead read, ObjectBlockWriter block, List<ObjectId> scratch)
+    private static void ReadAhead(
+        HeapView view,
+        List<Pending> doubtful,
+        BunchRead read,
+        ObjectBlockWriter block,
+        List<ObjectId> scratch
+    )
     {
         var heap = view.Heap;
         var queue = new Queue<int>(read.Missing.Select(heap.RowOf));
@@ -132,7 +154,12 @@ internal static class Reading
         {
             foreach (var row in view.EdgesOfRow(holder))
             {
-                if (row < 0 || !seen.Add(row) || view.VersionOf(row) is not (var version and not BunchHeap.None) || IsLocked(heap.SlotOf(row)))
+                if (
+                    row < 0
+                    || !seen.Add(row)
+                    || view.VersionOf(row) is not (var version and not BunchHeap.None)
+                    || IsLocked(heap.SlotOf(row))
+                )
                 {
                     continue;
                 }

@@ -24,21 +24,30 @@ internal static class StoredRecord
         return record;
     }
 
-    public static (Effects Effects, ReadOnlyMemory<byte> Objects) Open(long bunch, long timestamp, byte[]? record, bool isCheckpoint)
+    public static (Effects Effects, ReadOnlyMemory<byte> Objects) Open(
+        long bunch,
+        long timestamp,
+        byte[]? record,
+        bool isCheckpoint
+    )
     {
-        if (record is not { Length: > ChecksumBytes }
-            || BinaryPrimitives.ReadUInt64LittleEndian(record) != ChecksumOf(record, bunch, isCheckpoint ? timestamp : 0))
+        if (
+            record is not { Length: > ChecksumBytes }
+            || BinaryPrimitives.ReadUInt64LittleEndian(record) != ChecksumOf(record, bunch, isCheckpoint ? timestamp : 0)
+        )
         {
             throw new StoreDamagedException(
                 $"Bunch {bunch:x} is damaged: its {(isCheckpoint ? "checkpoint" : "journal record")} at timestamp {timestamp} "
-                + $"{(record is null ? "is missing" : "fails its checksum")}. What it refers to is kept. Restore the store from a copy.");
+                    + $"{(record is null ? "is missing" : "fails its checksum")}. What it refers to is kept. Restore the store from a copy."
+            );
         }
 
         if (record[ChecksumBytes] != Format)
         {
             throw new StoreFormatException(
                 $"Bunch {bunch:x} has a record of format {record[ChecksumBytes]}, and this version of OrleansPbr reads format {Format}. "
-                + "It was left untouched. Upgrade OrleansPbr.");
+                    + "It was left untouched. Upgrade OrleansPbr."
+            );
         }
 
         var bytes = new ByteReader(record.AsMemory(ChecksumBytes + 1));

@@ -54,7 +54,9 @@ internal sealed class Tenure
     public long MemoryBytes => 2048 + Heap.MemoryBytes + ((long)Suspects.Count * SuspectBytes) + (Summary?.MemoryBytes ?? 0);
 
     /// <summary>About what compaction would give back once the horizon has passed.</summary>
-    public long WasteBytes => Heap.WasteBytes + ((long)Math.Max(0, Records.Count - 1) * RecordOverheadBytes)
+    public long WasteBytes =>
+        Heap.WasteBytes
+        + ((long)Math.Max(0, Records.Count - 1) * RecordOverheadBytes)
         + ((long)(Heap.Stubs.Count - Heap.Stubs.AliveCount + Heap.Scions.Count - Heap.Scions.AliveCount) * LinkBytes);
 
     public static Tenure Load(long bunch, Tenancy tenancy, byte[]? checkpoint)
@@ -65,15 +67,19 @@ internal sealed class Tenure
         }
         catch (InvalidDataException error)
         {
-            throw new StoreDamagedException($"Bunch {bunch:x} is damaged, though its checksums hold. {error.Message} Restore the store from a copy.");
+            throw new StoreDamagedException(
+                $"Bunch {bunch:x} is damaged, though its checksums hold. {error.Message} Restore the store from a copy."
+            );
         }
     }
 
     /// <summary>Gives the commit, unless it is not pending here.</summary>
     public Pending? Finish(Guid id, Landing? landing)
     {
-        if (Pending.Find(pending => pending.Id == id) is not { } commit
-            || (landing is not null && (landing.Epoch, landing.Serial) != (Held.Epoch, commit.Serial)))
+        if (
+            Pending.Find(pending => pending.Id == id) is not { } commit
+            || (landing is not null && (landing.Epoch, landing.Serial) != (Held.Epoch, commit.Serial))
+        )
         {
             return null;
         }

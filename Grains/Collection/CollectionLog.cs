@@ -38,8 +38,10 @@ internal sealed class CollectionLog(SiloContext silo)
 
     public void Add(string collector, IEnumerable<CutOutcome> cuts, string[]? visited = null, int messages = 0)
     {
-        var types = cuts.SelectMany(cut => cut.FreedTypes).GroupBy(type => type.TypeName)
-            .Select(alike => alike.First() with { Count = alike.Sum(type => type.Count) }).OrderByDescending(type => type.Count);
+        var types = cuts.SelectMany(cut => cut.FreedTypes)
+            .GroupBy(type => type.TypeName)
+            .Select(alike => alike.First() with { Count = alike.Sum(type => type.Count) })
+            .OrderByDescending(type => type.Count);
         var entry = new CollectionEntry(silo.Time.GetUtcNow(), collector, [.. types], visited ?? [silo.Peers.Self], messages);
         if (entry.Objects == 0)
         {

@@ -45,7 +45,9 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         if (asked)
         {
             // A bunch without bytes is left by a crash before its first commit.
-            var unwritten = (await silo.Journal.ListBunchesAsync()).Where(bunch => bunch.CheckpointBytes + bunch.JournalBytes == 0);
+            var unwritten = (await silo.Journal.ListBunchesAsync()).Where(bunch =>
+                bunch.CheckpointBytes + bunch.JournalBytes == 0
+            );
             foreach (var bunch in residents().Concat(unwritten.Select(bunch => bunch.Bunch)).Where(silo.IsHomeOf))
             {
                 causes.TryAdd(bunch, CompactionCause.Asked);
@@ -64,7 +66,8 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
 
     public Task<Pair[]> ReleaseAsync(Guid initiative) => summarizer.ReleaseAsync(initiative);
 
-    private static PassOutcome OutcomeOf(CutOutcome cut, Freed freed) => PassOutcome.Of(cut.Refusal) + new PassOutcome(freed, cut.Changed, null);
+    private static PassOutcome OutcomeOf(CutOutcome cut, Freed freed) =>
+        PassOutcome.Of(cut.Refusal) + new PassOutcome(freed, cut.Changed, null);
 
     /// <summary>The silo's own bunches with a mark. Each listing also brings the gauge of waiting suspects up to date.</summary>
     public static async Task<IEnumerable<MarkedBunch>> ListMarkedAsync(SiloContext silo, Marks wanted)
@@ -95,12 +98,21 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
     private async Task<PassOutcome> RunRoundAsync(long[] bunches)
     {
         using var trace = Telemetry.Instruments.Trace("pbr.collect");
-        var sweeps = await silo.Horizon.WithSnapshotAsync(snapshot => Fan.OutAsync(bunches, Width, bunch => SweepAsync(snapshot, bunch)));
-        var outcome = sweeps.Aggregate(default(PassOutcome), (sum, sweep) => sum + OutcomeOf(sweep.Cut, new Freed(sweep.Cut.Freed, 0, 0)));
+        var sweeps = await silo.Horizon.WithSnapshotAsync(snapshot =>
+            Fan.OutAsync(bunches, Width, bunch => SweepAsync(snapshot, bunch))
+        );
+        var outcome = sweeps.Aggregate(default(PassOutcome), (sum, sweep) =>
+            sum + OutcomeOf(sweep.Cut, new Freed(sweep.Cut.Freed, 0, 0))
+        );
         silo.Collections.Add("sweep", sweeps.Select(sweep => sweep.Cut));
 
         // If reference listing is refused, the Initiative finds the same stubs and leaves out those that cannot go.
-        List<Pair> unheld = [.. sweeps.SelectMany(sweep => sweep.Cut.Unheld).Where(pair => !silo.Horizon.IsSilent(silo.Peers.Homes.Of(pair.Target.Bunch)))];
+        List<Pair> unheld =
+        [
+            .. sweeps
+                .SelectMany(sweep => sweep.Cut.Unheld)
+                .Where(pair => !silo.Horizon.IsSilent(silo.Peers.Homes.Of(pair.Target.Bunch))),
+        ];
         if (unheld.Count > 0)
         {
             var listing = await silo.Horizon.WithSnapshotAsync(snapshot => Coordinator.CutAsync(silo, snapshot, unheld));
@@ -109,8 +121,15 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         }
 
         // The targets join in wherever they live, or a chain would move on by one bunch in each round.
-        var candidates = bunches.Where((_, i) => sweeps[i].HasSuspects).Concat(unheld.Select(pair => pair.Target.Bunch)).Distinct().ToList();
-        var fruitful = bunches.Where((_, i) => !sweeps[i].HasSuspects && sweeps[i].Cut.Refusal is null).Concat(unheld.Select(pair => pair.Source)).ToHashSet();
+        var candidates = bunches
+            .Where((_, i) => sweeps[i].HasSuspects)
+            .Concat(unheld.Select(pair => pair.Target.Bunch))
+            .Distinct()
+            .ToList();
+        var fruitful = bunches
+            .Where((_, i) => !sweeps[i].HasSuspects && sweeps[i].Cut.Refusal is null)
+            .Concat(unheld.Select(pair => pair.Source))
+            .ToHashSet();
         if (candidates.Count > 0)
         {
             var detection = await silo.Horizon.WithSnapshotAsync(snapshot => summarizer.DetectAsync(snapshot, candidates));
@@ -122,7 +141,9 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         }
 
         Array.ForEach(bunches, bunch => predictor.Learn(bunch, fruitful.Contains(bunch)));
-        trace?.SetTag("pbr.bunches", bunches.Length).SetTag("pbr.freed", outcome.Freed.Bunch + outcome.Freed.Group + outcome.Freed.Summarizer);
+        trace
+            ?.SetTag("pbr.bunches", bunches.Length)
+            .SetTag("pbr.freed", outcome.Freed.Bunch + outcome.Freed.Group + outcome.Freed.Summarizer);
         return outcome;
     }
 

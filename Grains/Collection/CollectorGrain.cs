@@ -11,7 +11,10 @@ internal interface ICollectorGrain : ICollector, IGrainWithStringKey;
 
 /// <summary>The GC grain. Its key is the address of its silo, so each silo has exactly one.</summary>
 [Reentrant, GrainType(TypeName), GrainDirectory(ComputedDirectory.Name)]
-internal sealed class CollectorGrain(SiloContext silo, Residency residency, SiloOnlyCalls guard) : Grain, ICollectorGrain, IIncomingGrainCallFilter
+internal sealed class CollectorGrain(SiloContext silo, Residency residency, SiloOnlyCalls guard)
+    : Grain,
+        ICollectorGrain,
+        IIncomingGrainCallFilter
 {
     public const string TypeName = "pbr.collector";
 
@@ -19,9 +22,10 @@ internal sealed class CollectorGrain(SiloContext silo, Residency residency, Silo
 
     public Task Invoke(IIncomingGrainCallContext context) => guard.CheckAsync(context);
 
-    public override Task OnActivateAsync(CancellationToken cancellationToken) => this.GetPrimaryKeyString() == silo.Peers.Self
-        ? Task.CompletedTask
-        : throw new SiloUnavailableException($"The silo {this.GetPrimaryKeyString()} is gone.");
+    public override Task OnActivateAsync(CancellationToken cancellationToken) =>
+        this.GetPrimaryKeyString() == silo.Peers.Self
+            ? Task.CompletedTask
+            : throw new SiloUnavailableException($"The silo {this.GetPrimaryKeyString()} is gone.");
 
     public Task<PassOutcome> PassAsync(bool asked) => collector.PassAsync(asked);
 

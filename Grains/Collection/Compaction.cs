@@ -24,12 +24,15 @@ internal static class Compaction
     {
         var (size, waste) = (tenure.Heap.Size.Bytes, tenure.WasteBytes);
         var passed = tenure.Records.Count(timestamp => timestamp <= horizon);
-        return passed > 0 && horizon > tenure.Heap.Floor && cause switch
-        {
-            CompactionCause.Routine => waste > Math.Max(SmallestWorthwhileBytes, size / 2) && passed * 4 >= tenure.Records.Count,
-            CompactionCause.Asked => waste > size / 16,
-            _ => true,
-        };
+        return passed > 0
+            && horizon > tenure.Heap.Floor
+            && cause switch
+            {
+                CompactionCause.Routine => waste > Math.Max(SmallestWorthwhileBytes, size / 2)
+                    && passed * 4 >= tenure.Records.Count,
+                CompactionCause.Asked => waste > size / 16,
+                _ => true,
+            };
     }
 
     /// <summary>

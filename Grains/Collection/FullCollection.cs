@@ -34,7 +34,9 @@ internal sealed class FullCollection(SiloContext silo)
 
             if (silo.Time.GetElapsedTime(troubledSince ??= silo.Time.GetTimestamp()) > TroubleLimit)
             {
-                throw new StoreUnavailableException($"The collection could not finish, and some garbage may be left. The last cause: {pass.Trouble}");
+                throw new StoreUnavailableException(
+                    $"The collection could not finish, and some garbage may be left. The last cause: {pass.Trouble}"
+                );
             }
 
             await Task.Delay(TroublePause, silo.Time);
@@ -77,7 +79,9 @@ internal sealed class FullCollection(SiloContext silo)
             }
         }
 
-        return homes.Silos.SequenceEqual(silo.Peers.Homes.Silos) ? sum : sum + new PassOutcome(default, false, "A silo joined or left.");
+        return homes.Silos.SequenceEqual(silo.Peers.Homes.Silos)
+            ? sum
+            : sum + new PassOutcome(default, false, "A silo joined or left.");
 
         static PassOutcome Silence(string other) => new(default, false, $"The silo {other} does not answer.");
     }

@@ -24,9 +24,18 @@ internal sealed class Predictor(TimeProvider time)
             }
         }
 
-        return [.. marked
-            .Where(mark => all || !history.TryGetValue(mark.Bunch, out var look) || time.GetElapsedTime(look.LookedAt).TotalSeconds >= 1 << look.Misses)
-            .OrderBy(mark => history.GetValueOrDefault(mark.Bunch).Misses).ThenBy(mark => mark.Since).Select(mark => mark.Bunch)];
+        return
+        [
+            .. marked
+                .Where(mark =>
+                    all
+                    || !history.TryGetValue(mark.Bunch, out var look)
+                    || time.GetElapsedTime(look.LookedAt).TotalSeconds >= 1 << look.Misses
+                )
+                .OrderBy(mark => history.GetValueOrDefault(mark.Bunch).Misses)
+                .ThenBy(mark => mark.Since)
+                .Select(mark => mark.Bunch),
+        ];
     }
 
     public void Learn(long bunch, bool foundGarbage)

@@ -84,8 +84,12 @@ internal sealed class TrialDeletion
 
     private void Mark()
     {
-        var grey = new Stack<int>(Enumerable.Range(0, view.Rows).Where(view.IsRoot)
-            .Concat(view.AliveScions().Where(scion => !Scions.Contains(scion.Key)).Select(scion => scion.Row)));
+        var grey = new Stack<int>(
+            Enumerable
+                .Range(0, view.Rows)
+                .Where(view.IsRoot)
+                .Concat(view.AliveScions().Where(scion => !Scions.Contains(scion.Key)).Select(scion => scion.Row))
+        );
         while (grey.TryPop(out var row))
         {
             if (marked[row])

@@ -23,11 +23,20 @@ internal sealed class Membership(IClusterMembershipService membership, ILocalSil
             }
 
             // A silo that restarts can be listed twice until its old self is declared dead.
-            SiloAddress[] active = [.. snapshot.Members.Values.Where(member => member.Status == SiloStatus.Active)
-                .GroupBy(member => member.SiloAddress.Endpoint, member => member.SiloAddress)
-                .Select(generations => generations.MaxBy(address => address.Generation)!)
-                .DefaultIfEmpty(local.SiloAddress).OrderBy(address => address.ToParsableString(), StringComparer.Ordinal)];
-            return cached = new View(snapshot.Version, active, new Homes(Array.ConvertAll(active, address => address.ToParsableString())));
+            SiloAddress[] active =
+            [
+                .. snapshot
+                    .Members.Values.Where(member => member.Status == SiloStatus.Active)
+                    .GroupBy(member => member.SiloAddress.Endpoint, member => member.SiloAddress)
+                    .Select(generations => generations.MaxBy(address => address.Generation)!)
+                    .DefaultIfEmpty(local.SiloAddress)
+                    .OrderBy(address => address.ToParsableString(), StringComparer.Ordinal),
+            ];
+            return cached = new View(
+                snapshot.Version,
+                active,
+                new Homes(Array.ConvertAll(active, address => address.ToParsableString()))
+            );
         }
     }
 

@@ -17,8 +17,10 @@ internal sealed class ComputedDirectory(Membership membership) : IGrainDirectory
 
     public Task<GrainAddress?> Lookup(GrainId grainId) => Task.FromResult<GrainAddress?>(AddressOf(grainId));
 
-    public Task<GrainAddress?> Register(GrainAddress address) => Task.FromResult<GrainAddress?>(
-        AddressOf(address.GrainId) is var home && home.SiloAddress!.Equals(address.SiloAddress) ? address : home);
+    public Task<GrainAddress?> Register(GrainAddress address) =>
+        Task.FromResult<GrainAddress?>(
+            AddressOf(address.GrainId) is var home && home.SiloAddress!.Equals(address.SiloAddress) ? address : home
+        );
 
     public Task Unregister(GrainAddress address) => Task.CompletedTask;
 
@@ -27,7 +29,8 @@ internal sealed class ComputedDirectory(Membership membership) : IGrainDirectory
     private GrainAddress AddressOf(GrainId grain)
     {
         var view = membership.Current;
-        var index = grain.Type == BunchType ? view.Homes.IndexOf(grain.GetIntegerKey())
+        var index =
+            grain.Type == BunchType ? view.Homes.IndexOf(grain.GetIntegerKey())
             : grain.Type == CollectorType ? Array.IndexOf(view.Homes.Silos, grain.Key.ToString())
             : -1;
         return new GrainAddress

@@ -25,21 +25,26 @@ public static class PbrSiloExtensions
             return silo;
         }
 
-        services.AddOptions<PbrOptions>()
+        services
+            .AddOptions<PbrOptions>()
             .Validate(
                 options => string.IsNullOrWhiteSpace(options.Store) != string.IsNullOrWhiteSpace(options.Postgres),
-                "Set either Store, a folder, or Postgres, a connection string, and not both.")
+                "Set either Store, a folder, or Postgres, a connection string, and not both."
+            )
             .Validate(options => options.GcBudget is > 0 and <= 1, "GcBudget must be above 0 and at most 1.")
             .Validate(options => options.MemoryLimitMegabytes is null or > 0, "MemoryLimitMegabytes must be above 0.")
             .Validate(options => options.MaxConcurrentCalls > 0, "MaxConcurrentCalls must be above 0.")
             .ValidateOnStart();
-        services.Configure<SiloMessagingOptions>(
-            messaging => messaging.MaxMessageBodySize = Math.Max(messaging.MaxMessageBodySize, StoreLimits.MessageBytes));
-        services.AddSingleton<IDatabase>(provider => provider.GetRequiredService<IOptions<PbrOptions>>().Value switch
-        {
-            { Store: { } folder } when !string.IsNullOrWhiteSpace(folder) => new SqliteDatabase(folder),
-            var options => new PostgresDatabase(options.Postgres!),
-        });
+        services.Configure<SiloMessagingOptions>(messaging =>
+            messaging.MaxMessageBodySize = Math.Max(messaging.MaxMessageBodySize, StoreLimits.MessageBytes)
+        );
+        services.AddSingleton<IDatabase>(provider =>
+            provider.GetRequiredService<IOptions<PbrOptions>>().Value switch
+            {
+                { Store: { } folder } when !string.IsNullOrWhiteSpace(folder) => new SqliteDatabase(folder),
+                var options => new PostgresDatabase(options.Postgres!),
+            }
+        );
         services.AddMetrics().AddSingleton<Membership>().AddSingleton<Residency>().AddSingleton<IPeers, ClusterPeers>();
         services.AddSingleton(provider => new SiloContext(
             provider.GetRequiredService<IDatabase>().Journal,
@@ -47,13 +52,18 @@ public static class PbrSiloExtensions
             provider.GetRequiredService<IPeers>(),
             TimeProvider.System,
             TaskScheduler.Default,
-            provider.GetRequiredService<IMeterFactory>().Create(Telemetry.Instruments.Name))
+            provider.GetRequiredService<IMeterFactory>().Create(Telemetry.Instruments.Name)
+        )
         {
             Admission = new(provider.GetRequiredService<IOptions<PbrOptions>>().Value.MaxConcurrentCalls),
         });
-        services.AddSingleton<SiloOnlyCalls>().AddSingleton<IOutgoingGrainCallFilter>(provider => provider.GetRequiredService<SiloOnlyCalls>());
+        services
+            .AddSingleton<SiloOnlyCalls>()
+            .AddSingleton<IOutgoingGrainCallFilter>(provider => provider.GetRequiredService<SiloOnlyCalls>());
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, Upkeep>();
-        return silo.AddGrainDirectory(ComputedDirectory.Name, (provider, _) => new ComputedDirectory(provider.GetRequiredService<Membership>()));
+        return silo.AddGrainDirectory(ComputedDirectory.Name, (provider, _) =>
+            new ComputedDirectory(provider.GetRequiredService<Membership>())
+        );
     }
 
     /// <summary>Serves a store from this silo, with the <see cref="PbrOptions"/> in a section of the configuration.</summary>
@@ -67,11 +77,18 @@ public static class PbrSiloExtensions
     public static ISiloBuilder UsePbrClustering(this ISiloBuilder silo)
     {
         ArgumentNullException.ThrowIfNull(silo);
-        return silo.UseAdoNetClustering((OptionsBuilder<AdoNetClusteringSiloOptions> builder) => builder.Configure<IDatabase>((options, database) =>
-        {
-            options.Invariant = PostgresDatabase.Invariant;
-            options.DataSource = (database as PostgresDatabase)?.Source
-                ?? throw new StoreUnavailableException("A cluster needs a store on PostgreSQL. Set PbrOptions.Postgres.");
-        }));
+        return silo.UseAdoNetClustering(
+            (OptionsBuilder<AdoNetClusteringSiloOptions> builder) =>
+                builder.Configure<IDatabase>(
+                    (options, database) =>
+                    {
+                        options.Invariant = PostgresDatabase.Invariant;
+                        options.DataSource = (database as PostgresDatabase)?.Source
+                            ?? throw new StoreUnavailableException(
+                                "A cluster needs a store on PostgreSQL. Set PbrOptions.Postgres."
+                            );
+                    }
+                )
+        );
     }
 }

@@ -20,13 +20,15 @@ internal sealed class Resident(long number, Bunch bunch, IGrainContext context)
 
     public LinkedListNode<Resident>? Place { get; set; }
 
-    public void Deactivate(string why) => context.Deactivate(new DeactivationReason(DeactivationReasonCode.ApplicationRequested, why));
+    public void Deactivate(string why) =>
+        context.Deactivate(new DeactivationReason(DeactivationReasonCode.ApplicationRequested, why));
 }
 
 /// <summary>Keeps the bunches of a silo within its memory limit, by deactivating the least recently used.</summary>
 internal sealed class Residency(IOptions<PbrOptions> options)
 {
-    private readonly long limitBytes = (long?)options.Value.MemoryLimitMegabytes << 20 ?? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 3;
+    private readonly long limitBytes =
+        (long?)options.Value.MemoryLimitMegabytes << 20 ?? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 3;
     private readonly LinkedList<Resident> byLastUse = [];
     private long bytes;
 

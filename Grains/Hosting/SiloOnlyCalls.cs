@@ -20,9 +20,12 @@ internal sealed class SiloOnlyCalls(IDatabase database) : IOutgoingGrainCallFilt
 
     /// <summary>The incoming filter of those grains. Orleans' own grain extensions are not ours to guard.</summary>
     public Task CheckAsync(IIncomingGrainCallContext context) =>
-        (RequestContext.Get(Key) is Guid secret && secret == database.Secret) || context.InterfaceMethod.Module != typeof(SiloOnlyCalls).Module
+        (RequestContext.Get(Key) is Guid secret && secret == database.Secret)
+        || context.InterfaceMethod.Module != typeof(SiloOnlyCalls).Module
             ? context.Invoke()
-            : throw new TransactionUsageException($"Only a silo of this store may call {context.MethodName}. Nothing was written.");
+            : throw new TransactionUsageException(
+                $"Only a silo of this store may call {context.MethodName}. Nothing was written."
+            );
 
     // In an async method, so that the secret does not stay in the caller's context, and go back to a client with an answer.
     private async Task SignAsync(IOutgoingGrainCallContext context)

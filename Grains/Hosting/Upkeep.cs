@@ -8,8 +8,13 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Hosting;
 
 /// <summary>Opens the database before the silo joins its cluster, and runs the silo's periodic work.</summary>
-internal sealed partial class Upkeep(IDatabase database, SiloContext silo, Residency residency, IOptions<PbrOptions> options, ILogger<Upkeep> log)
-    : ILifecycleParticipant<ISiloLifecycle>, IDisposable
+internal sealed partial class Upkeep(
+    IDatabase database,
+    SiloContext silo,
+    Residency residency,
+    IOptions<PbrOptions> options,
+    ILogger<Upkeep> log
+) : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     private static readonly TimeSpan Tick = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan LongestRest = TimeSpan.FromSeconds(15);
@@ -25,8 +30,18 @@ internal sealed partial class Upkeep(IDatabase database, SiloContext silo, Resid
 
     public void Participate(ISiloLifecycle lifecycle)
     {
-        lifecycle.Subscribe(nameof(Upkeep), ServiceLifecycleStage.RuntimeInitialize - 1, _ => OpenAsync(), _ => Task.WhenAny(silo.Horizon.WithdrawAsync()));
-        lifecycle.Subscribe(nameof(Upkeep), ServiceLifecycleStage.Active, _ => Task.Run(Start, CancellationToken.None), _ => StopAsync());
+        lifecycle.Subscribe(
+            nameof(Upkeep),
+            ServiceLifecycleStage.RuntimeInitialize - 1,
+            _ => OpenAsync(),
+            _ => Task.WhenAny(silo.Horizon.WithdrawAsync())
+        );
+        lifecycle.Subscribe(
+            nameof(Upkeep),
+            ServiceLifecycleStage.Active,
+            _ => Task.Run(Start, CancellationToken.None),
+            _ => StopAsync()
+        );
     }
 
     public void Dispose()
@@ -41,12 +56,16 @@ internal sealed partial class Upkeep(IDatabase database, SiloContext silo, Resid
         await silo.Horizon.ShareAsync();
     }
 
-    private void Start() => loops = Task.WhenAll(
-        RepeatAsync("Sharing the horizon", Tick, () => Collector.ShareHorizonAsync()),
-        RepeatAsync("Moving bunches", Tick / 4, MoveBunchesAsync),
-        RepeatAsync("Compaction", Tick, TendAsync),
-        RepeatAsync("Forgetting commits", CommitMemory, ForgetAsync),
-        options.Value.AutoGc ? RepeatAsync("Collection", Tick, CollectAsync) : RepeatAsync("Counting suspects", Tick * 10, CountSuspectsAsync));
+    private void Start() =>
+        loops = Task.WhenAll(
+            RepeatAsync("Sharing the horizon", Tick, () => Collector.ShareHorizonAsync()),
+            RepeatAsync("Moving bunches", Tick / 4, MoveBunchesAsync),
+            RepeatAsync("Compaction", Tick, TendAsync),
+            RepeatAsync("Forgetting commits", CommitMemory, ForgetAsync),
+            options.Value.AutoGc
+                ? RepeatAsync("Collection", Tick, CollectAsync)
+                : RepeatAsync("Counting suspects", Tick * 10, CountSuspectsAsync)
+        );
 
     private async Task StopAsync()
     {
@@ -109,7 +128,13 @@ internal sealed partial class Upkeep(IDatabase database, SiloContext silo, Resid
 
         // Time spent waiting for a silo that does not answer is not work.
         var rest = silo.Time.GetElapsedTime(started) * (1 - options.Value.GcBudget) / options.Value.GcBudget;
-        await Task.Delay(outcome.Trouble is not null ? Tick : rest < LongestRest ? rest : LongestRest, silo.Time, stopping.Token);
+        await Task.Delay(
+            outcome.Trouble is not null ? Tick
+                : rest < LongestRest ? rest
+                : LongestRest,
+            silo.Time,
+            stopping.Token
+        );
     }
 
     [LoggerMessage(Level = LogLevel.Warning, Message = "{Work} failed and will be tried again: {Cause}")]

@@ -25,13 +25,44 @@ internal sealed class Instruments
     public Instruments(Meter meter, SiloContext silo)
     {
         commits = meter.CreateCounter<long>("pbr.commits", "{commit}", "Commits of clients that landed.");
-        conflicts = meter.CreateCounter<long>("pbr.conflicts", "{commit}", "Commits of clients that were refused for a conflict.");
+        conflicts = meter.CreateCounter<long>(
+            "pbr.conflicts",
+            "{commit}",
+            "Commits of clients that were refused for a conflict."
+        );
         freed = meter.CreateCounter<long>("pbr.gc.freed", "{object}", "Objects freed, by collector.");
-        commitDuration = meter.CreateHistogram("pbr.commit.duration", "s", "From a commit's arrival to its answer.", null, Seconds);
-        pauses = meter.CreateHistogram("pbr.gc.pause", "s", "Turns that collection takes from a bunch: the flip, and the freeing.", null, Seconds);
-        meter.CreateObservableCounter("pbr.gc.scanned", () => silo.Counters.Scanned, "{object}", "Objects looked at by the collectors.");
-        meter.CreateObservableGauge("pbr.gc.suspects", () => SuspectBunches, "{bunch}", "This silo's bunches with suspects waiting.");
-        meter.CreateObservableGauge("pbr.horizon.age", () => silo.Horizon.Age.TotalSeconds, "s", "How long open snapshots have held the horizon back.");
+        commitDuration = meter.CreateHistogram(
+            "pbr.commit.duration",
+            "s",
+            "From a commit's arrival to its answer.",
+            null,
+            Seconds
+        );
+        pauses = meter.CreateHistogram(
+            "pbr.gc.pause",
+            "s",
+            "Turns that collection takes from a bunch: the flip, and the freeing.",
+            null,
+            Seconds
+        );
+        meter.CreateObservableCounter(
+            "pbr.gc.scanned",
+            () => silo.Counters.Scanned,
+            "{object}",
+            "Objects looked at by the collectors."
+        );
+        meter.CreateObservableGauge(
+            "pbr.gc.suspects",
+            () => SuspectBunches,
+            "{bunch}",
+            "This silo's bunches with suspects waiting."
+        );
+        meter.CreateObservableGauge(
+            "pbr.horizon.age",
+            () => silo.Horizon.Age.TotalSeconds,
+            "s",
+            "How long open snapshots have held the horizon back."
+        );
     }
 
     /// <summary>As of the collector's last look at the marks.</summary>
@@ -41,11 +72,16 @@ internal sealed class Instruments
 
     public void CountCommit(Refusal? refusal, TimeSpan duration)
     {
-        (refusal is null ? commits : refusal.Kind == RefusalKind.Conflict ? conflicts : null)?.Add(1);
+        (
+            refusal is null ? commits
+            : refusal.Kind == RefusalKind.Conflict ? conflicts
+            : null
+        )?.Add(1);
         commitDuration.Record(duration.TotalSeconds);
     }
 
-    public void CountFreed(string collector, long objects) => freed.Add(objects, new KeyValuePair<string, object?>("collector", collector));
+    public void CountFreed(string collector, long objects) =>
+        freed.Add(objects, new KeyValuePair<string, object?>("collector", collector));
 
     public void CountPause(TimeSpan duration) => pauses.Record(duration.TotalSeconds);
 }

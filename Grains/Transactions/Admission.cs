@@ -11,7 +11,8 @@ internal sealed class Admission(int mostCalls)
     private int calls;
     private long bytes;
 
-    public static Refusal Refusal { get; } = new(RefusalKind.Overloaded, "The silo has too much work under way. Nothing was written. Try again later.");
+    public static Refusal Refusal { get; } =
+        new(RefusalKind.Overloaded, "The silo has too much work under way. Nothing was written. Try again later.");
 
     public bool TryEnter(long callBytes)
     {

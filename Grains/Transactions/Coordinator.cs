@@ -56,13 +56,17 @@ internal sealed class Coordinator
         var bytes = request.Changes.Sum(change => (long)change.Writes.Length);
         var changes = request.Changes.ToDictionary(change => change.Bunch);
         var commit = new Coordinator(silo, request.Id, request.Snapshot, changes.Count, bytes);
-        await commit.PrepareAsync([.. changes.Keys], TransactionWidth, (bunch, number) => bunch.PrepareAsync(commit.ticket, changes[number], request.IsLoad));
+        await commit.PrepareAsync([.. changes.Keys], TransactionWidth, (bunch, number) =>
+            bunch.PrepareAsync(commit.ticket, changes[number], request.IsLoad)
+        );
 
-        var scions = commit.answers.SelectMany(answer => answer.Value.LackingStubs.Select(target => new Pair(answer.Key, target)))
+        var scions = commit
+            .answers.SelectMany(answer => answer.Value.LackingStubs.Select(target => new Pair(answer.Key, target)))
             .ToLookup(pair => pair.Target.Bunch, pair => pair.ScionKey);
         var scionTicket = commit.ticket with { Patience = commit.ticket.Patience + (CommitTicket.PerBunch * scions.Count) };
-        await commit.PrepareAsync(
-            [.. scions.Select(group => group.Key)], TransactionWidth, (bunch, number) => bunch.PrepareScionsAsync(scionTicket, [.. scions[number]]));
+        await commit.PrepareAsync([.. scions.Select(group => group.Key)], TransactionWidth, (bunch, number) =>
+            bunch.PrepareScionsAsync(scionTicket, [.. scions[number]])
+        );
 
         var refusal = await commit.DecideAsync(number => changes.GetValueOrDefault(number)?.Writes ?? []);
         trace?.SetTag("pbr.bunches", commit.answers.Count).SetTag("pbr.refusal", refusal?.Kind.ToString());
@@ -71,13 +75,22 @@ internal sealed class Coordinator
     }
 
     /// <summary>Removes the pairs, and frees what that leaves unreachable in their bunches and in <paramref name="sweep"/>.</summary>
-    public static async Task<CutOutcome> CutAsync(SiloContext silo, Snapshot snapshot, IReadOnlyCollection<Pair> cut, long? sweep = null)
+    public static async Task<CutOutcome> CutAsync(
+        SiloContext silo,
+        Snapshot snapshot,
+        IReadOnlyCollection<Pair> cut,
+        long? sweep = null
+    )
     {
         var stubs = cut.ToLookup(pair => pair.Source, pair => pair.Target);
         var scions = cut.ToLookup(pair => pair.Target.Bunch, pair => pair.ScionKey);
-        long[] bunches = [.. stubs.Concat(scions).Select(group => group.Key).Concat(sweep is { } swept ? [swept] : []).Distinct().Order()];
+        long[] bunches =
+        [
+            .. stubs.Concat(scions).Select(group => group.Key).Concat(sweep is { } swept ? [swept] : []).Distinct().Order(),
+        ];
         var commit = new Coordinator(silo, Guid.CreateVersion7(), snapshot, bunches.Length, cut.Count * 32L);
-        Task<Prepared> PrepareAsync(IBunch bunch, long number) => bunch.PrepareCutAsync(commit.ticket, [.. stubs[number]], [.. scions[number]]);
+        Task<Prepared> PrepareAsync(IBunch bunch, long number) =>
+            bunch.PrepareCutAsync(commit.ticket, [.. stubs[number]], [.. scions[number]]);
 
         // Two silos that found the same garbage meet at its lowest bunch, and one of them goes on undisturbed.
         await commit.PrepareAsync([.. bunches.Take(1)], CutWidth, PrepareAsync);
@@ -88,40 +101,47 @@ internal sealed class Coordinator
                 null,
                 commit.answers.Values.Any(answer => answer.Effects is not null),
                 [.. commit.answers.Values.SelectMany(answer => answer.Freed)],
-                [.. commit.answers.SelectMany(answer => answer.Value.UnheldStubs.Select(target => new Pair(answer.Key, target)))]);
+                [.. commit.answers.SelectMany(answer => answer.Value.UnheldStubs.Select(target => new Pair(answer.Key, target)))]
+            );
     }
 
-    private Task<bool[]> PrepareAsync(long[] bunches, int width, Func<IBunch, long, Task<Prepared>> prepare) => Fan.OutAsync(bunches, width, async number =>
-    {
-        if (refusal is not null)
+    private Task<bool[]> PrepareAsync(long[] bunches, int width, Func<IBunch, long, Task<Prepared>> prepare) =>
+        Fan.OutAsync(bunches, width, async number =>
         {
-            return false;
-        }
-
-        Prepared answer;
-        try
-        {
-            answer = await prepare(silo.Peers.Bunch(number), number);
-        }
-        catch (Exception error)
-        {
-            answer = new Prepared { Refusal = Refusal.From(error) };
-        }
-
-        lock (answers)
-        {
-            // Under a new epoch the bunch has forgotten the first half of this commit.
-            var restarted = answers.TryGetValue(number, out var earlier) && (earlier.Epoch, earlier.Serial) != (answer.Epoch, answer.Serial);
-            if ((answer.Refusal ?? (restarted ? Restarted() : null)) is { } reason && (refusal is null || reason.Kind < refusal.Kind))
+            if (refusal is not null)
             {
-                refusal = reason;
+                return false;
             }
 
-            answers[number] = answer;
-        }
+            Prepared answer;
+            try
+            {
+                answer = await prepare(silo.Peers.Bunch(number), number);
+            }
+            catch (Exception error)
+            {
+                answer = new Prepared { Refusal = Refusal.From(error) };
+            }
 
-        return true;
-    });
+            lock (answers)
+            {
+                // Under a new epoch the bunch has forgotten the first half of this commit.
+                var restarted =
+                    answers.TryGetValue(number, out var earlier)
+                    && (earlier.Epoch, earlier.Serial) != (answer.Epoch, answer.Serial);
+                if (
+                    (answer.Refusal ?? (restarted ? Restarted() : null)) is { } reason
+                    && (refusal is null || reason.Kind < refusal.Kind)
+                )
+                {
+                    refusal = reason;
+                }
+
+                answers[number] = answer;
+            }
+
+            return true;
+        });
 
     private static Refusal Restarted() => Refusal.Conflict("A bunch moved or restarted during the commit.");
 
@@ -134,13 +154,21 @@ internal sealed class Coordinator
                 answer.Key,
                 answer.Value.Epoch,
                 answer.Value.Effects is { } effects ? StoredRecord.Seal(answer.Key, effects, writesOf(answer.Key)) : null,
-                answer.Value.Marks));
+                answer.Value.Marks
+            ));
             timestamp = await LandAsync(new JournalCommit(ticket.Id, ticket.Snapshot.Timestamp, [.. parts]));
         }
 
         // Waiting spares the caller's next transaction a conflict with these locks.
-        var finishing = Task.WhenAll(answers.Select(answer => silo.Peers.Bunch(answer.Key)
-            .FinishAsync(ticket.Id, timestamp is { } landed ? new Landing(landed, answer.Value.Epoch, answer.Value.Serial) : null)));
+        var finishing = Task.WhenAll(
+            answers.Select(answer =>
+                silo.Peers.Bunch(answer.Key)
+                    .FinishAsync(
+                        ticket.Id,
+                        timestamp is { } landed ? new Landing(landed, answer.Value.Epoch, answer.Value.Serial) : null
+                    )
+            )
+        );
         await Task.WhenAny(finishing.WaitAsync(FinishWait, silo.Time));
         return refusal;
     }

@@ -30,21 +30,34 @@ internal sealed class Gateway(SiloContext silo, Guid client)
     public Task<Refusal?> CommitAsync(CommitRequest request)
     {
         var bytes = request.Changes.Sum(change => (long)change.Writes.Length);
-        return silo.Admission.TryEnter(bytes) ? LeaveAfterAsync(bytes, Coordinator.CommitAsync(silo, request)) : Task.FromResult<Refusal?>(Admission.Refusal);
+        return silo.Admission.TryEnter(bytes)
+            ? LeaveAfterAsync(bytes, Coordinator.CommitAsync(silo, request))
+            : Task.FromResult<Refusal?>(Admission.Refusal);
     }
 
-    public async Task<bool?> SettleAsync(Guid id, long snapshot) => (await silo.Journal.SettleAsync(id, snapshot)).Status switch
-    {
-        CommitStatus.Forgotten => null,
-        var status => status == CommitStatus.Committed,
-    };
+    public async Task<bool?> SettleAsync(Guid id, long snapshot) =>
+        (await silo.Journal.SettleAsync(id, snapshot)).Status switch
+        {
+            CommitStatus.Forgotten => null,
+            var status => status == CommitStatus.Committed,
+        };
 
     public async Task<StoreSurvey> SurveyAsync()
     {
         var (bunches, homes) = (await silo.Journal.ListBunchesAsync(), silo.Peers.Homes);
-        return new StoreSurvey(homes.Silos, [.. bunches
-            .Where(stored => stored.CheckpointBytes + stored.JournalBytes > 0)
-            .Select(stored => new SurveyedBunch(stored.Bunch, stored.CheckpointBytes, stored.JournalBytes, homes.IndexOf(stored.Bunch)))]);
+        return new StoreSurvey(
+            homes.Silos,
+            [
+                .. bunches
+                    .Where(stored => stored.CheckpointBytes + stored.JournalBytes > 0)
+                    .Select(stored => new SurveyedBunch(
+                        stored.Bunch,
+                        stored.CheckpointBytes,
+                        stored.JournalBytes,
+                        homes.IndexOf(stored.Bunch)
+                    )),
+            ]
+        );
     }
 
     public async Task CheckAsync(long bunch)
@@ -54,7 +67,11 @@ internal sealed class Gateway(SiloContext silo, Guid client)
             var checkpoint = log.Checkpoint is { } timestamp ? await silo.Checkpoints.ReadAsync(bunch, timestamp) : null;
 
             // Compaction may have replaced the checkpoint between the two reads.
-            if (checkpoint is not null || log.Checkpoint is null || (await silo.Journal.ReadLogAsync(bunch))?.Checkpoint == log.Checkpoint)
+            if (
+                checkpoint is not null
+                || log.Checkpoint is null
+                || (await silo.Journal.ReadLogAsync(bunch))?.Checkpoint == log.Checkpoint
+            )
             {
                 await silo.OffTurnAsync(() => StoredRecord.Check(bunch, log, checkpoint));
                 return;

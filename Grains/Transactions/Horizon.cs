@@ -25,7 +25,10 @@ internal sealed class Horizon
     public Horizon(SiloContext silo)
     {
         this.silo = silo;
-        snapshots = new(async callers => [.. Enumerable.Repeat(await silo.Journal.ReadSnapshotAsync(), callers.Count)], silo.Background);
+        snapshots = new(
+            async callers => [.. Enumerable.Repeat(await silo.Journal.ReadSnapshotAsync(), callers.Count)],
+            silo.Background
+        );
         shares = new(async callers => [.. Enumerable.Repeat(await ShareOnceAsync(), callers.Count)], silo.Background);
     }
 
@@ -103,12 +106,19 @@ internal sealed class Horizon
         Hold own;
         lock (holds)
         {
-            foreach (var (holder, _) in holds.Where(held => held.Value.RenewedAt is { } renewedAt && silo.Time.GetElapsedTime(renewedAt) > HoldLifetime))
+            foreach (
+                var (holder, _) in holds.Where(held =>
+                    held.Value.RenewedAt is { } renewedAt && silo.Time.GetElapsedTime(renewedAt) > HoldLifetime
+                )
+            )
             {
                 holds.Remove(holder);
             }
 
-            own = new Hold(holds.Values.Select(held => held.Hold.Snapshot).Append(now).Min(), holds.Values.Min(held => held.Hold.Load));
+            own = new Hold(
+                holds.Values.Select(held => held.Hold.Snapshot).Append(now).Min(),
+                holds.Values.Min(held => held.Hold.Load)
+            );
         }
 
         var notes = await silo.Journal.ShareHorizonAsync(silo.Peers.Self, own, NoteLifetime);

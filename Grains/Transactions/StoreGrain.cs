@@ -30,7 +30,8 @@ internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grai
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => silo.Peers.Bunch(bunch).CountAsync(snapshot);
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) => silo.Peers.Bunch(bunch).ScanAsync(snapshot, fromSlot);
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) =>
+        silo.Peers.Bunch(bunch).ScanAsync(snapshot, fromSlot);
 
     public Task CheckAsync(long bunch) => gateway.CheckAsync(bunch);
 

@@ -25,7 +25,15 @@ internal sealed record RootPath(IReadOnlyList<Mention> Steps, int LeftOut, bool 
 }
 
 internal sealed record ObjectView(
-    Mention Self, StoredObject Stored, JsonNode? Fields, string Silo, Paged<Mention> References, Paged<Mention> Holders, RootPath Path, bool AskedWhy);
+    Mention Self,
+    StoredObject Stored,
+    JsonNode? Fields,
+    string Silo,
+    Paged<Mention> References,
+    Paged<Mention> Holders,
+    RootPath Path,
+    bool AskedWhy
+);
 
 /// <summary>Reads what the pages about roots and objects show, each from one snapshot.</summary>
 internal sealed class Browser(IObjectStore store, SiloContext silo)
@@ -41,7 +49,13 @@ internal sealed class Browser(IObjectStore store, SiloContext silo)
         return roots.With([.. roots.Items.Select(root => root.Key).Zip(targets)]);
     }
 
-    public async Task<ObjectView?> ObjectAsync(ObjectId id, int page, int holdersPage, bool why, CancellationToken cancellationToken)
+    public async Task<ObjectView?> ObjectAsync(
+        ObjectId id,
+        int page,
+        int holdersPage,
+        bool why,
+        CancellationToken cancellationToken
+    )
     {
         using var transaction = await store.Untyped.BeginReadAsync(cancellationToken);
         if (await transaction.LoadAsync(id, cancellationToken) is not { } stored)
@@ -59,34 +73,50 @@ internal sealed class Browser(IObjectStore store, SiloContext silo)
             references.With(await MentionAsync(transaction, references.Items, cancellationToken)),
             holders.With(await MentionAsync(transaction, holders.Items, cancellationToken)),
             await FindPathAsync(transaction, id, why ? int.MaxValue : QuickSearchObjects, cancellationToken),
-            why);
+            why
+        );
     }
 
     private static Mention MentionOf(ObjectId id, StoredObject? stored)
     {
         if (stored is null || id.Bunch == RootEntry.Bunch)
         {
-            return stored is null ? new Mention(id, "missing", "") : new Mention(id, Encoding.UTF8.GetString(stored.Payload.Span), "root");
+            return stored is null
+                ? new Mention(id, "missing", "")
+                : new Mention(id, Encoding.UTF8.GetString(stored.Payload.Span), "root");
         }
 
         // Its first text, which is most often a name.
-        var text = (PayloadJson.FieldsOf(stored) as JsonObject)?.Select(field => field.Value).OfType<JsonValue>()
-            .Select(value => value.TryGetValue(out string? found) ? found : null).FirstOrDefault(found => !string.IsNullOrWhiteSpace(found));
+        var text = (PayloadJson.FieldsOf(stored) as JsonObject)
+            ?.Select(field => field.Value)
+            .OfType<JsonValue>()
+            .Select(value => value.TryGetValue(out string? found) ? found : null)
+            .FirstOrDefault(found => !string.IsNullOrWhiteSpace(found));
         return new Mention(id, text ?? Shown.Type(stored.TypeName), stored.TypeName);
     }
 
-    private static async Task<List<Mention>> MentionAsync(UntypedTransaction transaction, IEnumerable<ObjectId> ids, CancellationToken cancellationToken)
+    private static async Task<List<Mention>> MentionAsync(
+        UntypedTransaction transaction,
+        IEnumerable<ObjectId> ids,
+        CancellationToken cancellationToken
+    )
     {
         var wanted = ids.ToList();
         var objects = await transaction.Reader.FetchAsync(wanted, cancellationToken);
         return wanted.ConvertAll(id => MentionOf(id, objects[id]));
     }
 
-    private static async Task<RootPath> FindPathAsync(UntypedTransaction transaction, ObjectId id, int mostObjects, CancellationToken cancellationToken)
+    private static async Task<RootPath> FindPathAsync(
+        UntypedTransaction transaction,
+        ObjectId id,
+        int mostObjects,
+        CancellationToken cancellationToken
+    )
     {
         var roots = await transaction.ListRootsAsync(cancellationToken);
         var walk = new Walk(transaction, roots.Values);
-        var stopped = await walk.ObjectsAsync(null, cancellationToken).AnyAsync(_ => walk.HasMet(id) || walk.Count > mostObjects, cancellationToken);
+        var stopped = await walk.ObjectsAsync(null, cancellationToken)
+            .AnyAsync(_ => walk.HasMet(id) || walk.Count > mostObjects, cancellationToken);
         var path = walk.PathTo(id);
         if (path.Count == 0)
         {

@@ -18,7 +18,8 @@ internal sealed class Doorman(SiloSettings settings)
         var host = request.Host.Host.Trim('[', ']');
         var isKnown = IPAddress.TryParse(host, out var address)
             ? address.Equals(settings.ParsedAddress) || IPAddress.IsLoopback(address)
-            : host.Equals("localhost", StringComparison.OrdinalIgnoreCase) || host.Equals(settings.HttpHost, StringComparison.OrdinalIgnoreCase);
+            : host.Equals("localhost", StringComparison.OrdinalIgnoreCase)
+                || host.Equals(settings.HttpHost, StringComparison.OrdinalIgnoreCase);
         if (!isKnown)
         {
             return "This host name is not known here. Start the silo with --http-host.";
@@ -30,8 +31,13 @@ internal sealed class Doorman(SiloSettings settings)
         return HttpMethods.IsGet(request.Method) || isOwn ? null : "A post from another site is refused.";
     }
 
-    public bool Admits(HttpRequest request) => !NeedsToken
-        || (request.Headers.Authorization is [{ } header] && header.StartsWith("Bearer ", StringComparison.Ordinal) && IsToken(header[7..]))
+    public bool Admits(HttpRequest request) =>
+        !NeedsToken
+        || (
+            request.Headers.Authorization is [{ } header]
+            && header.StartsWith("Bearer ", StringComparison.Ordinal)
+            && IsToken(header[7..])
+        )
         || (settings.HttpToken is { } token && AreEqual(request.Cookies[Cookie], PassFor(token)));
 
     public bool TrySignIn(HttpContext http, string? token)
@@ -42,14 +48,25 @@ internal sealed class Doorman(SiloSettings settings)
         }
 
         http.Response.Cookies.Append(
-            Cookie, PassFor(token!), new CookieOptions { HttpOnly = true, SameSite = SameSiteMode.Strict, Secure = http.Request.IsHttps });
+            Cookie,
+            PassFor(token!),
+            new CookieOptions
+            {
+                HttpOnly = true,
+                SameSite = SameSiteMode.Strict,
+                Secure = http.Request.IsHttps,
+            }
+        );
         return true;
     }
 
     private static string PassFor(string token) => Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(token)));
 
     private static bool AreEqual(string? given, string wanted) =>
-        CryptographicOperations.FixedTimeEquals(Encoding.UTF8.GetBytes(PassFor(given ?? "")), Encoding.UTF8.GetBytes(PassFor(wanted)));
+        CryptographicOperations.FixedTimeEquals(
+            Encoding.UTF8.GetBytes(PassFor(given ?? "")),
+            Encoding.UTF8.GetBytes(PassFor(wanted))
+        );
 
     private bool IsToken(string? given) => settings.HttpToken is { } token && AreEqual(given, token);
 }

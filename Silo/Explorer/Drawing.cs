@@ -30,7 +30,12 @@ internal sealed class Drawing
         NodeOf(view.Self);
         view.References.Items.Distinct().Take(MostOnEachSide).ToList().ForEach(target => Connect(view.Self, target, ""));
         view.Holders.Items.Take(MostOnEachSide).ToList().ForEach(holder => Connect(holder, view.Self, ""));
-        var settings = new SugiyamaLayoutSettings { Transformation = PlaneTransformation.Rotation(Math.PI / 2), NodeSeparation = 12, LayerSeparation = 40 };
+        var settings = new SugiyamaLayoutSettings
+        {
+            Transformation = PlaneTransformation.Rotation(Math.PI / 2),
+            NodeSeparation = 12,
+            LayerSeparation = 40,
+        };
         new LayeredLayout(graph, settings).Run();
         graph.UpdateBoundingBox();
     }
@@ -43,7 +48,8 @@ internal sealed class Drawing
         graph.Nodes.Select(node => ((Mention)node.UserData, At(node.BoundingBox.LeftTop), Shown.Number(node.Width)));
 
     /// <summary>The path comes last, so that it is drawn on top.</summary>
-    public IEnumerable<(string Kind, string Line)> Arrows => graph.Edges.Select(edge => ((string)edge.UserData, LineOf(edge))).OrderBy(arrow => arrow.Item1.Length);
+    public IEnumerable<(string Kind, string Line)> Arrows =>
+        graph.Edges.Select(edge => ((string)edge.UserData, LineOf(edge))).OrderBy(arrow => arrow.Item1.Length);
 
     public static string LabelOf(Mention mention) => Shown.Clipped(mention.Label, MostLetters);
 
@@ -52,7 +58,9 @@ internal sealed class Drawing
         if (!nodes.TryGetValue(mention.Id, out var node))
         {
             var width = 24 + (LetterWidth * Math.Max(3, LabelOf(mention).Sum(letter => letter >= '\u2E80' ? 2 : 1)));
-            graph.Nodes.Add(nodes[mention.Id] = node = new Node(CurveFactory.CreateRectangle(width, BoxHeight, default), mention));
+            graph.Nodes.Add(
+                nodes[mention.Id] = node = new Node(CurveFactory.CreateRectangle(width, BoxHeight, default), mention)
+            );
         }
 
         return node;
@@ -73,8 +81,13 @@ internal sealed class Drawing
     {
         const int Points = 32;
         var curve = edge.Curve;
-        return "M" + string.Join(" L", Enumerable.Range(0, Points + 1).Select(i => At(curve[curve.GetParameterAtLength(curve.Length * i / Points)])));
+        return "M"
+            + string.Join(
+                " L",
+                Enumerable.Range(0, Points + 1).Select(i => At(curve[curve.GetParameterAtLength(curve.Length * i / Points)]))
+            );
     }
 
-    private string At(Point point) => $"{Shown.Number(point.X - graph.Left + Padding)} {Shown.Number(graph.Top - point.Y + Padding)}";
+    private string At(Point point) =>
+        $"{Shown.Number(point.X - graph.Left + Padding)} {Shown.Number(graph.Top - point.Y + Padding)}";
 }

@@ -14,7 +14,12 @@ internal sealed record BunchRow(SurveyedBunch Stored, string Silo, BunchCounts? 
 }
 
 internal sealed record Overview(
-    IReadOnlyList<Sample> Samples, long Roots, IReadOnlyList<string> Silos, IReadOnlyList<BunchRow> Bunches, IReadOnlyList<CollectionEntry> Collections);
+    IReadOnlyList<Sample> Samples,
+    long Roots,
+    IReadOnlyList<string> Silos,
+    IReadOnlyList<BunchRow> Bunches,
+    IReadOnlyList<CollectionEntry> Collections
+);
 
 /// <summary>
 /// Counts the store at each view of the overview, and every ten seconds for an hour after the last. Only the first count reads every
@@ -65,10 +70,15 @@ internal sealed class Sampler
     {
         // Sizes before the snapshot: a commit in between then shows as a change next time.
         var survey = await new Gateway(silo, default).SurveyAsync();
-        var rows = await silo.Horizon.WithSnapshotAsync(snapshot => Fan.OutAsync(survey.Bunches, Width, async stored => new BunchRow(
-            stored,
-            Shown.Silo(survey.Silos[stored.Silo]),
-            known.GetValueOrDefault(stored.Bunch) is { Counts: { } same } row && row.Stored == stored ? same : await TryCountAsync(snapshot, stored.Bunch))));
+        var rows = await silo.Horizon.WithSnapshotAsync(snapshot =>
+            Fan.OutAsync(survey.Bunches, Width, async stored => new BunchRow(
+                stored,
+                Shown.Silo(survey.Silos[stored.Silo]),
+                known.GetValueOrDefault(stored.Bunch) is { Counts: { } same } row && row.Stored == stored
+                    ? same
+                    : await TryCountAsync(snapshot, stored.Bunch)
+            ))
+        );
         known = rows.ToDictionary(row => row.Stored.Bunch);
 
         // A silo that has gone, or does not answer, keeps what it last reported.
@@ -80,14 +90,22 @@ internal sealed class Sampler
         }
 
         var (now, bunches) = (silo.Time.GetUtcNow(), Array.FindAll(rows, row => row.Stored.Bunch != RootEntry.Bunch));
-        samples.Add(new Sample(now, bunches.Sum(row => row.Counts?.Objects ?? 0), rows.Sum(row => row.Bytes), histories.Values.Sum(history => history.Freed)));
+        samples.Add(
+            new Sample(
+                now,
+                bunches.Sum(row => row.Counts?.Objects ?? 0),
+                rows.Sum(row => row.Bytes),
+                histories.Values.Sum(history => history.Freed)
+            )
+        );
         samples.RemoveAll(sample => now - sample.At > Span);
         return new Overview(
             [.. samples],
             known.GetValueOrDefault(RootEntry.Bunch)?.Counts?.References ?? 0,
             Array.ConvertAll(survey.Silos, Shown.Silo),
             Array.FindAll(bunches, row => row.Counts?.Objects != 0),
-            [.. histories.Values.SelectMany(history => history.Recent).OrderByDescending(entry => entry.At).Take(Paged.Size)]);
+            [.. histories.Values.SelectMany(history => history.Recent).OrderByDescending(entry => entry.At).Take(Paged.Size)]
+        );
     }
 
     private async Task<BunchCounts?> TryCountAsync(Snapshot snapshot, long bunch)

@@ -17,17 +17,29 @@ namespace OrleansPbr.Storage.Checkpoints;
 /// <param name="source">Where the provider gets its connections.</param>
 /// <param name="read">Runs a read of the provider, and turns its failures into the store's errors.</param>
 /// <param name="write">The same for a write.</param>
-internal sealed class AdoNetCheckpoints(string invariant, DbDataSource source, Func<Func<Task>, Task> read, Func<Func<Task>, Task> write)
-    : ICheckpointStore
+internal sealed class AdoNetCheckpoints(
+    string invariant,
+    DbDataSource source,
+    Func<Func<Task>, Task> read,
+    Func<Func<Task>, Task> write
+) : ICheckpointStore
 {
     private const string Name = "checkpoint";
 
     private readonly AdoNetGrainStorage provider = new(
         new RawBytes(),
         NullLogger<AdoNetGrainStorage>.Instance,
-        Options.Create(new AdoNetGrainStorageOptions { Invariant = invariant, DataSource = source, GrainStorageSerializer = new RawBytes() }),
+        Options.Create(
+            new AdoNetGrainStorageOptions
+            {
+                Invariant = invariant,
+                DataSource = source,
+                GrainStorageSerializer = new RawBytes(),
+            }
+        ),
         Options.Create(new ClusterOptions()),
-        Name);
+        Name
+    );
 
     /// <summary>Has the provider load its queries.</summary>
     public Task StartAsync()

@@ -38,7 +38,8 @@ internal sealed class PostgresDatabase : IDatabase
                 using var command = new NpgsqlCommand(SessionSettings, connection);
                 command.ExecuteNonQuery();
             },
-            connection => ExecuteAsync(connection, SessionSettings));
+            connection => ExecuteAsync(connection, SessionSettings)
+        );
         description = $"PostgreSQL at {settings.Host}:{settings.Port}";
         Source = builder.Build();
         Journal = new PostgresJournal(this);
@@ -67,22 +68,23 @@ internal sealed class PostgresDatabase : IDatabase
     {
         var rows = new List<T>();
         await GuardAsync(async () =>
-        {
-            await using var command = Source.CreateCommand(sql);
-            foreach (var argument in arguments)
             {
-                command.Parameters.Add(new NpgsqlParameter { Value = argument });
-            }
+                await using var command = Source.CreateCommand(sql);
+                foreach (var argument in arguments)
+                {
+                    command.Parameters.Add(new NpgsqlParameter { Value = argument });
+                }
 
-            // The transaction ends, and may still fail, while the reader closes.
-            await using var reader = await command.ExecuteReaderAsync().ConfigureAwait(false);
-            while (await reader.ReadAsync().ConfigureAwait(false))
-            {
-                rows.Add(readRow(reader));
-            }
+                // The transaction ends, and may still fail, while the reader closes.
+                await using var reader = await command.ExecuteReaderAsync().ConfigureAwait(false);
+                while (await reader.ReadAsync().ConfigureAwait(false))
+                {
+                    rows.Add(readRow(reader));
+                }
 
-            await reader.NextResultAsync().ConfigureAwait(false);
-        }).ConfigureAwait(false);
+                await reader.NextResultAsync().ConfigureAwait(false);
+            })
+            .ConfigureAwait(false);
         return rows;
     }
 
@@ -90,11 +92,14 @@ internal sealed class PostgresDatabase : IDatabase
 
     private static NpgsqlDataSourceBuilder Parse(string connectionString)
     {
-        const string Invalid = "The PostgreSQL connection string is not valid. It looks like Host=localhost;Username=me;Database=pbr.";
+        const string Invalid =
+            "The PostgreSQL connection string is not valid. It looks like Host=localhost;Username=me;Database=pbr.";
         try
         {
             var builder = new NpgsqlDataSourceBuilder(connectionString);
-            return string.IsNullOrWhiteSpace(builder.ConnectionStringBuilder.Host) ? throw new StoreUnavailableException(Invalid) : builder;
+            return string.IsNullOrWhiteSpace(builder.ConnectionStringBuilder.Host)
+                ? throw new StoreUnavailableException(Invalid)
+                : builder;
         }
         catch (ArgumentException)
         {
@@ -122,8 +127,14 @@ internal sealed class PostgresDatabase : IDatabase
             // Off the caller's scheduler: Npgsql's continuations would otherwise queue on a grain's turn.
             await Task.Run(work).ConfigureAwait(false);
         }
-        catch (Exception error) when (error is NpgsqlException or TimeoutException or IOException or ObjectDisposedException
-            or System.Net.Sockets.SocketException)
+        catch (Exception error)
+            when (error
+                    is NpgsqlException
+                        or TimeoutException
+                        or IOException
+                        or ObjectDisposedException
+                        or System.Net.Sockets.SocketException
+            )
         {
             var cause = error is PostgresException refusal ? refusal.MessageText : error.GetBaseException().Message;
             throw new StoreUnavailableException($"{description} cannot be used: {cause.ReplaceLineEndings(" ").TrimEnd('.')}.");
@@ -155,12 +166,15 @@ internal sealed class PostgresDatabase : IDatabase
 
     private async Task<int> ReadFormatAsync(NpgsqlConnection connection)
     {
-        const string FindFormat = "SELECT 1 FROM pg_attribute WHERE attname = 'format' AND attrelid = (SELECT c.oid FROM pg_class c "
+        const string FindFormat =
+            "SELECT 1 FROM pg_attribute WHERE attname = 'format' AND attrelid = (SELECT c.oid FROM pg_class c "
             + "JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = 'pbr' AND relname = 'store')";
-        const string CountTables = "SELECT (SELECT count(*) FROM pg_class WHERE relnamespace = n.oid) FROM pg_namespace n WHERE nspname = 'pbr'";
+        const string CountTables =
+            "SELECT (SELECT count(*) FROM pg_class WHERE relnamespace = n.oid) FROM pg_namespace n WHERE nspname = 'pbr'";
         if (await ScalarAsync(connection, FindFormat).ConfigureAwait(false) is not null)
         {
-            return await ScalarAsync(connection, "SELECT format FROM pbr.store").ConfigureAwait(false) as int? ?? throw NotAStore();
+            return await ScalarAsync(connection, "SELECT format FROM pbr.store").ConfigureAwait(false) as int?
+                ?? throw NotAStore();
         }
 
         var tables = await ScalarAsync(connection, CountTables).ConfigureAwait(false);
@@ -172,6 +186,8 @@ internal sealed class PostgresDatabase : IDatabase
         return tables is null or 0L ? 0 : throw NotAStore();
 
         StoreFormatException NotAStore() =>
-            new($"The schema pbr in {description} holds something other than a store. It was left untouched. Use another database.");
+            new(
+                $"The schema pbr in {description} holds something other than a store. It was left untouched. Use another database."
+            );
     }
 }

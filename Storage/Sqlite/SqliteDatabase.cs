@@ -22,22 +22,29 @@ internal sealed class SqliteDatabase : IDatabase
     public SqliteDatabase(string folder)
     {
         this.folder = Path.GetFullPath(folder);
-        connectionString = new SqliteConnectionStringBuilder { DataSource = Path.Combine(this.folder, FileName), Pooling = false }.ToString();
+        connectionString = new SqliteConnectionStringBuilder
+        {
+            DataSource = Path.Combine(this.folder, FileName),
+            Pooling = false,
+        }.ToString();
         Journal = new SqliteJournal(this);
         checkpoints = new AdoNetCheckpoints(
             "System.Data.SQLite",
             SqliteFactory.Instance.CreateDataSource(connectionString),
             read: GuardAsync,
             write: work => Writer.RunAsync(WriteMode.Alone, _ =>
+                {
+                    work().GetAwaiter().GetResult();
+                    return true;
+                })
+        );
+        opening = new Lazy<Task>(() =>
+            GuardAsync(() =>
             {
-                work().GetAwaiter().GetResult();
-                return true;
-            }));
-        opening = new Lazy<Task>(() => GuardAsync(() =>
-        {
-            Open();
-            return checkpoints.StartAsync();
-        }));
+                Open();
+                return checkpoints.StartAsync();
+            })
+        );
     }
 
     public IJournal Journal { get; }
@@ -71,7 +78,8 @@ internal sealed class SqliteDatabase : IDatabase
         catch (IOException) when (File.Exists(lockPath))
         {
             throw new StoreUnavailableException(
-                $"The store in {folder} is already open, in this process or another. Close it there, or reach it through a gateway.");
+                $"The store in {folder} is already open, in this process or another. Close it there, or reach it through a gateway."
+            );
         }
 
         var connection = new SqliteConnection(connectionString);
@@ -94,8 +102,10 @@ internal sealed class SqliteDatabase : IDatabase
     {
         var scripts = Migrations.For("Sqlite");
         var format = session.Number("SELECT user_version FROM pragma_user_version") ?? 0;
-        if (session.Number("SELECT application_id FROM pragma_application_id") != ApplicationId
-            && (format != 0 || session.Number("SELECT count(*) FROM sqlite_schema") > 0))
+        if (
+            session.Number("SELECT application_id FROM pragma_application_id") != ApplicationId
+            && (format != 0 || session.Number("SELECT count(*) FROM sqlite_schema") > 0)
+        )
         {
             throw NotAStore();
         }
@@ -105,14 +115,17 @@ internal sealed class SqliteDatabase : IDatabase
             throw Migrations.TooNew($"The store in {folder}", format, scripts.Count);
         }
 
-        session.ExecuteOnce("""
+        session.ExecuteOnce(
+            """
             PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
             PRAGMA journal_size_limit = 16777216
-            """);
+            """
+        );
         for (; format < scripts.Count; format++)
         {
             session.ExecuteOnce(
-                $"BEGIN; {scripts[(int)format]}; PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {format + 1}; COMMIT");
+                $"BEGIN; {scripts[(int)format]}; PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {format + 1}; COMMIT"
+            );
         }
     }
 
@@ -129,14 +142,18 @@ internal sealed class SqliteDatabase : IDatabase
         }
     }
 
-    private Exception Explain(Exception error) => error switch
-    {
-        SqliteException { SqliteErrorCode: NotADatabase } => NotAStore(),
-        SqliteException { SqliteErrorCode: Corrupt } => new StoreDamagedException($"The file {FileName} in {folder} is damaged. Restore it from a copy."),
-        SqliteException or IOException or UnauthorizedAccessException =>
-            new StoreUnavailableException($"The store in {folder} cannot be used: {error.Message.ReplaceLineEndings(" ")}"),
-        _ => error,
-    };
+    private Exception Explain(Exception error) =>
+        error switch
+        {
+            SqliteException { SqliteErrorCode: NotADatabase } => NotAStore(),
+            SqliteException { SqliteErrorCode: Corrupt } => new StoreDamagedException(
+                $"The file {FileName} in {folder} is damaged. Restore it from a copy."
+            ),
+            SqliteException or IOException or UnauthorizedAccessException => new StoreUnavailableException(
+                $"The store in {folder} cannot be used: {error.Message.ReplaceLineEndings(" ")}"
+            ),
+            _ => error,
+        };
 
     private StoreFormatException NotAStore() =>
         new($"The file {FileName} in {folder} is not a store. It was left untouched. Use another folder.");

@@ -30,9 +30,7 @@ internal sealed class SqliteSession(SqliteConnection connection) : IDisposable
     {
         using var command = new SqliteCommand(sql, connection);
         using var reader = command.ExecuteReader();
-        while (reader.Read() || reader.NextResult())
-        {
-        }
+        while (reader.Read() || reader.NextResult()) { }
     }
 
     public long? Number(string sql, params ReadOnlySpan<object?> arguments) => Bind(sql, arguments).ExecuteScalar() as long?;

@@ -130,7 +130,13 @@ internal sealed class SqliteWriter : IAsyncDisposable
             {
                 session.Execute(
                     "UPDATE store SET newest = $1, epochs = $2, leases = $3, takeovers = $4, dropped_floor = $5, forgotten = $6",
-                    after.Newest, after.Epochs, after.Leases, after.Takeovers, after.DroppedFloor, after.Forgotten);
+                    after.Newest,
+                    after.Epochs,
+                    after.Leases,
+                    after.Takeovers,
+                    after.DroppedFloor,
+                    after.Forgotten
+                );
             }
 
             session.Execute("COMMIT");
@@ -150,9 +156,15 @@ internal sealed class SqliteWriter : IAsyncDisposable
         }
     }
 
-    private StoreCounters ReadCounters() => session.Query(
-        "SELECT newest, epochs, leases, takeovers, dropped_floor, forgotten FROM store",
-        row => new StoreCounters(row.GetInt64(0), row.GetInt64(1), row.GetInt64(2), row.GetInt64(3), row.GetInt64(4), row.GetInt64(5)))[0];
+    private StoreCounters ReadCounters() =>
+        session.Query("SELECT newest, epochs, leases, takeovers, dropped_floor, forgotten FROM store", row => new StoreCounters(
+            row.GetInt64(0),
+            row.GetInt64(1),
+            row.GetInt64(2),
+            row.GetInt64(3),
+            row.GetInt64(4),
+            row.GetInt64(5)
+        ))[0];
 
     private sealed record Work(WriteMode Mode, Func<SqliteSession, object?> Action, TaskCompletionSource<object?> Done);
 }

@@ -36,15 +36,16 @@ internal static class Decoders
 {
     private const long Bunch = 7;
 
-    public static Dictionary<string, Decoder> All { get; } = new()
-    {
-        // Sealed here, since no fuzzer gets past a checksum.
-        ["record"] = new(bytes => Use(Load(null, StoredRecord.Seal(Bunch, bytes, []))), () => [Record()]),
-        ["checkpoint"] = new(bytes => Use(Load(StoredRecord.Seal(Bunch, bytes, [], checkpoint: 1), null)), () => [Record()]),
-        ["commit"] = new(Commit, () => [Block(ObjectBlockWriter.Updated)]),
-        ["payload"] = new(Payload, () => [SamplePayload()]),
-        ["import"] = new(Import, ImportSamples),
-    };
+    public static Dictionary<string, Decoder> All { get; } =
+        new()
+        {
+            // Sealed here, since no fuzzer gets past a checksum.
+            ["record"] = new(bytes => Use(Load(null, StoredRecord.Seal(Bunch, bytes, []))), () => [Record()]),
+            ["checkpoint"] = new(bytes => Use(Load(StoredRecord.Seal(Bunch, bytes, [], checkpoint: 1), null)), () => [Record()]),
+            ["commit"] = new(Commit, () => [Block(ObjectBlockWriter.Updated)]),
+            ["payload"] = new(Payload, () => [SamplePayload()]),
+            ["import"] = new(Import, ImportSamples),
+        };
 
     private static byte[] Block(long stamp)
     {
@@ -56,19 +57,32 @@ internal static class Decoders
 
     private static byte[] Record()
     {
-        var effects = new Effects { AddedStubs = { new(3, 4) }, AddedScions = { new(3, 8) }, Suspects = { new(Bunch, 8) } };
+        var effects = new Effects
+        {
+            AddedStubs = { new(3, 4) },
+            AddedScions = { new(3, 8) },
+            Suspects = { new(Bunch, 8) },
+        };
         return [.. effects.Encode(Bunch), .. Block(ObjectBlockWriter.Created)];
     }
 
     private static Tenure Load(byte[]? checkpoint, byte[]? record) =>
-        Tenure.Load(Bunch, new Tenancy(1, 0, new BunchLog(checkpoint is null ? null : 1, 0, 1, record is null ? [] : [new(2, record)])), checkpoint);
+        Tenure.Load(
+            Bunch,
+            new Tenancy(1, 0, new BunchLog(checkpoint is null ? null : 1, 0, 1, record is null ? [] : [new(2, record)])),
+            checkpoint
+        );
 
     private static bool Use(Tenure tenure)
     {
         var view = tenure.Heap.ViewAt(3);
         Inhumation.Summarize(view, [.. tenure.Suspects.Keys.Select(id => (id, tenure.Heap.RowOf(id.Slot)))]);
         new TrialDeletion(view, [], []).Flip();
-        for (var block = new ObjectBlockReader(Bunch, Reading.Scan(BunchHeap.CopyOf(view, 2, 3).ViewNow(), 0).Objects); block.MoveNext();)
+        for (
+            var block = new ObjectBlockReader(Bunch, Reading.Scan(BunchHeap.CopyOf(view, 2, 3).ViewNow(), 0).Objects);
+            block.MoveNext();
+
+        )
         {
             StoredObject.Read(block);
         }
@@ -90,8 +104,16 @@ internal static class Decoders
 
     private static Transaction Offline()
     {
-        var client = new ClientContext(_ => throw new NotSupportedException(), new PbrClientOptions(), TimeProvider.System, TaskScheduler.Default);
-        return new Transaction(client, new UntypedTransaction(client, new OpenSnapshot(default, client.Snapshots, client.Time), Isolation.Snapshot));
+        var client = new ClientContext(
+            _ => throw new NotSupportedException(),
+            new PbrClientOptions(),
+            TimeProvider.System,
+            TaskScheduler.Default
+        );
+        return new Transaction(
+            client,
+            new UntypedTransaction(client, new OpenSnapshot(default, client.Snapshots, client.Time), Isolation.Snapshot)
+        );
     }
 
     private static bool Payload(byte[] bytes)
@@ -99,14 +121,25 @@ internal static class Decoders
         var (transaction, id) = (Offline(), new ObjectId(Bunch, 8));
         var stored = new StoredObject(TypeNames.Of(typeof(Sample)), bytes, [id], [id]);
         PayloadJson.FieldsOf(stored)?.ToJsonString(Screen.Json);
-        transaction.LoadAsync(loader => loader.Add(id, stored, typeof(Sample)), () => "", default).AsTask().GetAwaiter().GetResult();
+        transaction
+            .LoadAsync(loader => loader.Add(id, stored, typeof(Sample)), () => "", default)
+            .AsTask()
+            .GetAwaiter()
+            .GetResult();
         new ObjectEncoder(transaction).Encode(transaction.ById[id]);
         return true;
     }
 
     private static byte[] SamplePayload()
     {
-        var (transaction, sample) = (Offline(), new Sample { Names = new(StringComparer.OrdinalIgnoreCase) { "a", "\ud800" }, Link = new("urn:b") });
+        var (transaction, sample) = (
+            Offline(),
+            new Sample
+            {
+                Names = new(StringComparer.OrdinalIgnoreCase) { "a", "\ud800" },
+                Link = new("urn:b"),
+            }
+        );
         (sample.Self, sample.Weak, sample.Parts) = (sample, sample, new() { [1] = (DateTime.UnixEpoch, 1.5m, [2.5, -1]) });
         var encoder = new ObjectEncoder(transaction);
         encoder.Encode(transaction.Track(sample));
@@ -114,21 +147,23 @@ internal static class Decoders
     }
 
     private static IEnumerable<byte[]> ImportSamples() =>
-    [
-        "Title,,\n# note\nsource,target,weight\na,\"b, c\",1\n\"b, c\",é,2\n"u8.ToArray(),
-        [.. Encoding.Unicode.GetPreamble(), .. Encoding.Unicode.GetBytes("1 2\r\n2\t3\r\n")],
-        """
+        [
+            "Title,,\n# note\nsource,target,weight\na,\"b, c\",1\n\"b, c\",é,2\n"u8.ToArray(),
+            [.. Encoding.Unicode.GetPreamble(), .. Encoding.Unicode.GetBytes("1 2\r\n2\t3\r\n")],
+            """
         {"format":"pbr-export","version":1}
         {"root":"r","id":"1-1"}
         {"id":"1-1","type":"t","payload":"gA==","references":["1-1"],"weakReferences":["1-2"]}
         {"objects":1}
         """u8.ToArray(),
-    ];
+        ];
 
     private static bool Import(byte[] bytes)
     {
         using var file = new TextFile("fuzz", new MemoryStream(bytes), encodingName: null, _ => { });
-        IImportSource source = ExportFile.Claims(file) ? new ExportFile(file, new Bar(null), default) : new EdgeList(file, new(), new Bar(null), default);
+        IImportSource source = ExportFile.Claims(file)
+            ? new ExportFile(file, new Bar(null), default)
+            : new EdgeList(file, new(), new Bar(null), default);
         var keys = source.Graph.Reach(Enumerable.Range(0, source.Graph.Keys.Count));
         return source.Objects(keys, [.. keys.Select(key => new ObjectId(Bunch, key))]).Count() == keys.Count
             ? true
@@ -148,6 +183,7 @@ internal static class Decoders
 
         public Uri? Link { get; set; }
 
-        public (Guid, TimeSpan, DateTimeOffset, Int128, char, Version) Rest { get; set; } = (default, default, default, Int128.MaxValue, 'x', new(1, 2));
+        public (Guid, TimeSpan, DateTimeOffset, Int128, char, Version) Rest { get; set; } =
+            (default, default, default, Int128.MaxValue, 'x', new(1, 2));
     }
 }

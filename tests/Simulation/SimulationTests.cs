@@ -11,12 +11,17 @@ public sealed class SimulationTests(ITestOutputHelper output)
     [Fact]
     public void No_seed_breaks_a_promise()
     {
-        var range = Array.ConvertAll((Environment.GetEnvironmentVariable("PBR_SEEDS") ?? "1-2000").Split('-'), seed => int.Parse(seed, CultureInfo.InvariantCulture));
+        var range = Array.ConvertAll((Environment.GetEnvironmentVariable("PBR_SEEDS") ?? "1-2000").Split('-'), seed =>
+            int.Parse(seed, CultureInfo.InvariantCulture)
+        );
         var (seeds, commits, freed) = (range[^1] - range[0] + 1, 0L, 0L);
 
         foreach (var run in Enumerable.Range(range[0], seeds).Select(Simulator.Play))
         {
-            Assert.True(run.Violation is null, $"{run.Violation}\nReplay it with: PBR_SEEDS={run.Seed} dotnet test tests/Simulation");
+            Assert.True(
+                run.Violation is null,
+                $"{run.Violation}\nReplay it with: PBR_SEEDS={run.Seed} dotnet test tests/Simulation"
+            );
             (commits, freed) = (commits + run.Commits, freed + run.Freed);
         }
 

@@ -19,7 +19,9 @@ internal static class Simulator
         var director = new Machine(timeline);
         var story = director.StartAsync(() => DirectAsync(new Cluster(timeline, oracle), oracle, director));
         timeline.RunUntil(story, TimeSpan.FromHours(1));
-        var violation = timeline.Violation ?? story.Exception?.InnerException?.ToString() ?? (story.IsCompleted ? null : "The run never ended");
+        var violation = timeline.Violation
+            ?? story.Exception?.InnerException?.ToString()
+            ?? (story.IsCompleted ? null : "The run never ended");
         return new Run(seed, violation, oracle.Commits, oracle.Freed, timeline.Fingerprint);
     }
 
@@ -27,9 +29,21 @@ internal static class Simulator
     {
         var timeline = cluster.Timeline;
         var clients = Enumerable.Range(0, timeline.Random.Next(1, 4)).Select(_ => cluster.Connect()).ToList();
-        var working = Task.WhenAll(Enumerable.Range(0, 4).Select(_ => timeline.Pick(clients)).Select(
-            client => client.Machine.StartAsync(() => new Workload(timeline, oracle, client.Store.Untyped, client.Machine).RunAsync(transactions: 12))));
-        for (var calm = timeline.Pick([100.0, 400, 3000]); await Task.WhenAny(working, director.SleepAsync(timeline.UpTo(calm))) != working;)
+        var working = Task.WhenAll(
+            Enumerable
+                .Range(0, 4)
+                .Select(_ => timeline.Pick(clients))
+                .Select(client =>
+                    client.Machine.StartAsync(() =>
+                        new Workload(timeline, oracle, client.Store.Untyped, client.Machine).RunAsync(transactions: 12)
+                    )
+                )
+        );
+        for (
+            var calm = timeline.Pick([100.0, 400, 3000]);
+            await Task.WhenAny(working, director.SleepAsync(timeline.UpTo(calm))) != working;
+
+        )
         {
             if (oracle.IsBusy)
             {

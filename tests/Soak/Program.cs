@@ -22,22 +22,37 @@ var bank = new Bank(store);
 await bank.OpenAsync();
 var counts = await bank.AuditAsync();
 using var stop = new CancellationTokenSource();
-var working = Task.WhenAll(Enumerable.Range(0, Bank.Tellers).Select(teller => Task.Run(async () =>
-{
-    for (var (count, random) = (counts[teller], new Random(teller + (int)counts[teller])); !stop.IsCancellationRequested; Interlocked.Increment(ref commits))
-    {
-        count = await bank.WorkAsync(teller, count, count, random);
-        await (args[0] == "work" ? Console.Out.WriteLineAsync($"{teller} {count}") : Task.Delay(100));
-    }
-})));
+var working = Task.WhenAll(
+    Enumerable
+        .Range(0, Bank.Tellers)
+        .Select(teller =>
+            Task.Run(async () =>
+            {
+                for (
+                    var (count, random) = (counts[teller], new Random(teller + (int)counts[teller]));
+                    !stop.IsCancellationRequested;
+                    Interlocked.Increment(ref commits)
+                )
+                {
+                    count = await bank.WorkAsync(teller, count, count, random);
+                    await (args[0] == "work" ? Console.Out.WriteLineAsync($"{teller} {count}") : Task.Delay(100));
+                }
+            })
+        )
+);
 
-for (var half = 1; args[0] == "churn" && half <= 2 * int.Parse(args[2], CultureInfo.InvariantCulture) && !working.IsCompleted; half++)
+for (
+    var half = 1;
+    args[0] == "churn" && half <= 2 * int.Parse(args[2], CultureInfo.InvariantCulture) && !working.IsCompleted;
+    half++
+)
 {
     await Task.Delay(TimeSpan.FromSeconds(30));
     var stats = await store.GetStatisticsAsync();
     Console.WriteLine(
         $"{half / 2.0,4:0.0} min  {commits,7} commits  {stats.Objects,6} objects  heap {GC.GetTotalMemory(forceFullCollection: true) >> 20,4} MB  "
-        + $"process {Environment.WorkingSet >> 20,4} MB  database {await DatabaseBytesAsync() >> 10,6} KB");
+            + $"process {Environment.WorkingSet >> 20,4} MB  database {await DatabaseBytesAsync() >> 10,6} KB"
+    );
 }
 
 await (args[0] == "churn" ? stop.CancelAsync() : Task.CompletedTask);
@@ -64,7 +79,9 @@ static async Task<IHost> StartSiloAsync(string connection)
     var port = ((IPEndPoint)free.LocalEndpoint).Port;
     free.Stop();
     var builder = Host.CreateEmptyApplicationBuilder(null);
-    builder.UseOrleans(silo => silo.UseLocalhostClustering(port, gatewayPort: 0).AddPbr(options => options.Postgres = connection));
+    builder.UseOrleans(silo =>
+        silo.UseLocalhostClustering(port, gatewayPort: 0).AddPbr(options => options.Postgres = connection)
+    );
     builder.Services.AddPbrClient();
     var host = builder.Build();
     await host.StartAsync();

@@ -6,7 +6,16 @@ namespace OrleansPbr.Bunches.Heap;
 /// <summary>One state of an object. A negative <paramref name="Type"/> says that it was freed.</summary>
 /// <remarks>Commits are applied out of order; <paramref name="HighWater"/> is the newest timestamp up to this entry.</remarks>
 internal readonly record struct ObjectVersion(
-    long Timestamp, long HighWater, int Row, int Previous, int Type, int PayloadStart, int PayloadLength, int EdgeStart, int EdgeCount)
+    long Timestamp,
+    long HighWater,
+    int Row,
+    int Previous,
+    int Type,
+    int PayloadStart,
+    int PayloadLength,
+    int EdgeStart,
+    int EdgeCount
+)
 {
     public bool IsFreed => Type < 0;
 
@@ -55,7 +64,13 @@ internal sealed class BunchHeap(long bunch, long floor)
     public long WasteBytes { get; private set; }
 
     public long MemoryBytes =>
-        rows.Bytes + versions.Bytes + slab.Bytes + edges.Bytes + Stubs.Bytes + Scions.Bytes + ((long)rowOfSlot.Capacity * IndexEntryBytes);
+        rows.Bytes
+        + versions.Bytes
+        + slab.Bytes
+        + edges.Bytes
+        + Stubs.Bytes
+        + Scions.Bytes
+        + ((long)rowOfSlot.Capacity * IndexEntryBytes);
 
     public bool IsEmpty => Size.Objects == 0 && Stubs.AliveCount == 0 && Scions.AliveCount == 0;
 
@@ -74,7 +89,8 @@ internal sealed class BunchHeap(long bunch, long floor)
 
     public string TypeOf(int version) => types[versions[version].Type];
 
-    public ReadOnlySpan<byte> PayloadOf(int version) => slab.Slice(versions[version].PayloadStart, versions[version].PayloadLength);
+    public ReadOnlySpan<byte> PayloadOf(int version) =>
+        slab.Slice(versions[version].PayloadStart, versions[version].PayloadLength);
 
     public ReadOnlySpan<int> EdgesOf(int version) => edges.Slice(versions[version].EdgeStart, versions[version].EdgeCount);
 
@@ -90,7 +106,11 @@ internal sealed class BunchHeap(long bunch, long floor)
             edges.Reserve(block.References.Length);
             foreach (var target in block.References)
             {
-                edges.Add(target.Bunch == bunch ? EnsureRow(target.Slot) : ~(Stubs.TryFind(target, out var stub) ? stub : AddDeadStub(target)));
+                edges.Add(
+                    target.Bunch == bunch
+                        ? EnsureRow(target.Slot)
+                        : ~(Stubs.TryFind(target, out var stub) ? stub : AddDeadStub(target))
+                );
             }
 
             Put(row, timestamp, block.TypeName, block.Payload.Span, firstEdge);
@@ -133,9 +153,11 @@ internal sealed class BunchHeap(long bunch, long floor)
             var (row, firstEdge) = (copy.EnsureRow(old.SlotOf(version.Row)), copy.edges.Count);
             foreach (var edge in old.EdgesOf(i))
             {
-                copy.edges.Add(edge >= 0
-                    ? copy.EnsureRow(old.SlotOf(edge))
-                    : ~(movedStubs[~edge] != None ? movedStubs[~edge] : copy.AddDeadStub(old.TargetOf(edge))));
+                copy.edges.Add(
+                    edge >= 0
+                        ? copy.EnsureRow(old.SlotOf(edge))
+                        : ~(movedStubs[~edge] != None ? movedStubs[~edge] : copy.AddDeadStub(old.TargetOf(edge)))
+                );
             }
 
             copy.Put(row, version.Timestamp, version.IsFreed ? null : old.TypeOf(i), old.PayloadOf(i), firstEdge);
@@ -168,9 +190,21 @@ internal sealed class BunchHeap(long bunch, long floor)
         var previous = rows[row].Head;
         var highWater = versions.Count == 0 ? timestamp : Math.Max(timestamp, versions[versions.Count - 1].HighWater);
         var version = new ObjectVersion(
-            timestamp, highWater, row, previous, type, slab.AddRange(payload), payload.Length, firstEdge, edges.Count - firstEdge);
+            timestamp,
+            highWater,
+            row,
+            previous,
+            type,
+            slab.AddRange(payload),
+            payload.Length,
+            firstEdge,
+            edges.Count - firstEdge
+        );
         var replacedBytes = previous == None ? 0 : versions[previous].Bytes;
-        Size = new BunchSize(Size.Objects + (version.IsFreed ? 0 : 1) - (replacedBytes == 0 ? 0 : 1), Size.Bytes + version.Bytes - replacedBytes);
+        Size = new BunchSize(
+            Size.Objects + (version.IsFreed ? 0 : 1) - (replacedBytes == 0 ? 0 : 1),
+            Size.Bytes + version.Bytes - replacedBytes
+        );
         WasteBytes += replacedBytes;
 
         // Published last: a view on another thread may follow the head at once.

@@ -22,7 +22,8 @@ internal readonly record struct HeapView(BunchHeap Heap, long Timestamp, int Row
 
     public bool Shows(int version) => VersionOf(Heap.Version(version).Row) == version;
 
-    public ReadOnlySpan<int> EdgesOfRow(int row) => VersionOf(row) is var version and not BunchHeap.None ? Heap.EdgesOf(version) : [];
+    public ReadOnlySpan<int> EdgesOfRow(int row) =>
+        VersionOf(row) is var version and not BunchHeap.None ? Heap.EdgesOf(version) : [];
 
     public bool IsRoot(int row) => Heap.Bunch == RootEntry.Bunch && !EdgesOfRow(row).IsEmpty;
 
@@ -40,7 +41,12 @@ internal readonly record struct HeapView(BunchHeap Heap, long Timestamp, int Row
         }
 
         block.Write(
-            Heap.SlotOf(Heap.Version(version).Row), stamp, Heap.TypeOf(version), Heap.PayloadOf(version), CollectionsMarshal.AsSpan(scratch));
+            Heap.SlotOf(Heap.Version(version).Row),
+            stamp,
+            Heap.TypeOf(version),
+            Heap.PayloadOf(version),
+            CollectionsMarshal.AsSpan(scratch)
+        );
     }
 
     private static IEnumerable<(int Index, Link Link)> Alive(LinkTable table, int count, long timestamp)

@@ -14,11 +14,19 @@ namespace OrleansPbr.Collection.Summarizer;
 /// <param name="SuspectNodes">Their nodes; -1 for one that no longer exists.</param>
 [GenerateSerializer, Immutable, Alias("pbr.BunchSummary")]
 internal sealed record BunchSummary(
-    ObjectId[] Scions, ObjectId[] Stubs, Adjacency Held, Adjacency Holders, int[] Roots, ObjectId[] Suspects, int[] SuspectNodes)
+    ObjectId[] Scions,
+    ObjectId[] Stubs,
+    Adjacency Held,
+    Adjacency Holders,
+    int[] Roots,
+    ObjectId[] Suspects,
+    int[] SuspectNodes
+)
 {
     public int Nodes => Held.Starts.Length - 1;
 
-    public long MemoryBytes => (16L * (Scions.Length + Stubs.Length)) + (20L * Suspects.Length) + (8L * (Nodes + Held.Ends.Length));
+    public long MemoryBytes =>
+        (16L * (Scions.Length + Stubs.Length)) + (20L * Suspects.Length) + (8L * (Nodes + Held.Ends.Length));
 
     public bool IsScion(int node) => node < Scions.Length;
 

@@ -11,7 +11,12 @@ internal sealed record Components(int[] Of, int[] Order, int Count)
     public static Components Find(HeapView view)
     {
         const int Open = -1;
-        var (component, order, entered, lowest) = (new int[view.Rows], new int[view.Rows], new int[view.Rows], new int[view.Rows]);
+        var (component, order, entered, lowest) = (
+            new int[view.Rows],
+            new int[view.Rows],
+            new int[view.Rows],
+            new int[view.Rows]
+        );
         var (count, clock, unplaced) = (0, 0, view.Rows);
         var path = new Stack<(int Row, int NextEdge)>();
         var open = new Stack<int>();

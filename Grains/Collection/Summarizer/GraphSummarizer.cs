@@ -34,7 +34,13 @@ internal sealed class GraphSummarizer(SiloContext silo)
         }
 
         var initiative = new Initiative(
-            Guid.CreateVersion7(), snapshot, homes.Silos, origin, states, [.. states.Select((state, to) => state == SiloState.Silent ? [] : notes[to].ToArray())]);
+            Guid.CreateVersion7(),
+            snapshot,
+            homes.Silos,
+            origin,
+            states,
+            [.. states.Select((state, to) => state == SiloState.Silent ? [] : notes[to].ToArray())]
+        );
         var conclusion = started[initiative.Id] = new();
         try
         {
@@ -100,7 +106,8 @@ internal sealed class GraphSummarizer(SiloContext silo)
         return stay.Sighting;
     }
 
-    public async Task<Pair[]> ReleaseAsync(Guid initiative) => stays.Remove(initiative, out var stay) ? await stay.ConcludeAsync() : [];
+    public async Task<Pair[]> ReleaseAsync(Guid initiative) =>
+        stays.Remove(initiative, out var stay) ? await stay.ConcludeAsync() : [];
 
     /// <summary>Drops the data of Initiatives whose origin has given up or gone.</summary>
     public void Expire()
@@ -128,9 +135,15 @@ internal sealed class GraphSummarizer(SiloContext silo)
                 return true;
             }
 
-            var probes = SilosOf(initiative, SiloState.Silent, SiloState.None).Select(other => silo.Peers.Collector(other).ProbeAsync(initiative.Id)).ToList();
+            var probes = SilosOf(initiative, SiloState.Silent, SiloState.None)
+                .Select(other => silo.Peers.Collector(other).ProbeAsync(initiative.Id))
+                .ToList();
             await Task.WhenAny(Task.WhenAll(probes), concluded);
-            var sightings = probes.Where(probe => probe.IsCompletedSuccessfully).Select(probe => probe.Result).DefaultIfEmpty().ToList();
+            var sightings = probes
+                .Where(probe => probe.IsCompletedSuccessfully)
+                .Select(probe => probe.Result)
+                .DefaultIfEmpty()
+                .ToList();
             var hops = sightings.Max(sighting => sighting.Hops);
             if (hops <= seenHops && !sightings.Exists(sighting => sighting.IsHere))
             {

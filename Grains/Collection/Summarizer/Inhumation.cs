@@ -45,10 +45,14 @@ internal static class Inhumation
             Adjacency.From(nodes, edges, reversed: true),
             Array.ConvertAll(roots, row => nodeOfRow[row]),
             [.. suspects.Select(suspect => suspect.Id)],
-            []);
+            []
+        );
         return summary with
         {
-            SuspectNodes = [.. suspects.Select(suspect => view.Has(suspect.Row) ? nodeOfRow[suspect.Row] : summary.FindStub(suspect.Id))],
+            SuspectNodes =
+            [
+                .. suspects.Select(suspect => view.Has(suspect.Row) ? nodeOfRow[suspect.Row] : summary.FindStub(suspect.Id)),
+            ],
         };
     }
 

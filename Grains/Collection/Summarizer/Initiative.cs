@@ -85,7 +85,11 @@ internal sealed record Initiative(Guid Id, Snapshot Snapshot, string[] Silos, in
             return (this, busiest);
         }
 
-        if (Array.FindIndex(silos, silo => (States[silo] & (SiloState.HasOutbox | SiloState.OwesOrder)) != 0) is var index and >= 0)
+        if (
+            Array.FindIndex(silos, silo => (States[silo] & (SiloState.HasOutbox | SiloState.OwesOrder)) != 0)
+            is var index
+                and >= 0
+        )
         {
             return (this, silos[index]);
         }
@@ -96,7 +100,10 @@ internal sealed record Initiative(Guid Id, Snapshot Snapshot, string[] Silos, in
         }
 
         // Refocusing at most once between condemnations keeps the work linear.
-        var next = !Any(SiloState.CanWiden) ? Order.Condemn : Order == Order.Condemn && MetRoot ? Order.Refocus : Order.Widen;
+        var next =
+            !Any(SiloState.CanWiden) ? Order.Condemn
+            : Order == Order.Condemn && MetRoot ? Order.Refocus
+            : Order.Widen;
         var concerned = next == Order.Widen ? SiloState.CanWiden : SiloState.Visited;
         var states = Array.ConvertAll(States, state => state.HasFlag(concerned) ? state | SiloState.OwesOrder : state);
         return (this with { Order = next, States = states, MetRoot = MetRoot && next != Order.Condemn }).Vote(here);

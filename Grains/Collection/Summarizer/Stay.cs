@@ -47,10 +47,14 @@ internal sealed class Stay(SiloContext silo, RootDistances distances, Initiative
 
     public async Task<Pair[]> ConcludeAsync()
     {
-        var acquittals = visits.Select(visit => (Bunch: visit.Key, Ids: visit.Value?.Acquitted ?? [])).Where(visit => visit.Ids.Length > 0);
+        var acquittals = visits
+            .Select(visit => (Bunch: visit.Key, Ids: visit.Value?.Acquitted ?? []))
+            .Where(visit => visit.Ids.Length > 0);
 
         // An acquittal that fails only means another look.
-        await Fan.OutAsync([.. acquittals], LoadWidth, visit => Task.WhenAny(silo.Peers.Bunch(visit.Bunch).AcquitAsync(first.Snapshot, visit.Ids)));
+        await Fan.OutAsync([.. acquittals], LoadWidth, visit =>
+            Task.WhenAny(silo.Peers.Bunch(visit.Bunch).AcquitAsync(first.Snapshot, visit.Ids))
+        );
         return [.. visits.Values.SelectMany(visit => visit?.Cut ?? [])];
     }
 
@@ -158,7 +162,8 @@ internal sealed class Stay(SiloContext silo, RootDistances distances, Initiative
         }
 
         SiloState[] states = [.. initiative.States];
-        states[here] = SiloState.Visited
+        states[here] =
+            SiloState.Visited
             | (undecided.Any(visit => visit.HasCandidates) ? SiloState.HasCandidates : 0)
             | (undecided.Any(visit => visit.CanWiden) ? SiloState.CanWiden : 0)
             | (outbox.Count > 0 ? SiloState.HasOutbox : 0);

@@ -210,7 +210,8 @@ internal sealed class Visit
         }
     }
 
-    private bool IsWorthAsking(int scion) => verdicts[scion] == Verdict.Unknown && verdicts[summary.Held.Of(scion)[0]] == Verdict.Asked;
+    private bool IsWorthAsking(int scion) =>
+        verdicts[scion] == Verdict.Unknown && verdicts[summary.Held.Of(scion)[0]] == Verdict.Asked;
 
     private void AskSource(int scion)
     {
@@ -219,8 +220,14 @@ internal sealed class Visit
         send(new Note(NoteKind.Ask, new Pair(summary.Scions[scion].Bunch, new ObjectId(bunch, summary.Scions[scion].Slot))));
     }
 
-    private void Answer(int stub) => send(new Note(
-        verdicts[stub] == Verdict.Rooted ? NoteKind.Rooted : NoteKind.Uncertain, new Pair(bunch, summary.TargetOfStub(stub)), distanceOf[stub]));
+    private void Answer(int stub) =>
+        send(
+            new Note(
+                verdicts[stub] == Verdict.Rooted ? NoteKind.Rooted : NoteKind.Uncertain,
+                new Pair(bunch, summary.TargetOfStub(stub)),
+                distanceOf[stub]
+            )
+        );
 
     private void Keep(int start, Verdict verdict, int distance)
     {

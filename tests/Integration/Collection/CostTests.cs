@@ -14,17 +14,25 @@ public sealed class CostTests(ITestOutputHelper output)
         foreach (var count in (int[])[150, 600, 2400])
         {
             var random = new Random(count);
-            var targets = Enumerable.Range(0, count)
-                .Select(i => Enumerable.Range(0, randomEdges).Select(_ => random.Next(count)).Append((i + 1) % count).ToArray()).ToArray();
+            var targets = Enumerable
+                .Range(0, count)
+                .Select(i => Enumerable.Range(0, randomEdges).Select(_ => random.Next(count)).Append((i + 1) % count).ToArray())
+                .ToArray();
             var crossing = targets.Index().Sum(holder => holder.Item.Count(target => target / 5 % 3 != holder.Index / 5 % 3));
             await TestGraph.LoadAsync(cluster, "lump", count, perBunch: 5, i => targets[i]);
             await cluster.Store.CollectAsync();
             await TestGraph.UnrootAsync(cluster.Untyped, "lump");
-            var (messages, notes) = (cluster.Count(counters => counters.DetectionMessages), cluster.Count(counters => counters.DetectionNotes));
+            var (messages, notes) = (
+                cluster.Count(counters => counters.DetectionMessages),
+                cluster.Count(counters => counters.DetectionNotes)
+            );
 
             Assert.Equal(count, (await cluster.Store.CollectAsync()).FreedBySummarizer);
 
-            (messages, notes) = (cluster.Count(counters => counters.DetectionMessages) - messages, cluster.Count(counters => counters.DetectionNotes) - notes);
+            (messages, notes) = (
+                cluster.Count(counters => counters.DetectionMessages) - messages,
+                cluster.Count(counters => counters.DetectionNotes) - notes
+            );
             output.WriteLine($"{crossing} references between silos: {messages} messages with {notes} notes");
             Assert.InRange(messages, 1, (2 * crossing) + 20);
             Assert.InRange(notes, 1, (3 * crossing) + 20);
@@ -46,7 +54,8 @@ public sealed class CostTests(ITestOutputHelper output)
         await using var cluster = await TestStore.StartAsync(silos: 3, options => options.AutoGc = true);
         await TestGraph.BuildAsync(cluster, "root -> a@1 -> b@2 -> c@3 -> a; x@1 -> y@2 -> x");
         await Eventually.TrueAsync(async () => (await cluster.Silos.First().Journal.ListMarkedAsync(long.MaxValue)).Count == 0);
-        Task PassAsync() => Task.WhenAll(cluster.Silos.Select(silo => silo.Peers.Collector(silo.Peers.Self).PassAsync(asked: false)));
+        Task PassAsync() =>
+            Task.WhenAll(cluster.Silos.Select(silo => silo.Peers.Collector(silo.Peers.Self).PassAsync(asked: false)));
         await PassAsync();
         var scanned = cluster.Count(counters => counters.Scanned);
 

@@ -36,8 +36,12 @@ public sealed class OracleTests
             }
 
             var stats = await cluster.Store.GetStatisticsAsync();
-            var pairs = objects.SelectMany(holder => holder.Value.Select(target => (holder.Key.Bunch, target)))
-                .Concat(roots.Values.Select(target => (Bunch: 0L, target))).Where(pair => pair.Bunch != pair.target.Bunch).Distinct().Count();
+            var pairs = objects
+                .SelectMany(holder => holder.Value.Select(target => (holder.Key.Bunch, target)))
+                .Concat(roots.Values.Select(target => (Bunch: 0L, target)))
+                .Where(pair => pair.Bunch != pair.target.Bunch)
+                .Distinct()
+                .Count();
             Assert.Equal((reachable.Count, pairs, pairs), (stats.Objects, stats.Stubs, stats.Scions));
         }
 
@@ -84,7 +88,8 @@ public sealed class OracleTests
         var known = Reachable().ToList();
         var changed = new Dictionary<ObjectId, List<ObjectId>>();
         var born = random.Next(1, 6);
-        ObjectId Any() => known[random.Next(2) == 0 ? random.Next(known.Count) : Math.Max(0, known.Count - 1 - random.Next(born))];
+        ObjectId Any() =>
+            known[random.Next(2) == 0 ? random.Next(known.Count) : Math.Max(0, known.Count - 1 - random.Next(born))];
         for (var count = 0; count < born; count++)
         {
             known.Add(transaction.NewId(known.Count > 0 && random.Next(3) > 0 ? Any() : default));

@@ -15,9 +15,17 @@ public sealed class ShapeTests : IAsyncLifetime
     [Theory]
     [InlineData("a ring", "root -> a@1 -> b@2 -> c@3 -> a", "")]
     [InlineData("a figure of eight", "root -> a@1 -> b@2 -> c@3 -> a -> d@3 -> e@2 -> a", "")]
-    [InlineData("a spiral", "root -> a@1 -> b@2 -> c@3 -> d@a -> e@b -> f@c -> g@a -> h@b -> i@c -> j@1 -> k@2 -> l@3 -> m@a -> n@b -> o@c -> a", "")]
+    [InlineData(
+        "a spiral",
+        "root -> a@1 -> b@2 -> c@3 -> d@a -> e@b -> f@c -> g@a -> h@b -> i@c -> j@1 -> k@2 -> l@3 -> m@a -> n@b -> o@c -> a",
+        ""
+    )]
     [InlineData("a cycle with a root at its side", "root -> a@1 -> b@2 -> c@3 -> a; root2 -> s@3 -> b", "a b c s")]
-    [InlineData("garbage that points at live data", "root -> a@1 -> b@2 -> c@3 -> a; b -> x@3 -> y@b -> x; root2 -> z@2 -> y", "x y z")]
+    [InlineData(
+        "garbage that points at live data",
+        "root -> a@1 -> b@2 -> c@3 -> a; b -> x@3 -> y@b -> x; root2 -> z@2 -> y",
+        "x y z"
+    )]
     [InlineData("a cycle held only by another", "root -> a@1 -> b@2 -> a; b -> c@3 -> d@1 -> e@2 -> c", "")]
     public async Task Only_what_a_root_reaches_survives(string shape, string text, string survivors)
     {
@@ -50,7 +58,9 @@ public sealed class ShapeTests : IAsyncLifetime
     {
         const int Count = 100_000;
         var random = new Random(1);
-        await TestGraph.LoadAsync(cluster, "dense", Count, perBunch: 1000, i => [(i + 1) % Count, .. Enumerable.Range(0, 4).Select(_ => random.Next(Count))]);
+        await TestGraph.LoadAsync(cluster, "dense", Count, perBunch: 1000, i =>
+            [(i + 1) % Count, .. Enumerable.Range(0, 4).Select(_ => random.Next(Count))]
+        );
         Assert.Equal(0, (await cluster.Store.CollectAsync()).Freed);
         await TestGraph.UnrootAsync(cluster.Untyped, "dense");
 
@@ -92,7 +102,12 @@ public sealed class ShapeTests : IAsyncLifetime
         Pair Between(string from, string to) => new(graph[from].Bunch, graph[to]);
         var silo = cluster.Silos.First();
         var verdictAt = await silo.Journal.ReadSnapshotAsync();
-        Task<CutOutcome> CutAsync() => Coordinator.CutAsync(silo, verdictAt, [Between("root", "a"), Between("a", "b"), Between("b", "c"), Between("c", "a")]);
+        Task<CutOutcome> CutAsync() =>
+            Coordinator.CutAsync(
+                silo,
+                verdictAt,
+                [Between("root", "a"), Between("a", "b"), Between("b", "c"), Between("c", "a")]
+            );
         using var link = await cluster.Untyped.BeginAsync();
         Assert.NotNull(await link.LoadAsync(graph["b"]));
         link.SetRoot("again", graph["b"]);
@@ -105,7 +120,10 @@ public sealed class ShapeTests : IAsyncLifetime
         else
         {
             Assert.Equal(3, (await CutAsync()).Freed);
-            Assert.Contains("collected", (await Assert.ThrowsAsync<TransactionConflictException>(() => link.CommitAsync())).Message);
+            Assert.Contains(
+                "collected",
+                (await Assert.ThrowsAsync<TransactionConflictException>(() => link.CommitAsync())).Message
+            );
         }
 
         await cluster.Store.CollectAsync();

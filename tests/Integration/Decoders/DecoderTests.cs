@@ -30,7 +30,10 @@ public sealed class DecoderTests
     {
         var record = StoredRecord.Seal(7, Fuzz.Decoders.All["record"].Samples().First(), []);
         static void Refused(byte[] bytes, long bunch = 7, bool isCheckpoint = false) =>
-            Assert.StartsWith($"Bunch {bunch} is damaged", Assert.Throws<StoreDamagedException>(() => StoredRecord.Open(bunch, 1, bytes, isCheckpoint)).Message);
+            Assert.StartsWith(
+                $"Bunch {bunch} is damaged",
+                Assert.Throws<StoreDamagedException>(() => StoredRecord.Open(bunch, 1, bytes, isCheckpoint)).Message
+            );
 
         Refused(record, bunch: 8);
         Refused(record, isCheckpoint: true);
@@ -49,12 +52,18 @@ public sealed class DecoderTests
         for (var round = 0; round < 1000; round++)
         {
             var bunch = Number();
-            var objects = Enumerable.Range(0, random.Next(10)).Select(_ => (
-                Slot: Number(),
-                Stamp: Number(),
-                Type: $"é{random.Next(4)}",
-                Payload: random.GetItems<byte>([0, 128, 255], random.Next(200)),
-                References: Enumerable.Range(0, random.Next(5)).Select(_ => new ObjectId(Number(), Number())).ToArray())).ToList();
+            var objects = Enumerable
+                .Range(0, random.Next(10))
+                .Select(_ =>
+                    (
+                        Slot: Number(),
+                        Stamp: Number(),
+                        Type: $"é{random.Next(4)}",
+                        Payload: random.GetItems<byte>([0, 128, 255], random.Next(200)),
+                        References: Enumerable.Range(0, random.Next(5)).Select(_ => new ObjectId(Number(), Number())).ToArray()
+                    )
+                )
+                .ToList();
             var writer = new ObjectBlockWriter(bunch);
             objects.ForEach(each => writer.Write(each.Slot, each.Stamp, each.Type, each.Payload, each.References));
 
@@ -75,11 +84,18 @@ public sealed class DecoderTests
     {
         for (var edits = random.Next(1, 4); edits > 0 && bytes.Count > 0; edits--)
         {
-            var (at, value) = (random.Next(bytes.Count), random.Next(2) == 0 ? (byte)random.Next(256) : bytes[random.Next(bytes.Count)]);
+            var (at, value) = (
+                random.Next(bytes.Count),
+                random.Next(2) == 0 ? (byte)random.Next(256) : bytes[random.Next(bytes.Count)]
+            );
             Action[] changes =
             [
-                () => bytes[at] = value, () => bytes[at] ^= (byte)(1 << random.Next(8)), () => bytes.Insert(at, value), () => bytes.RemoveAt(at),
-                () => bytes.InsertRange(at, bytes[random.Next(at + 1)..at]), () => bytes.RemoveRange(at, random.Next(bytes.Count - at + 1)),
+                () => bytes[at] = value,
+                () => bytes[at] ^= (byte)(1 << random.Next(8)),
+                () => bytes.Insert(at, value),
+                () => bytes.RemoveAt(at),
+                () => bytes.InsertRange(at, bytes[random.Next(at + 1)..at]),
+                () => bytes.RemoveRange(at, random.Next(bytes.Count - at + 1)),
             ];
             changes[random.Next(changes.Length)]();
         }

@@ -10,9 +10,11 @@ public sealed partial class ManualTests : IDisposable
 {
     private readonly TempFolder folder = new();
 
-    public static TheoryData<string> Pages => ["README.md", .. Directory.GetFiles(In("docs"), "*.md").Select(page => $"docs/{Path.GetFileName(page)}")];
+    public static TheoryData<string> Pages =>
+        ["README.md", .. Directory.GetFiles(In("docs"), "*.md").Select(page => $"docs/{Path.GetFileName(page)}")];
 
-    public static TheoryData<string> PagesWithCommands => [.. Pages.Select(row => row.Data).Where(page => Blocks(page, "sh").Any())];
+    public static TheoryData<string> PagesWithCommands =>
+        [.. Pages.Select(row => row.Data).Where(page => Blocks(page, "sh").Any())];
 
     public void Dispose() => folder.Dispose();
 
@@ -20,7 +22,12 @@ public sealed partial class ManualTests : IDisposable
     public void Every_block_of_CSharp_is_part_of_a_sample_or_a_test_that_runs()
     {
         static string Unindented(string code) => string.Join('\n', code.Split('\n').Select(line => line.Trim()));
-        string[] programs = ["samples/QuickStart/Program.cs", "samples/Documents/Program.cs", "tests/Integration/Docs/ManualExamples.cs"];
+        string[] programs =
+        [
+            "samples/QuickStart/Program.cs",
+            "samples/Documents/Program.cs",
+            "tests/Integration/Docs/ManualExamples.cs",
+        ];
         var code = Unindented(string.Concat(programs.Select(program => File.ReadAllText(In(program)))));
         var blocks = Pages.SelectMany(page => Fence().Matches(File.ReadAllText(In(page.Data)))).ToList();
 
@@ -36,13 +43,18 @@ public sealed partial class ManualTests : IDisposable
         var connection = new Lazy<Task<string>>(TestPostgres.CreateDatabaseAsync);
         try
         {
-            foreach (var line in Blocks(page, "sh").SelectMany(block => block.Split('\n', StringSplitOptions.RemoveEmptyEntries)).Where(line => line != "dotnet test"))
+            foreach (
+                var line in Blocks(page, "sh")
+                    .SelectMany(block => block.Split('\n', StringSplitOptions.RemoveEmptyEntries))
+                    .Where(line => line != "dotnet test")
+            )
             {
                 // Only the ports differ from the page: the usual ones may be taken.
                 var words = Port().Replace(line, "").Replace("dotnet run --project Cli --", "pbr").Split(' ');
                 for (var i = 1; i < words.Length; i++)
                 {
-                    words[i] = words[i] == "\"$CONNECTION\"" ? await connection.Value
+                    words[i] =
+                        words[i] == "\"$CONNECTION\"" ? await connection.Value
                         : words[i - 1] == "--gateway" ? string.Join(',', silos.Select(silo => silo.Gateway))
                         : File.Exists(In(words[i])) ? In(words[i])
                         : words[i];
@@ -55,7 +67,9 @@ public sealed partial class ManualTests : IDisposable
                     continue;
                 }
 
-                var (program, arguments) = words is ["dotnet", "run", "--project", var sample] ? (Path.GetFileName(sample), []) : (words[0], words[1..]);
+                var (program, arguments) = words is ["dotnet", "run", "--project", var sample]
+                    ? (Path.GetFileName(sample), [])
+                    : (words[0], words[1..]);
                 var outcome = await Programs.RunInAsync(folder.Path, program, arguments);
                 Assert.True(outcome.ExitCode == 0, $"{line}: {outcome.Error}");
             }
@@ -79,20 +93,27 @@ public sealed partial class ManualTests : IDisposable
     [Fact]
     public async Task The_documents_sample_shares_paragraphs_and_frees_those_that_no_revision_holds()
     {
-        using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false }) { BaseAddress = new Uri($"http://127.0.0.1:{Ports.Free()}") };
-        using var app = Programs.Start("Documents", ["--urls", $"{http.BaseAddress}", "--SiloPort", $"{Ports.Free()}", "--Pbr:Store", folder.Path]);
+        using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false })
+        {
+            BaseAddress = new Uri($"http://127.0.0.1:{Ports.Free()}"),
+        };
+        using var app = Programs.Start(
+            "Documents",
+            ["--urls", $"{http.BaseAddress}", "--SiloPort", $"{Ports.Free()}", "--Pbr:Store", folder.Path]
+        );
         try
         {
-            while (!(await app.StandardOutput.ReadLineAsync())!.Contains("Application started"))
-            {
-            }
+            while (!(await app.StandardOutput.ReadLineAsync())!.Contains("Application started")) { }
 
             _ = app.StandardOutput.ReadToEndAsync();
             await http.PutAsync("/documents/note", new StringContent("same\n\nold"));
             await http.PutAsync("/documents/note", new StringContent("same\n\nnew"));
 
             // The shelf, the document, its dictionary, two revisions and three paragraphs.
-            Assert.Equal(("8", "same\n\nold"), (await http.GetStringAsync("/objects"), await http.GetStringAsync("/documents/note?revision=1")));
+            Assert.Equal(
+                ("8", "same\n\nold"),
+                (await http.GetStringAsync("/objects"), await http.GetStringAsync("/documents/note?revision=1"))
+            );
             Assert.Equal(HttpStatusCode.NoContent, (await http.DeleteAsync("/documents/note/revisions/1")).StatusCode);
             await Eventually.TrueAsync(async () => await http.GetStringAsync("/objects") == "6");
             Assert.Equal("same\n\nnew", await http.GetStringAsync("/documents/note"));
@@ -107,7 +128,10 @@ public sealed partial class ManualTests : IDisposable
     private static string In(string path) => Path.Combine(Programs.Repository, path);
 
     private static IEnumerable<string> Blocks(string page, string language) =>
-        Fence().Matches(File.ReadAllText(In(page))).Where(block => block.Groups[1].Value == language).Select(block => block.Groups[2].Value);
+        Fence()
+            .Matches(File.ReadAllText(In(page)))
+            .Where(block => block.Groups[1].Value == language)
+            .Select(block => block.Groups[2].Value);
 
     [GeneratedRegex(@"```(\w*)\n(.*?)```", RegexOptions.Singleline)]
     private static partial Regex Fence();

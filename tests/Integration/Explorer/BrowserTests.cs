@@ -20,20 +20,42 @@ public sealed class BrowserTests
         await silo.StartAsync();
         await File.WriteAllLinesAsync(
             folder["edges.csv"],
-            ["Oslo,Bergen", "Bergen,Bodø", "Bodø,Oslo", $"Bodø,{Markup}", "Nuuk,Nuuk", .. Enumerable.Range(0, 30).Select(i => $"Oslo,stop {i}")]);
-        await Programs.ToolAsync("import", folder["edges.csv"], "--root", "norway=Oslo", "--root", "north=Nuuk", "--bunch-objects", "4", "--gateway", silo.Gateway);
+            [
+                "Oslo,Bergen",
+                "Bergen,Bodø",
+                "Bodø,Oslo",
+                $"Bodø,{Markup}",
+                "Nuuk,Nuuk",
+                .. Enumerable.Range(0, 30).Select(i => $"Oslo,stop {i}"),
+            ]
+        );
+        await Programs.ToolAsync(
+            "import",
+            folder["edges.csv"],
+            "--root",
+            "norway=Oslo",
+            "--root",
+            "north=Nuuk",
+            "--bunch-objects",
+            "4",
+            "--gateway",
+            silo.Gateway
+        );
         using var playwright = await Playwright.CreateAsync();
-        await using var browser = await playwright.Chromium.LaunchAsync(new()
-        {
-            ExecutablePath = chromium,
-            Args = ["--disable-quic", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-        });
+        await using var browser = await playwright.Chromium.LaunchAsync(
+            new()
+            {
+                ExecutablePath = chromium,
+                Args = ["--disable-quic", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+            }
+        );
         var page = await browser.NewPageAsync();
         var (requests, complaints) = (new List<string>(), new List<string>());
         page.Request += (_, request) => requests.Add(request.Url);
         page.Console += (_, message) => complaints.Add(message.Text);
         ILocator Card(string name) => page.GetByRole(AriaRole.Region, new() { Name = name, Exact = true });
-        static Task FollowAsync(ILocator within, string text) => within.GetByRole(AriaRole.Link, new() { Name = text, Exact = true }).ClickAsync();
+        static Task FollowAsync(ILocator within, string text) =>
+            within.GetByRole(AriaRole.Link, new() { Name = text, Exact = true }).ClickAsync();
 
         await page.GotoAsync(silo.Explorer.ToString());
         await Expect(Card("Objects").Locator(".figure")).ToHaveTextAsync("35");
@@ -69,8 +91,11 @@ public sealed class BrowserTests
     private static string FindChromium()
     {
         const string Missing = "No Chromium: put chromium on the PATH, or set PBR_TEST_CHROMIUM.";
-        var found = Environment.GetEnvironmentVariable("PBR_TEST_CHROMIUM") ?? (Environment.GetEnvironmentVariable("PATH") ?? "")
-            .Split(Path.PathSeparator).Select(folder => Path.Combine(folder, "chromium")).FirstOrDefault(File.Exists);
+        var found = Environment.GetEnvironmentVariable("PBR_TEST_CHROMIUM")
+            ?? (Environment.GetEnvironmentVariable("PATH") ?? "")
+                .Split(Path.PathSeparator)
+                .Select(folder => Path.Combine(folder, "chromium"))
+                .FirstOrDefault(File.Exists);
         Assert.SkipWhen(found is null && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("CI")), Missing);
         return found ?? throw new InvalidOperationException(Missing);
     }

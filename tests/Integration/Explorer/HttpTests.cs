@@ -28,7 +28,10 @@ public sealed class HttpTests : IDisposable
         await silo.StartAsync();
         async Task<int> AskAsync(string path, string? header = null, string? value = null, string? token = null)
         {
-            using var request = new HttpRequestMessage(path is "/collect" or "/sign-in" ? HttpMethod.Post : HttpMethod.Get, new Uri(silo.Explorer, path));
+            using var request = new HttpRequestMessage(
+                path is "/collect" or "/sign-in" ? HttpMethod.Post : HttpMethod.Get,
+                new Uri(silo.Explorer, path)
+            );
             request.Content = token is null ? null : new FormUrlEncodedContent([new("token", token)]);
             _ = header is not null && request.Headers.TryAddWithoutValidation(header, value);
             using var response = await http.SendAsync(request);
@@ -36,12 +39,27 @@ public sealed class HttpTests : IDisposable
         }
 
         Assert.Equal((200, 200), (await AskAsync("/healthz"), await AskAsync("/readyz")));
-        Assert.Equal((401, 401, 401), (await AskAsync("/"), await AskAsync("/collect"), await AskAsync("/sign-in", token: "wrong")));
-        Assert.Equal((401, 200), (await AskAsync("/roots", "Authorization", "Bearer wrong"), await AskAsync("/roots", "Authorization", $"Bearer {Token}")));
+        Assert.Equal(
+            (401, 401, 401),
+            (await AskAsync("/"), await AskAsync("/collect"), await AskAsync("/sign-in", token: "wrong"))
+        );
+        Assert.Equal(
+            (401, 200),
+            (
+                await AskAsync("/roots", "Authorization", "Bearer wrong"),
+                await AskAsync("/roots", "Authorization", $"Bearer {Token}")
+            )
+        );
         Assert.Equal((302, 200), (await AskAsync("/sign-in", token: Token), await AskAsync("/bunches?page=99")));
-        Assert.Equal((403, 403), (await AskAsync("/collect", "Origin", "http://other.test"), await AskAsync("/collect", "Sec-Fetch-Site", "same-site")));
+        Assert.Equal(
+            (403, 403),
+            (await AskAsync("/collect", "Origin", "http://other.test"), await AskAsync("/collect", "Sec-Fetch-Site", "same-site"))
+        );
         Assert.Equal((403, 200), (await AskAsync("/", "Host", "other.test"), await AskAsync("/", "Host", "pbr.test")));
-        Assert.Equal((404, 404, 302), (await AskAsync("/objects/5-5"), await AskAsync("/objects/nonsense"), await AskAsync("/collect")));
+        Assert.Equal(
+            (404, 404, 302),
+            (await AskAsync("/objects/5-5"), await AskAsync("/objects/nonsense"), await AskAsync("/collect"))
+        );
     }
 
     [Fact]
@@ -73,15 +91,23 @@ public sealed class HttpTests : IDisposable
     {
         string[] names =
         [
-            "pbr.commits", "pbr.commit.duration", "pbr.gc.freed", "pbr.gc.pause", "pbr.gc.scanned", "pbr.gc.suspects", "pbr.horizon.age",
-            "pbr.collect", "pbr.bunches",
+            "pbr.commits",
+            "pbr.commit.duration",
+            "pbr.gc.freed",
+            "pbr.gc.pause",
+            "pbr.gc.scanned",
+            "pbr.gc.suspects",
+            "pbr.horizon.age",
+            "pbr.collect",
+            "pbr.bunches",
         ];
         var endpoint = $"http://127.0.0.1:{Ports.Free()}/";
         using var collector = new HttpListener { Prefixes = { endpoint } };
         collector.Start();
         await File.WriteAllTextAsync(
             folder["appsettings.json"],
-            $$"""{ "OTEL_EXPORTER_OTLP_ENDPOINT": "{{endpoint}}", "OTEL_EXPORTER_OTLP_PROTOCOL": "http/protobuf", "OTEL_METRIC_EXPORT_INTERVAL": 500 }""");
+            $$"""{ "OTEL_EXPORTER_OTLP_ENDPOINT": "{{endpoint}}", "OTEL_EXPORTER_OTLP_PROTOCOL": "http/protobuf", "OTEL_METRIC_EXPORT_INTERVAL": 500 }"""
+        );
         using var silo = new SiloProcess { Folder = folder.Path };
         await silo.StartAsync();
         await Programs.ToolAsync("import", Path.Combine(Programs.Repository, "samples/routes.csv"), "--gateway", silo.Gateway);

@@ -20,9 +20,7 @@ internal static class Ports
                 listener.Start();
                 return port;
             }
-            catch (SocketException)
-            {
-            }
+            catch (SocketException) { }
         }
     }
 }

@@ -15,7 +15,8 @@ internal sealed class Outcome(int exitCode, string output, string error)
 
     public string Error => error;
 
-    public JsonNode Json => ExitCode == 0 ? JsonNode.Parse(Output)! : throw new InvalidOperationException($"Exit code {ExitCode}: {Error}");
+    public JsonNode Json =>
+        ExitCode == 0 ? JsonNode.Parse(Output)! : throw new InvalidOperationException($"Exit code {ExitCode}: {Error}");
 
     public long this[string key] => (long)Json[key]!;
 
@@ -52,21 +53,31 @@ internal static class Programs
         return new Outcome(process.ExitCode, await output, await error);
     }
 
-    public static Process Start(string program, IEnumerable<string> arguments, string? folder = null) => Process.Start(
-        new ProcessStartInfo("dotnet", [PathOf(program), .. arguments])
-        {
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-            WorkingDirectory = folder,
-        })!;
+    public static Process Start(string program, IEnumerable<string> arguments, string? folder = null) =>
+        Process.Start(
+            new ProcessStartInfo("dotnet", [PathOf(program), .. arguments])
+            {
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+                WorkingDirectory = folder,
+            }
+        )!;
 
-    private static string PathOf(string program) => Path.Combine(
-        Repository,
-        program switch { "pbr" => "Cli", "pbr-silo" => "Silo", "OrleansPbr.Soak" => "tests/Soak", _ => Path.Combine("samples", program) },
-        "bin",
-        typeof(Programs).Assembly.GetCustomAttribute<AssemblyConfigurationAttribute>()!.Configuration,
-        "net10.0",
-        program + ".dll");
+    private static string PathOf(string program) =>
+        Path.Combine(
+            Repository,
+            program switch
+            {
+                "pbr" => "Cli",
+                "pbr-silo" => "Silo",
+                "OrleansPbr.Soak" => "tests/Soak",
+                _ => Path.Combine("samples", program),
+            },
+            "bin",
+            typeof(Programs).Assembly.GetCustomAttribute<AssemblyConfigurationAttribute>()!.Configuration,
+            "net10.0",
+            program + ".dll"
+        );
 
     private static string FindRepository(string folder) =>
         File.Exists(Path.Combine(folder, "OrleansPbr.sln")) ? folder : FindRepository(Path.GetDirectoryName(folder)!);
@@ -75,7 +86,10 @@ internal static class Programs
 /// <summary>A silo in a process of its own, which can be killed, paused and started again on the same ports.</summary>
 internal sealed class SiloProcess(params string[] arguments) : IDisposable
 {
-    private readonly string[] ports = [.. Enumerable.Range(0, 3).Select(_ => Ports.Free().ToString(CultureInfo.InvariantCulture))];
+    private readonly string[] ports =
+    [
+        .. Enumerable.Range(0, 3).Select(_ => Ports.Free().ToString(CultureInfo.InvariantCulture)),
+    ];
     private readonly StringBuilder log = new();
     private Process? process;
 
@@ -103,7 +117,11 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
     public async Task StartAsync()
     {
         Dispose();
-        process = Programs.Start("pbr-silo", [.. arguments, "--silo-port", ports[0], "--gateway-port", ports[1], "--http-port", ports[2]], Folder);
+        process = Programs.Start(
+            "pbr-silo",
+            [.. arguments, "--silo-port", ports[0], "--gateway-port", ports[1], "--http-port", ports[2]],
+            Folder
+        );
         process.ErrorDataReceived += (_, line) =>
         {
             lock (log)
@@ -113,7 +131,10 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
         };
         process.BeginErrorReadLine();
         var ready = await process.StandardOutput.ReadLineAsync();
-        Assert.True(ready?.StartsWith($"Ready: gateway {Gateway}", StringComparison.Ordinal), $"The silo did not start: {ready}{Log}");
+        Assert.True(
+            ready?.StartsWith($"Ready: gateway {Gateway}", StringComparison.Ordinal),
+            $"The silo did not start: {ready}{Log}"
+        );
     }
 
     public async Task SignalAsync(string signal)
@@ -150,7 +171,10 @@ internal sealed class ProcessCluster(string postgres, SiloProcess[] silos) : IDi
     public static async Task<ProcessCluster> StartAsync(params string[] arguments)
     {
         var postgres = await TestPostgres.CreateDatabaseAsync();
-        var cluster = new ProcessCluster(postgres, [.. Enumerable.Range(0, 3).Select(_ => new SiloProcess(["--postgres", postgres, .. arguments]))]);
+        var cluster = new ProcessCluster(
+            postgres,
+            [.. Enumerable.Range(0, 3).Select(_ => new SiloProcess(["--postgres", postgres, .. arguments]))]
+        );
         try
         {
             await cluster.StartAllAsync();

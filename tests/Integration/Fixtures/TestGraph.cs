@@ -34,7 +34,14 @@ internal sealed class TestGraph(UntypedStore store, Homes homes)
 
     /// <summary>Stores objects 0 to count - 1 under a root, a given number in each bunch, with the bunches dealt to the silos in turn.</summary>
     public static async Task<ObjectId[]> LoadAsync(
-        TestStore on, string root, int count, int perBunch, Func<int, IEnumerable<int>> targets, int payloadBytes = 0, ObjectId alsoFromLast = default)
+        TestStore on,
+        string root,
+        int count,
+        int perBunch,
+        Func<int, IEnumerable<int>> targets,
+        int payloadBytes = 0,
+        ObjectId alsoFromLast = default
+    )
     {
         using var load = await on.Untyped.BeginLoadAsync();
         var (ids, homes) = (new ObjectId[count], on.Homes);
@@ -47,7 +54,13 @@ internal sealed class TestGraph(UntypedStore store, Homes homes)
         {
             var references = targets(i).Where(target => target < count).Select(target => ids[target]);
             await load.WriteAsync(
-                ids[i], new StoredObject("node", new byte[payloadBytes], [.. i == count - 1 && alsoFromLast != default ? references.Append(alsoFromLast) : references]));
+                ids[i],
+                new StoredObject(
+                    "node",
+                    new byte[payloadBytes],
+                    [.. i == count - 1 && alsoFromLast != default ? references.Append(alsoFromLast) : references]
+                )
+            );
         }
 
         await load.CommitAsync(transaction =>
@@ -58,11 +71,12 @@ internal sealed class TestGraph(UntypedStore store, Homes homes)
         return ids;
     }
 
-    public static Task UnrootAsync(UntypedStore store, string root) => store.RunAsync(transaction =>
-    {
-        transaction.RemoveRoot(root);
-        return Task.CompletedTask;
-    });
+    public static Task UnrootAsync(UntypedStore store, string root) =>
+        store.RunAsync(transaction =>
+        {
+            transaction.RemoveRoot(root);
+            return Task.CompletedTask;
+        });
 
     public async Task AddAsync(string text)
     {
@@ -80,20 +94,24 @@ internal sealed class TestGraph(UntypedStore store, Homes homes)
     }
 
     /// <summary>Drops one reference and, in the same commit, gives it to another holder if one is named.</summary>
-    public Task UnlinkAsync(string from, string to, string? newHolder = null) => store.RunAsync(async transaction =>
-    {
-        transaction.Write(ids[from], Node((await transaction.LoadAsync(ids[from]))!.References.Remove(ids[to])));
-        if (newHolder is not null)
+    public Task UnlinkAsync(string from, string to, string? newHolder = null) =>
+        store.RunAsync(async transaction =>
         {
-            transaction.Write(ids[newHolder], Node((await transaction.LoadAsync(ids[newHolder]))!.References.Add(ids[to])));
-        }
-    });
+            transaction.Write(ids[from], Node((await transaction.LoadAsync(ids[from]))!.References.Remove(ids[to])));
+            if (newHolder is not null)
+            {
+                transaction.Write(ids[newHolder], Node((await transaction.LoadAsync(ids[newHolder]))!.References.Add(ids[to])));
+            }
+        });
 
     /// <summary>The names of the objects that still exist, in order, without the roots.</summary>
     public async Task<string> SurvivorsAsync()
     {
         using var transaction = await store.BeginReadAsync();
-        var names = ids.Keys.Where(name => !name.StartsWith("root", StringComparison.Ordinal)).Order(StringComparer.Ordinal).ToList();
+        var names = ids
+            .Keys.Where(name => !name.StartsWith("root", StringComparison.Ordinal))
+            .Order(StringComparer.Ordinal)
+            .ToList();
         var objects = await transaction.LoadAsync(names.ConvertAll(name => ids[name]));
         return string.Join(' ', names.Where((_, i) => objects[i] is not null));
     }
@@ -103,7 +121,9 @@ internal sealed class TestGraph(UntypedStore store, Homes homes)
         var (name, place) = step.Split('@') is [var left, var right] ? (left, right) : (step, "1");
         if (!ids.TryGetValue(name, out var id))
         {
-            ids[name] = id = int.TryParse(place, out var silo) ? NewIdOn(() => transaction.NewId(), homes, silo - 1) : transaction.NewId(ids[place]);
+            ids[name] = id = int.TryParse(place, out var silo)
+                ? NewIdOn(() => transaction.NewId(), homes, silo - 1)
+                : transaction.NewId(ids[place]);
             transaction.Write(id, Node());
             if (name.StartsWith("root", StringComparison.Ordinal))
             {

@@ -42,11 +42,13 @@ public sealed class TestPostgres : IAsyncDisposable
     }
 
     /// <summary>Crashes the server and starts it again. One that is not ours only loses the connections to this database.</summary>
-    public static Task RestartAsync(string connectionString) => folder is not null
-        ? RunAsync("pg_ctl", "restart", "-w", "-m", "immediate", "-D", folder, "-l", Path.Combine(folder, "log"))
-        : ExecuteAsync(
-            connectionString,
-            "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()");
+    public static Task RestartAsync(string connectionString) =>
+        folder is not null
+            ? RunAsync("pg_ctl", "restart", "-w", "-m", "immediate", "-D", folder, "-l", Path.Combine(folder, "log"))
+            : ExecuteAsync(
+                connectionString,
+                "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+            );
 
     public async ValueTask DisposeAsync()
     {
@@ -71,8 +73,13 @@ public sealed class TestPostgres : IAsyncDisposable
         }
 
         const string Debian = "/usr/lib/postgresql";
-        binaries = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator)
-            .Concat(Directory.Exists(Debian) ? Directory.GetDirectories(Debian).OrderDescending().Select(version => version + "/bin") : [])
+        binaries = (Environment.GetEnvironmentVariable("PATH") ?? "")
+            .Split(Path.PathSeparator)
+            .Concat(
+                Directory.Exists(Debian)
+                    ? Directory.GetDirectories(Debian).OrderDescending().Select(version => version + "/bin")
+                    : []
+            )
             .FirstOrDefault(path => File.Exists(Path.Combine(path, OperatingSystem.IsWindows() ? "initdb.exe" : "initdb")));
         if (binaries is null)
         {
@@ -85,7 +92,8 @@ public sealed class TestPostgres : IAsyncDisposable
         await RunAsync("initdb", "-D", data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync");
         await File.AppendAllTextAsync(
             Path.Combine(data, "postgresql.conf"),
-            $"port = {port}\nlisten_addresses = '127.0.0.1'\nunix_socket_directories = ''\nmax_connections = 400\n");
+            $"port = {port}\nlisten_addresses = '127.0.0.1'\nunix_socket_directories = ''\nmax_connections = 400\n"
+        );
         await RunAsync("pg_ctl", "start", "-w", "-D", data, "-l", Path.Combine(data, "log"));
         folder = data;
         return $"Host=127.0.0.1;Port={port};Username=postgres;Database=postgres";

@@ -27,18 +27,30 @@ internal sealed class TestStore : IAsyncDisposable
 
     public long ResidentBytes => Services<Residency>().Sum(residency => residency.Bytes);
 
-    public static async Task<TestStore> StartAsync(int silos = 1, Action<PbrOptions>? configure = null, Action<PbrClientOptions>? client = null, string? postgres = null)
+    public static async Task<TestStore> StartAsync(
+        int silos = 1,
+        Action<PbrOptions>? configure = null,
+        Action<PbrClientOptions>? client = null,
+        string? postgres = null
+    )
     {
         postgres ??= silos > 1 ? await TestPostgres.CreateDatabaseAsync() : null;
         var store = new TestStore();
         var builder = new InProcessTestClusterBuilder((short)silos);
         builder.Options.ConfigureFileLogging = false;
         builder.ConfigureHost(host => host.Services.AddLogging(logging => logging.ClearProviders()));
-        builder.ConfigureSilo((_, silo) => silo.AddPbr(options =>
-        {
-            (options.Postgres, options.Store, options.AutoGc) = (postgres, postgres is null ? store.folder.Path : null, false);
-            configure?.Invoke(options);
-        }));
+        builder.ConfigureSilo(
+            (_, silo) =>
+                silo.AddPbr(options =>
+                {
+                    (options.Postgres, options.Store, options.AutoGc) = (
+                        postgres,
+                        postgres is null ? store.folder.Path : null,
+                        false
+                    );
+                    configure?.Invoke(options);
+                })
+        );
         builder.ConfigureClient(orleans => orleans.Services.AddPbrClient(options => client?.Invoke(options)));
         store.cluster = builder.Build();
         await store.cluster.DeployAsync();

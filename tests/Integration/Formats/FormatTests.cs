@@ -9,16 +9,26 @@ namespace OrleansPbr.Tests.Formats;
 public sealed class FormatTests
 {
     private static readonly (decimal, DateTime, DateTimeOffset, DateOnly, TimeOnly, TimeSpan, Guid) Scalars = (
-        1.50m, DateTime.UnixEpoch, DateTimeOffset.UnixEpoch.ToOffset(new(3, 30, 0)), new(2020, 1, 2), new(3, 4), new(5, 6, 7), Guid.AllBitsSet);
+        1.50m,
+        DateTime.UnixEpoch,
+        DateTimeOffset.UnixEpoch.ToOffset(new(3, 30, 0)),
+        new(2020, 1, 2),
+        new(3, 4),
+        new(5, 6, 7),
+        Guid.AllBitsSet
+    );
 
-    public static TheoryData<string> Formats => [.. Directory.GetDirectories(Path.Combine(AppContext.BaseDirectory, "Formats")).Select(Path.GetFileName)!];
+    public static TheoryData<string> Formats =>
+        [.. Directory.GetDirectories(Path.Combine(AppContext.BaseDirectory, "Formats")).Select(Path.GetFileName)!];
 
     [Fact]
     public async Task A_store_that_is_written_today_passes_the_same_check()
     {
         var kept = Environment.GetEnvironmentVariable("PBR_KEEP_STORE");
         await using var silo = await TestStore.StartAsync(
-            configure: options => options.Store = options.Postgres is null ? kept ?? options.Store : null, postgres: kept?.Contains('=') == true ? kept : null);
+            configure: options => options.Store = options.Postgres is null ? kept ?? options.Store : null,
+            postgres: kept?.Contains('=') == true ? kept : null
+        );
 
         await WriteAsync(silo.Store);
 
@@ -55,7 +65,14 @@ public sealed class FormatTests
     {
         await store.RunAsync(async tx =>
         {
-            var (root, far) = (new Node { Values = Scalars, Names = new(StringComparer.OrdinalIgnoreCase) { "é", "\ud800" } }, new Node());
+            var (root, far) = (
+                new Node
+                {
+                    Values = Scalars,
+                    Names = new(StringComparer.OrdinalIgnoreCase) { "é", "\ud800" },
+                },
+                new Node()
+            );
             (root.Lazy, root.Weak, root.Plain, far.Plain) = (far, far, new Node(), root);
             root.Blob = await tx.CreateBlobAsync(new MemoryStream([1, 2, 3]));
             tx.PlaceInNewBunch(far);
@@ -66,7 +83,9 @@ public sealed class FormatTests
                 await root.Squares.SetAsync(number, number * number);
             }
         });
-        await store.RunAsync(async tx => (await tx.GetRootAsync<Node>("root"))!.Plain = new Node { Names = [new string('x', 1000)] });
+        await store.RunAsync(async tx =>
+            (await tx.GetRootAsync<Node>("root"))!.Plain = new Node { Names = [new string('x', 1000)] }
+        );
         await store.RunAsync(async tx => (await tx.GetRootAsync<Node>("root"))!.Plain = new Node());
         await store.CollectAsync();
         await store.RunAsync(async tx => (await tx.GetRootAsync<Node>("root"))!.Plain = new Node { Names = ["newest"] });
@@ -82,7 +101,10 @@ public sealed class FormatTests
             Assert.Equal(["newest"], root.Plain!.Names);
             Assert.Same(root, (await root.Lazy!.GetAsync()).Plain);
             Assert.Same(await root.Lazy.GetAsync(), await root.Weak!.GetAsync());
-            Assert.Equal(Enumerable.Range(0, 200).Select(number => number * number), await root.Squares!.Select(pair => pair.Value).ToListAsync());
+            Assert.Equal(
+                Enumerable.Range(0, 200).Select(number => number * number),
+                await root.Squares!.Select(pair => pair.Value).ToListAsync()
+            );
             Assert.Equal([1, 2, 3], new BinaryReader(root.Blob!.OpenRead()).ReadBytes(4));
         });
         var (report, stats) = (await store.VerifyAsync(), await store.GetStatisticsAsync());

@@ -12,7 +12,10 @@ public sealed class CrashTests(ITestOutputHelper output)
 {
     private readonly Random random = new(1);
     private readonly long[] acknowledged = new long[Bank.Tellers];
-    private readonly int faults = int.Parse(Environment.GetEnvironmentVariable("PBR_FAULTS") ?? "5", CultureInfo.InvariantCulture);
+    private readonly int faults = int.Parse(
+        Environment.GetEnvironmentVariable("PBR_FAULTS") ?? "5",
+        CultureInfo.InvariantCulture
+    );
     private Task working = Task.CompletedTask;
 
     [Fact]
@@ -23,10 +26,19 @@ public sealed class CrashTests(ITestOutputHelper output)
         using var stop = new CancellationTokenSource();
         var bank = new Bank(store);
         await bank.OpenAsync();
-        working = Task.WhenAll(Enumerable.Range(0, Bank.Tellers).Select(teller => Task.Run(() => WorkAsync(bank, teller, stop.Token))));
+        working = Task.WhenAll(
+            Enumerable.Range(0, Bank.Tellers).Select(teller => Task.Run(() => WorkAsync(bank, teller, stop.Token)))
+        );
         try
         {
-            Func<ProcessCluster, SiloProcess, Task>[] kinds = [KillAsync, PauseAsync, RestartDatabaseAsync, RestartInTurnAsync, JoinAsync];
+            Func<ProcessCluster, SiloProcess, Task>[] kinds =
+            [
+                KillAsync,
+                PauseAsync,
+                RestartDatabaseAsync,
+                RestartInTurnAsync,
+                JoinAsync,
+            ];
             for (var fault = 0; fault < faults; fault++)
             {
                 await AllCommitAsync();
@@ -34,21 +46,28 @@ public sealed class CrashTests(ITestOutputHelper output)
 
                 // Every other fault strikes the silo that the client is talking to.
                 var gateway = await ((ObjectStore)store).Client.Line.CallAsync(grain => grain.IdentifyAsync(), default);
-                output.WriteLine($"{DateTime.UtcNow:T} fault {fault}: {kinds[fault % kinds.Length].Method.Name}, gateway {gateway}");
-                var victim = fault % 2 == 0 ? cluster.Silos.Single(silo => gateway.Contains(silo.Address)) : cluster.Silos[random.Next(3)];
+                output.WriteLine(
+                    $"{DateTime.UtcNow:T} fault {fault}: {kinds[fault % kinds.Length].Method.Name}, gateway {gateway}"
+                );
+                var victim =
+                    fault % 2 == 0 ? cluster.Silos.Single(silo => gateway.Contains(silo.Address)) : cluster.Silos[random.Next(3)];
                 await kinds[fault % kinds.Length](cluster, victim);
                 await AllCommitAsync();
                 await bank.AuditAsync();
 
                 // A silo that is declared dead exits.
-                Assert.All(cluster.Silos, silo => Assert.False(silo.HasExited, $"A healthy silo was evicted at fault {fault}: {silo.Log}"));
+                Assert.All(cluster.Silos, silo =>
+                    Assert.False(silo.HasExited, $"A healthy silo was evicted at fault {fault}: {silo.Log}")
+                );
             }
 
             await AllCommitAsync();
         }
         catch
         {
-            Array.ForEach(cluster.Silos, silo => output.WriteLine($"The log of {silo.Address} ends:\n{silo.Log[^Math.Min(silo.Log.Length, 6000)..]}"));
+            Array.ForEach(cluster.Silos, silo =>
+                output.WriteLine($"The log of {silo.Address} ends:\n{silo.Log[^Math.Min(silo.Log.Length, 6000)..]}")
+            );
             throw;
         }
         finally
@@ -70,7 +89,8 @@ public sealed class CrashTests(ITestOutputHelper output)
         {
             using (var process = Programs.Start("OrleansPbr.Soak", ["work", folder.Path]))
             {
-                var first = await process.StandardOutput.ReadLineAsync() ?? throw new InvalidOperationException(await process.StandardError.ReadToEndAsync());
+                var first = await process.StandardOutput.ReadLineAsync()
+                    ?? throw new InvalidOperationException(await process.StandardError.ReadToEndAsync());
                 var rest = process.StandardOutput.ReadToEndAsync();
                 await Task.Delay(random.Next(1500));
                 Assert.False(process.HasExited);
@@ -102,7 +122,8 @@ public sealed class CrashTests(ITestOutputHelper output)
         Assert.Equal((Bank.LiveObjects, 0), (report.Reachable, report.Unreachable));
     }
 
-    private static Task RestartDatabaseAsync(ProcessCluster cluster, SiloProcess unused) => TestPostgres.RestartAsync(cluster.Postgres);
+    private static Task RestartDatabaseAsync(ProcessCluster cluster, SiloProcess unused) =>
+        TestPostgres.RestartAsync(cluster.Postgres);
 
     private static async Task RestartInTurnAsync(ProcessCluster cluster, SiloProcess unused)
     {
@@ -117,7 +138,12 @@ public sealed class CrashTests(ITestOutputHelper output)
     {
         await silo.SignalAsync("STOP");
         await Eventually.TrueAsync(async () =>
-            await TestPostgres.ExecuteAsync(cluster.Postgres, $"SELECT 1 FROM pbr.members WHERE status = 3 AND port = {silo.Address.Split(':')[1]}") is null);
+            await TestPostgres.ExecuteAsync(
+                cluster.Postgres,
+                $"SELECT 1 FROM pbr.members WHERE status = 3 AND port = {silo.Address.Split(':')[1]}"
+            )
+                is null
+        );
         await silo.SignalAsync("CONT");
         await Eventually.TrueAsync(() => Task.FromResult(silo.HasExited));
         await silo.StartAsync();
@@ -144,7 +170,9 @@ public sealed class CrashTests(ITestOutputHelper output)
     private async Task AllCommitAsync()
     {
         long[] before = [.. acknowledged];
-        await Eventually.TrueAsync(() => Task.FromResult(working.IsFaulted || acknowledged.Zip(before).All(count => count.First >= count.Second + 2)));
+        await Eventually.TrueAsync(() =>
+            Task.FromResult(working.IsFaulted || acknowledged.Zip(before).All(count => count.First >= count.Second + 2))
+        );
         await (working.IsFaulted ? working : Task.CompletedTask);
     }
 

@@ -33,7 +33,8 @@ public sealed class ProcessTests : IDisposable
     public async Task Three_silos_free_a_cycle_across_them_when_asked()
     {
         using var cluster = await ProcessCluster.StartAsync("--no-auto-gc");
-        Task<Outcome> PbrAsync(params string[] arguments) => Programs.ToolAsync([.. arguments, "--json", "--gateway", cluster.Gateways]);
+        Task<Outcome> PbrAsync(params string[] arguments) =>
+            Programs.ToolAsync([.. arguments, "--json", "--gateway", cluster.Gateways]);
         await ImportRingsAsync("--gateway", cluster.Gateways);
         await PbrAsync("unroot", "large");
 
@@ -45,7 +46,8 @@ public sealed class ProcessTests : IDisposable
     public async Task Garbage_goes_by_itself_after_all_silos_were_killed()
     {
         using var cluster = await ProcessCluster.StartAsync();
-        Task<Outcome> PbrAsync(params string[] arguments) => Programs.ToolAsync([.. arguments, "--json", "--gateway", cluster.Gateways]);
+        Task<Outcome> PbrAsync(params string[] arguments) =>
+            Programs.ToolAsync([.. arguments, "--json", "--gateway", cluster.Gateways]);
         await ImportRingsAsync("--gateway", cluster.Gateways);
         await PbrAsync("unroot", "large");
 
@@ -87,7 +89,9 @@ public sealed class ProcessTests : IDisposable
         await File.WriteAllLinesAsync(folder["long.txt"], Enumerable.Range(0, 2_000_000).Select(key => $"{key} {key + 1}"));
         using (var import = Programs.Start("pbr", ["import", folder["long.txt"], "--root", "r=0", "--store", folder["store"]]))
         {
-            await Eventually.TrueAsync(() => Task.FromResult(new FileInfo(folder["store/store.db"]) is { Exists: true, Length: > 3 << 20 }));
+            await Eventually.TrueAsync(() =>
+                Task.FromResult(new FileInfo(folder["store/store.db"]) is { Exists: true, Length: > 3 << 20 })
+            );
             import.Kill();
             await import.WaitForExitAsync();
         }
@@ -111,7 +115,10 @@ public sealed class ProcessTests : IDisposable
             mute.Start();
         }
 
-        (await Programs.RunAsync("pbr", "stats", "--gateway", mute.LocalEndpoint.ToString()!)).AssertFailed(1, "No gateway answers");
+        (await Programs.RunAsync("pbr", "stats", "--gateway", mute.LocalEndpoint.ToString()!)).AssertFailed(
+            1,
+            "No gateway answers"
+        );
     }
 
     [Fact]
@@ -119,12 +126,21 @@ public sealed class ProcessTests : IDisposable
     {
         using var taken = new TcpListener(IPAddress.Loopback, Ports.Free());
         taken.Start();
-        Task<Outcome> SiloAsync(params string[] arguments) => Programs.RunAsync(
-            "pbr-silo", ["--gateway-port", $"{Ports.Free()}", "--http-port", $"{Ports.Free()}", .. arguments]);
+        Task<Outcome> SiloAsync(params string[] arguments) =>
+            Programs.RunAsync("pbr-silo", ["--gateway-port", $"{Ports.Free()}", "--http-port", $"{Ports.Free()}", .. arguments]);
 
-        (await SiloAsync("--silo-port", $"{Ports.Free()}", "--postgres", $"Host=127.0.0.1;Port={Ports.Free()}")).AssertFailed(1, "cannot be used");
-        (await SiloAsync("--silo-port", $"{((IPEndPoint)taken.LocalEndpoint).Port}", "--store", folder.Path)).AssertFailed(1, "--silo-port");
-        (await SiloAsync("--postgres", $"Host=127.0.0.1;Port={Ports.Free()}", "--store", folder.Path)).AssertFailed(2, "not both");
+        (await SiloAsync("--silo-port", $"{Ports.Free()}", "--postgres", $"Host=127.0.0.1;Port={Ports.Free()}")).AssertFailed(
+            1,
+            "cannot be used"
+        );
+        (await SiloAsync("--silo-port", $"{((IPEndPoint)taken.LocalEndpoint).Port}", "--store", folder.Path)).AssertFailed(
+            1,
+            "--silo-port"
+        );
+        (await SiloAsync("--postgres", $"Host=127.0.0.1;Port={Ports.Free()}", "--store", folder.Path)).AssertFailed(
+            2,
+            "not both"
+        );
         (await SiloAsync("--gc-budget", "lots")).AssertFailed(2, "GcBudget");
     }
 
@@ -139,8 +155,25 @@ public sealed class ProcessTests : IDisposable
     {
         await File.WriteAllLinesAsync(
             folder["rings.csv"],
-            [.. Enumerable.Range(0, 3000).Select(i => $"l{i},l{(i + 1) % 3000}"), .. Enumerable.Range(0, 10).Select(i => $"s{i},s{(i + 1) % 10}")]);
+            [
+                .. Enumerable.Range(0, 3000).Select(i => $"l{i},l{(i + 1) % 3000}"),
+                .. Enumerable.Range(0, 10).Select(i => $"s{i},s{(i + 1) % 10}"),
+            ]
+        );
         return await Programs.RunAsync(
-            "pbr", ["import", folder["rings.csv"], "--root", "large=l0", "--root", "small=s0", "--bunch-objects", "100", "--json", .. store]);
+            "pbr",
+            [
+                "import",
+                folder["rings.csv"],
+                "--root",
+                "large=l0",
+                "--root",
+                "small=s0",
+                "--bunch-objects",
+                "100",
+                "--json",
+                .. store,
+            ]
+        );
     }
 }

@@ -21,16 +21,35 @@ public sealed class SecurityTests : IDisposable
     {
         using var ours = Authority("ours");
         using var foreign = Authority("foreign");
-        var (silo, client, stranger) = (Issue("silo", ours, server: true), Issue("client", ours, server: false), Issue("stranger", foreign, server: false));
+        var (silo, client, stranger) = (
+            Issue("silo", ours, server: true),
+            Issue("client", ours, server: false),
+            Issue("stranger", foreign, server: false)
+        );
         using var cluster = await ProcessCluster.StartAsync("--tls-cert", silo, "--tls-ca", folder["ours"]);
         await File.WriteAllLinesAsync(folder["ring"], Enumerable.Range(0, 30).Select(i => $"{i} {(i + 1) % 30}"));
-        Task<Outcome> PbrAsync(params string[] arguments) => Programs.ToolAsync([.. arguments, "--gateway", cluster.Silos[0].Gateway]);
+        Task<Outcome> PbrAsync(params string[] arguments) =>
+            Programs.ToolAsync([.. arguments, "--gateway", cluster.Silos[0].Gateway]);
 
-        await PbrAsync("import", folder["ring"], "--root", "r=0", "--bunch-objects", "1", "--tls-cert", client, "--tls-ca", folder["ours"]);
+        await PbrAsync(
+            "import",
+            folder["ring"],
+            "--root",
+            "r=0",
+            "--bunch-objects",
+            "1",
+            "--tls-cert",
+            client,
+            "--tls-ca",
+            folder["ours"]
+        );
 
         (await PbrAsync("unroot", "r")).AssertFailed(1, "No gateway answers");
         (await PbrAsync("unroot", "r", "--tls-cert", stranger, "--tls-ca", folder["ours"])).AssertFailed(1, "No gateway answers");
-        (await PbrAsync("unroot", "r", "--tls-cert", client, "--tls-ca", folder["foreign"])).AssertFailed(1, "No gateway answers");
+        (await PbrAsync("unroot", "r", "--tls-cert", client, "--tls-ca", folder["foreign"])).AssertFailed(
+            1,
+            "No gateway answers"
+        );
         (await PbrAsync("unroot", "r", "--tls-cert", folder["ring"], "--tls-ca", folder["ours"])).AssertFailed(2, "Cannot use");
         Assert.Equal(30, (await PbrAsync("verify", "--json", "--tls-cert", client, "--tls-ca", folder["ours"]))["reachable"]);
         Assert.True(await IsHungUpOnWithoutACertificateAsync(cluster.Silos[0].Gateway));
@@ -55,7 +74,9 @@ public sealed class SecurityTests : IDisposable
             () => collector.PassAsync(asked: true),
         ];
 
-        await Assert.AllAsync(calls, async call => Assert.StartsWith("Only a silo", (await Assert.ThrowsAsync<TransactionUsageException>(call)).Message));
+        await Assert.AllAsync(calls, async call =>
+            Assert.StartsWith("Only a silo", (await Assert.ThrowsAsync<TransactionUsageException>(call)).Message)
+        );
         await silo.AssertHoldsAsync(2);
     }
 
@@ -81,7 +102,9 @@ public sealed class SecurityTests : IDisposable
     {
         using var socket = new System.Net.Sockets.TcpClient();
         await socket.ConnectAsync(System.Net.IPEndPoint.Parse(address));
-        await using var tls = new System.Net.Security.SslStream(socket.GetStream(), false, (_, certificate, _, _) => certificate?.Subject == "CN=silo");
+        await using var tls = new System.Net.Security.SslStream(socket.GetStream(), false, (_, certificate, _, _) =>
+            certificate?.Subject == "CN=silo"
+        );
         try
         {
             await tls.AuthenticateAsClientAsync("pbr");
@@ -109,7 +132,12 @@ public sealed class SecurityTests : IDisposable
         var request = new CertificateRequest($"CN={name}", key, HashAlgorithmName.SHA256);
         Oid[] uses = [new("1.3.6.1.5.5.7.3.2"), new("1.3.6.1.5.5.7.3.1")];
         request.CertificateExtensions.Add(new X509EnhancedKeyUsageExtension(server ? [uses[0], uses[1]] : [uses[0]], false));
-        using var issued = request.Create(authority, DateTimeOffset.Now.AddDays(-1), DateTimeOffset.Now.AddDays(1), [(byte)name.Length]);
+        using var issued = request.Create(
+            authority,
+            DateTimeOffset.Now.AddDays(-1),
+            DateTimeOffset.Now.AddDays(1),
+            [(byte)name.Length]
+        );
         File.WriteAllText(folder[name], $"{issued.ExportCertificatePem()}\n{key.ExportPkcs8PrivateKeyPem()}");
         return folder[name];
     }

@@ -43,7 +43,10 @@ public abstract class JournalContract : IAsyncLifetime
         var (stale, current) = (await TakeAsync(1), await TakeAsync(2));
         await TakeAsync(1);
 
-        var outcomes = await Journal.CommitAsync([Commit(Part(stale, written ? [1] : null), Part(current, [1])), Commit(Part(current, [2]))]);
+        var outcomes = await Journal.CommitAsync([
+            Commit(Part(stale, written ? [1] : null), Part(current, [1])),
+            Commit(Part(current, [2])),
+        ]);
 
         Assert.Equal([CommitStatus.Refused, CommitStatus.Committed], outcomes.Select(outcome => outcome.Status));
         Assert.Equal([2], Assert.Single((await Journal.ReadLogAsync(2))!.Entries).Record);
@@ -56,7 +59,10 @@ public abstract class JournalContract : IAsyncLifetime
 
         var outcomes = (await Journal.CommitAsync([commit, commit])).Append(await CommitAsync(commit)).ToList();
 
-        Assert.Equal([CommitStatus.Committed, CommitStatus.Duplicate, CommitStatus.Duplicate], outcomes.Select(outcome => outcome.Status));
+        Assert.Equal(
+            [CommitStatus.Committed, CommitStatus.Duplicate, CommitStatus.Duplicate],
+            outcomes.Select(outcome => outcome.Status)
+        );
         Assert.Single(outcomes.DistinctBy(outcome => outcome.Timestamp));
         Assert.Single((await Journal.ReadLogAsync(1))!.Entries);
     }
@@ -80,7 +86,10 @@ public abstract class JournalContract : IAsyncLifetime
         for (var bunch = 1; bunch <= 100; bunch++)
         {
             var held = await TakeAsync(bunch);
-            var (landing, taking) = (Task.Run(() => CommitAsync(Commit(Part(held, [1])))), Task.Run(() => Journal.TakeEpochAsync(held.Bunch)));
+            var (landing, taking) = (
+                Task.Run(() => CommitAsync(Commit(Part(held, [1])))),
+                Task.Run(() => Journal.TakeEpochAsync(held.Bunch))
+            );
 
             Assert.Equal((await landing).Status == CommitStatus.Committed ? 1 : 0, (await taking).Log.Entries.Count);
         }
@@ -189,7 +198,10 @@ public abstract class JournalContract : IAsyncLifetime
         await Journal.ShareHorizonAsync("a", new(5), hour);
         await Journal.ShareHorizonAsync("b", new(6, Load: 9), hour);
 
-        Assert.Equal([new(5), new(6, 9), new(7)], (await Journal.ShareHorizonAsync("c", new(7), hour)).Select(note => note.Hold).OrderBy(hold => hold.Snapshot));
+        Assert.Equal(
+            [new(5), new(6, 9), new(7)],
+            (await Journal.ShareHorizonAsync("c", new(7), hour)).Select(note => note.Hold).OrderBy(hold => hold.Snapshot)
+        );
         Assert.Equal(["b", "c"], (await Journal.ShareHorizonAsync("a", null, hour)).Select(note => note.Silo).Order());
         Assert.Equal("c", Assert.Single(await Journal.ShareHorizonAsync("c", new(8), TimeSpan.Zero)).Silo);
     }
@@ -208,7 +220,8 @@ public abstract class JournalContract : IAsyncLifetime
 
     private protected abstract Task<IDatabase> ConnectAsync();
 
-    private static CommitPart Part(BunchEpoch held, byte[]? record, Marks marks = Marks.None) => new(held.Bunch, held.Epoch, record, marks);
+    private static CommitPart Part(BunchEpoch held, byte[]? record, Marks marks = Marks.None) =>
+        new(held.Bunch, held.Epoch, record, marks);
 
     private static JournalCommit Commit(params CommitPart[] parts) => new(Guid.CreateVersion7(), 0, parts);
 

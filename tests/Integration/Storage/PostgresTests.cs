@@ -13,12 +13,16 @@ public sealed class PostgresTests : JournalContract
     {
         var empty = await TestPostgres.CreateDatabaseAsync();
 
-        var leases = await Task.WhenAll(Enumerable.Range(0, 6).Select(async _ =>
-        {
-            await using var database = new PostgresDatabase(empty);
-            await database.OpenAsync();
-            return await database.Journal.TakeLeaseAsync();
-        }));
+        var leases = await Task.WhenAll(
+            Enumerable
+                .Range(0, 6)
+                .Select(async _ =>
+                {
+                    await using var database = new PostgresDatabase(empty);
+                    await database.OpenAsync();
+                    return await database.Journal.TakeLeaseAsync();
+                })
+        );
 
         Assert.Equal([1, 2, 3, 4, 5, 6], leases.Order());
     }
@@ -64,5 +68,6 @@ public sealed class PostgresTests : JournalContract
         Assert.DoesNotContain("secret", error.ToString());
     }
 
-    private protected override async Task<IDatabase> ConnectAsync() => new PostgresDatabase(connection ??= await TestPostgres.CreateDatabaseAsync());
+    private protected override async Task<IDatabase> ConnectAsync() =>
+        new PostgresDatabase(connection ??= await TestPostgres.CreateDatabaseAsync());
 }

@@ -45,7 +45,9 @@ public sealed class SqliteTests : JournalContract
     public async Task A_full_disk_fails_only_the_commit_that_does_not_fit()
     {
         var epoch = (await Journal.TakeEpochAsync(1)).Epoch;
-        await ((SqliteDatabase)Database).Writer.RunAsync(WriteMode.Alone, session => session.Number("PRAGMA max_page_count = 100"));
+        await ((SqliteDatabase)Database).Writer.RunAsync(WriteMode.Alone, session =>
+            session.Number("PRAGMA max_page_count = 100")
+        );
         Task<CommitOutcome[]> CommitAsync(int bytes) =>
             Journal.CommitAsync([new(Guid.CreateVersion7(), 0, [new(1, epoch, new byte[bytes], Marks.None)])]);
 

@@ -20,7 +20,10 @@ public sealed class BackupTests : IDisposable
         var (kept, collected) = await BackUpUnderLoadAsync();
         using var cluster = await ProcessCluster.StartAsync("--no-auto-gc");
 
-        Assert.Equal(16, (await Programs.ToolAsync("restore", folder["backup"], "--json", "--gateway", cluster.Gateways))["roots"]);
+        Assert.Equal(
+            16,
+            (await Programs.ToolAsync("restore", folder["backup"], "--json", "--gateway", cluster.Gateways))["roots"]
+        );
 
         await using var store = await Stores.ConnectAsync(cluster.Gateways, tls: null, default);
         Assert.Empty((await store.VerifyAsync()).Problems);
@@ -39,10 +42,18 @@ public sealed class BackupTests : IDisposable
     [Fact]
     public async Task A_backup_that_is_cut_short_or_damaged_anywhere_is_refused_whole()
     {
-        await Programs.ToolAsync("import", Path.Combine(Programs.Repository, "samples/routes.csv"), "--bunch-objects", "3", "--store", folder["old"]);
+        await Programs.ToolAsync(
+            "import",
+            Path.Combine(Programs.Repository, "samples/routes.csv"),
+            "--bunch-objects",
+            "3",
+            "--store",
+            folder["old"]
+        );
         Assert.Equal(7, (await Programs.ToolAsync("backup", folder["backup"], "--json", "--store", folder["old"]))["objects"]);
         var whole = await File.ReadAllBytesAsync(folder["backup"]);
-        static void Refused(byte[] bytes) => Assert.Throws<ToolException>(() => new BackupFile(new MemoryStream(bytes), "backup").Read().Count());
+        static void Refused(byte[] bytes) =>
+            Assert.Throws<ToolException>(() => new BackupFile(new MemoryStream(bytes), "backup").Read().Count());
 
         Refused([.. whole, 0]);
         for (var at = 0; at < whole.Length; at++)
@@ -54,7 +65,10 @@ public sealed class BackupTests : IDisposable
         await File.WriteAllBytesAsync(folder["short"], whole[..^1]);
         (await Programs.ToolAsync("restore", folder["short"], "--store", folder["new"])).AssertFailed(1, "is cut short");
         Assert.False(Directory.Exists(folder["new"]));
-        (await Programs.ToolAsync("restore", folder["backup"], "--store", folder["old"])).AssertFailed(1, "it has the root 'routes'");
+        (await Programs.ToolAsync("restore", folder["backup"], "--store", folder["old"])).AssertFailed(
+            1,
+            "it has the root 'routes'"
+        );
 
         // Garbage under the same ids, as a killed restore leaves.
         await Programs.ToolAsync("unroot", "routes", "--store", folder["old"]);
@@ -78,13 +92,17 @@ public sealed class BackupTests : IDisposable
             return Task.FromResult((tx.IdOf(item), tx.IdOf(gone)));
         });
         var (counts, stopping) = (new long[Bank.Tellers], false);
-        var working = Task.WhenAll(Enumerable.Range(0, Bank.Tellers).Select(async teller =>
-        {
-            for (var random = new Random(teller); !stopping;)
-            {
-                counts[teller] = await bank.WorkAsync(teller, counts[teller], counts[teller], random);
-            }
-        }));
+        var working = Task.WhenAll(
+            Enumerable
+                .Range(0, Bank.Tellers)
+                .Select(async teller =>
+                {
+                    for (var random = new Random(teller); !stopping;)
+                    {
+                        counts[teller] = await bank.WorkAsync(teller, counts[teller], counts[teller], random);
+                    }
+                })
+        );
         await Eventually.TrueAsync(() => Task.FromResult(counts.Sum() >= 30));
 
         var backup = await Programs.ToolAsync("backup", folder["backup"], "--json", "--gateway", silo.Gateway);

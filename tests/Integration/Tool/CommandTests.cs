@@ -11,7 +11,15 @@ public sealed class CommandTests : IDisposable
     [Fact]
     public async Task An_export_imports_into_an_empty_store_as_the_same_graph()
     {
-        var imported = await ImportAsync("a,b\nb,\"#c\td\"\n\"#c\td\",a\nb,b\nb,b\nx,a\n", "--root", "one=a", "--root", "two=b", "--bunch-objects", "2");
+        var imported = await ImportAsync(
+            "a,b\nb,\"#c\td\"\n\"#c\td\",a\nb,b\nb,b\nx,a\n",
+            "--root",
+            "one=a",
+            "--root",
+            "two=b",
+            "--bunch-objects",
+            "2"
+        );
         await File.WriteAllTextAsync(folder["all.jsonl"], (await PbrAsync("export")).Output);
         var edges = (await PbrAsync("export", "--format", "edges")).Output;
 
@@ -30,7 +38,10 @@ public sealed class CommandTests : IDisposable
         await PbrAsync("export", "--output", folder["all.jsonl"]);
         await File.WriteAllLinesAsync(folder["short.jsonl"], (await File.ReadAllLinesAsync(folder["all.jsonl"]))[..^1]);
 
-        (await Programs.ToolAsync("import", folder["short.jsonl"], "--store", folder["copy"])).AssertFailed(1, "line 5: the export is cut short");
+        (await Programs.ToolAsync("import", folder["short.jsonl"], "--store", folder["copy"])).AssertFailed(
+            1,
+            "line 5: the export is cut short"
+        );
     }
 
     [Fact]
@@ -61,7 +72,10 @@ public sealed class CommandTests : IDisposable
         var last = (await PbrAsync("export")).Output.Split('\n').Single(line => line.Contains("\"d\"")).Split('"')[3];
 
         Assert.Equal("d", (string?)(await PbrAsync("show", last, "--json")).Json["fields"]!["key"]);
-        Assert.Equal(["a", "c", "d"], (await PbrAsync("why", last, "--json")).Json["path"]!.AsArray().Select(step => (string?)step!["key"]));
+        Assert.Equal(
+            ["a", "c", "d"],
+            (await PbrAsync("why", last, "--json")).Json["path"]!.AsArray().Select(step => (string?)step!["key"])
+        );
         await PbrAsync("unroot", "r");
         Assert.StartsWith("No root reaches", (await PbrAsync("why", last)).Output);
         (await PbrAsync("show", "5-5")).AssertFailed(1, "There is no object 5-5");

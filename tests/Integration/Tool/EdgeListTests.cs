@@ -22,8 +22,10 @@ public sealed class EdgeListTests
     [InlineData("Routes of 2024,,\n,,\nid,To,From\n1,007,Zürich\n2,7,007\n3,Zürich,7\n")]
     [InlineData("Routes, all of them\nfrom,to\nZürich,007\n007,7\n7,Zürich\n")]
     [InlineData("All our routes\nZürich 007\n007 7\n7 Zürich\n")]
+    [InlineData(",Zürich,,007\n,007,,7\n,7,,Zürich\n")]
     [InlineData("sep=;\nZürich;007\n007;7\n7;Zürich\n\u001a")]
-    public void Edge_lists_as_people_save_them_give_the_same_graph(string text) => Assert.Equal(Clean, Read(Encoding.UTF8.GetBytes(text)));
+    public void Edge_lists_as_people_save_them_give_the_same_graph(string text) =>
+        Assert.Equal(Clean, Read(Encoding.UTF8.GetBytes(text)));
 
     [Theory]
     [InlineData("utf-8", true)]
@@ -37,14 +39,18 @@ public sealed class EdgeListTests
     {
         var encoding = Encoding.GetEncoding(name);
 
-        Assert.Equal(Clean, Read([.. marked ? encoding.GetPreamble() : [], .. encoding.GetBytes("Zürich,007\n007,7\n7,Zürich\n")]));
+        Assert.Equal(
+            Clean,
+            Read([.. marked ? encoding.GetPreamble() : [], .. encoding.GetBytes("Zürich,007\n007,7\n7,Zürich\n")])
+        );
     }
 
     [Theory]
     [InlineData("New York,Los Angeles\nLos Angeles,\"Washington, DC\"", "New York>Los Angeles Los Angeles>Washington, DC")]
     [InlineData("\"#a\"\t5\" disk\n5\" disk\t#a", "#a>5\" disk 5\" disk>#a")]
     [InlineData("\"a b\" c", "a b>c")]
-    public void Keys_may_hold_what_looks_like_syntax(string text, string edges) => Assert.Equal(edges, Read(Encoding.UTF8.GetBytes(text)));
+    public void Keys_may_hold_what_looks_like_syntax(string text, string edges) =>
+        Assert.Equal(edges, Read(Encoding.UTF8.GetBytes(text)));
 
     [Theory]
     [InlineData("a,b\nb,c\n\nc,\n", "line 4: column 2 is empty")]
@@ -77,6 +83,9 @@ public sealed class EdgeListTests
     {
         using var file = new TextFile("edges", new MemoryStream(bytes), encoding, _ => { });
         var graph = new EdgeList(file, options ?? new(), new Bar(null), default).Graph;
-        return string.Join(' ', graph.Keys.SelectMany((key, from) => graph.TargetsOf(from).Select(to => $"{key}>{graph.Keys[to]}")));
+        return string.Join(
+            ' ',
+            graph.Keys.SelectMany((key, from) => graph.TargetsOf(from).Select(to => $"{key}>{graph.Keys[to]}"))
+        );
     }
 }

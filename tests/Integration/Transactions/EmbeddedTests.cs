@@ -15,7 +15,8 @@ public sealed class EmbeddedTests : IDisposable
     [Fact]
     public async Task Stores_in_different_folders_run_side_by_side_and_listen_on_no_port()
     {
-        static int OrleansListeners() => IPGlobalProperties.GetIPGlobalProperties().GetActiveTcpListeners().Count(port => port.Port is 11111 or 30000);
+        static int OrleansListeners() =>
+            IPGlobalProperties.GetIPGlobalProperties().GetActiveTcpListeners().Count(port => port.Port is 11111 or 30000);
         var before = OrleansListeners();
         await using var first = await EmbeddedStore.OpenAsync(folder["first"]);
         await using var second = await EmbeddedStore.OpenAsync(folder["second"]);
@@ -45,19 +46,28 @@ public sealed class EmbeddedTests : IDisposable
     [Fact]
     public async Task Bad_options_are_refused_at_the_start()
     {
-        var error = await Assert.ThrowsAsync<OptionsValidationException>(() => EmbeddedStore.OpenAsync(folder.Path, new EmbeddedStoreOptions { GcBudget = 0 }));
+        var error = await Assert.ThrowsAsync<OptionsValidationException>(() =>
+            EmbeddedStore.OpenAsync(folder.Path, new EmbeddedStoreOptions { GcBudget = 0 })
+        );
 
         Assert.Contains("GcBudget", error.Message);
     }
 
     [Theory]
     [InlineData("UPDATE journal SET record = unhex(hex(record) || '00') WHERE bunch = {0}", "fails its checksum")]
-    [InlineData("UPDATE checkpoints SET bytes = unhex(substr(hex(bytes), 1, 30) || 'FF' || substr(hex(bytes), 33)) WHERE bunch = {0}", "fails its checksum")]
-    [InlineData("UPDATE journal SET record = unhex(substr(hex(record), 1, 30) || 'FF' || substr(hex(record), 33)) WHERE bunch = {0}", "fails its checksum")]
+    [InlineData(
+        "UPDATE checkpoints SET bytes = unhex(substr(hex(bytes), 1, 30) || 'FF' || substr(hex(bytes), 33)) WHERE bunch = {0}",
+        "fails its checksum"
+    )]
+    [InlineData(
+        "UPDATE journal SET record = unhex(substr(hex(record), 1, 30) || 'FF' || substr(hex(record), 33)) WHERE bunch = {0}",
+        "fails its checksum"
+    )]
     [InlineData("DELETE FROM checkpoints WHERE bunch = {0}", "is missing")]
     public async Task Damage_is_reported_with_its_bunch_and_what_the_bunch_refers_to_is_kept(string damage, string says)
     {
-        ObjectId damaged, held;
+        ObjectId damaged,
+            held;
         await using (var store = await EmbeddedStore.OpenAsync(folder.Path))
         {
             var graph = GraphOf(store);

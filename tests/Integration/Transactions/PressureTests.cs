@@ -16,17 +16,24 @@ public sealed class PressureTests
         using var slowDisk = new ManualResetEventSlim();
         var stalled = WriterOf(silo).RunAsync(WriteMode.Alone, _ => slowDisk.Wait(TimeSpan.FromMinutes(2)));
 
-        var commits = transactions.Select((tx, number) =>
-        {
-            tx.SetRoot($"{number}", new Item());
-            return tx.CommitAsync();
-        }).ToList();
+        var commits = transactions
+            .Select(
+                (tx, number) =>
+                {
+                    tx.SetRoot($"{number}", new Item());
+                    return tx.CommitAsync();
+                }
+            )
+            .ToList();
         await Eventually.TrueAsync(() => Task.FromResult(commits.Count(commit => commit.IsCompleted) >= 16));
         var retrying = silo.Store.RunAsync(tx => tx.GetOrCreateRootAsync("late", () => new Item()));
         slowDisk.Set();
         await Task.WhenAll(stalled, retrying, Task.WhenAny(Task.WhenAll(commits)));
 
-        Assert.Equal(16, commits.Count(commit => commit.Exception?.InnerException is StoreOverloadedException { IsRetryable: true }));
+        Assert.Equal(
+            16,
+            commits.Count(commit => commit.Exception?.InnerException is StoreOverloadedException { IsRetryable: true })
+        );
         await silo.AssertHoldsAsync(5);
     }
 
@@ -39,8 +46,9 @@ public sealed class PressureTests
             await silo.Store.RunAsync(tx => tx.GetOrCreateRootAsync("root", () => new Box<byte[]> { Value = [1] }));
             await WriterOf(silo).RunAsync(WriteMode.Alone, session => session.Number("PRAGMA max_page_count = 100"));
 
-            var error = await Assert.ThrowsAsync<StoreUnavailableException>(
-                () => silo.Store.RunAsync(async tx => (await tx.GetRootAsync<Box<byte[]>>("root"))!.Value = new byte[1 << 20]));
+            var error = await Assert.ThrowsAsync<StoreUnavailableException>(() =>
+                silo.Store.RunAsync(async tx => (await tx.GetRootAsync<Box<byte[]>>("root"))!.Value = new byte[1 << 20])
+            );
 
             Assert.Contains("disk is full", error.Message);
         }
@@ -49,5 +57,6 @@ public sealed class PressureTests
         Assert.Equal([1], await again.ReadAsync(async tx => (await tx.GetRootAsync<Box<byte[]>>("root"))!.Value));
     }
 
-    private static SqliteWriter WriterOf(TestStore silo) => ((SqliteDatabase)silo.Cluster.Silos[0].ServiceProvider.GetRequiredService<IDatabase>()).Writer;
+    private static SqliteWriter WriterOf(TestStore silo) =>
+        ((SqliteDatabase)silo.Cluster.Silos[0].ServiceProvider.GetRequiredService<IDatabase>()).Writer;
 }

@@ -8,7 +8,8 @@ public sealed class UntypedTests : IAsyncLifetime
     private TestStore silo = null!;
     private TestGraph graph = null!;
 
-    public async ValueTask InitializeAsync() => graph = await BuildAsync(silo = await TestStore.StartAsync(), "root -> a@1 -> b@1");
+    public async ValueTask InitializeAsync() =>
+        graph = await BuildAsync(silo = await TestStore.StartAsync(), "root -> a@1 -> b@1");
 
     public ValueTask DisposeAsync() => silo.DisposeAsync();
 
@@ -45,14 +46,18 @@ public sealed class UntypedTests : IAsyncLifetime
     [Fact]
     public async Task A_transaction_that_stays_idle_stops_holding_space_back()
     {
-        await using var hasty = await TestStore.StartAsync(client: options => options.IdleTransactionTimeout = TimeSpan.FromTicks(1));
+        await using var hasty = await TestStore.StartAsync(client: options =>
+            options.IdleTransactionTimeout = TimeSpan.FromTicks(1)
+        );
         var built = await BuildAsync(hasty, "root -> a@1");
         using var idle = await hasty.Untyped.BeginReadAsync();
         await built.UnlinkAsync("root", "a");
 
         await hasty.Store.CollectAsync();
 
-        Assert.True((await Assert.ThrowsAsync<SnapshotExpiredException>(async () => await idle.LoadAsync(built["a"]))).IsRetryable);
+        Assert.True(
+            (await Assert.ThrowsAsync<SnapshotExpiredException>(async () => await idle.LoadAsync(built["a"]))).IsRetryable
+        );
     }
 
     [Theory]
@@ -74,7 +79,12 @@ public sealed class UntypedTests : IAsyncLifetime
     [Fact]
     public async Task Different_roots_do_not_conflict_but_a_listing_of_them_does()
     {
-        UntypedTransaction[] all = [await silo.Untyped.BeginAsync(), await silo.Untyped.BeginAsync(), await silo.Untyped.BeginAsync()];
+        UntypedTransaction[] all =
+        [
+            await silo.Untyped.BeginAsync(),
+            await silo.Untyped.BeginAsync(),
+            await silo.Untyped.BeginAsync(),
+        ];
         Assert.Equal(["root"], (await all[2].ListRootsAsync()).Keys);
         foreach (var (index, transaction) in all.Index())
         {
@@ -110,7 +120,10 @@ public sealed class UntypedTests : IAsyncLifetime
     public async Task An_object_at_the_limits_commits_and_loads()
     {
         var largest = new StoredObject(
-            new string('t', StoreLimits.NameBytes), new byte[StoreLimits.PayloadBytes], [.. Enumerable.Repeat(graph["b"], StoreLimits.ReferencesPerObject)]);
+            new string('t', StoreLimits.NameBytes),
+            new byte[StoreLimits.PayloadBytes],
+            [.. Enumerable.Repeat(graph["b"], StoreLimits.ReferencesPerObject)]
+        );
         using (var transaction = await silo.Untyped.BeginAsync())
         {
             transaction.Write(graph["a"], largest);
@@ -119,7 +132,10 @@ public sealed class UntypedTests : IAsyncLifetime
 
         using var reader = await silo.Untyped.BeginReadAsync();
         var stored = (await reader.LoadAsync(graph["a"]))!;
-        Assert.Equal((StoreLimits.PayloadBytes, StoreLimits.ReferencesPerObject), (stored.Payload.Length, stored.References.Length));
+        Assert.Equal(
+            (StoreLimits.PayloadBytes, StoreLimits.ReferencesPerObject),
+            (stored.Payload.Length, stored.References.Length)
+        );
     }
 
     [Fact]
@@ -127,12 +143,15 @@ public sealed class UntypedTests : IAsyncLifetime
     {
         using var transaction = await silo.Untyped.BeginAsync();
         var large = new StoredObject("t", new byte[StoreLimits.PayloadBytes]);
-        static void Refuses(string limit, Action use) => Assert.Contains(limit, Assert.Throws<LimitExceededException>(use).Message);
+        static void Refuses(string limit, Action use) =>
+            Assert.Contains(limit, Assert.Throws<LimitExceededException>(use).Message);
 
         Refuses("PayloadBytes", () => _ = new StoredObject("t", new byte[StoreLimits.PayloadBytes + 1]));
         Refuses("ReferencesPerObject", () => _ = new StoredObject("t", [], new ObjectId[StoreLimits.ReferencesPerObject + 1]));
         Refuses("NameBytes", () => transaction.SetRoot(new string('é', 513), graph["a"]));
-        Refuses("TransactionBytes", () => Enumerable.Range(0, 17).ToList().ForEach(_ => transaction.Write(transaction.NewId(), large)));
+        Refuses("TransactionBytes", () =>
+            Enumerable.Range(0, 17).ToList().ForEach(_ => transaction.Write(transaction.NewId(), large))
+        );
     }
 
     [Fact]

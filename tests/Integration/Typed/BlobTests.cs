@@ -24,7 +24,14 @@ public sealed class BlobTests : TypedTest
                     oracle.Write(bytes);
                 }
 
-                oracle.SetLength(random.Next(3) switch { 0 => random.NextInt64(oracle.Length), 1 => oracle.Length >> 18 << 18, _ => oracle.Length });
+                oracle.SetLength(
+                    random.Next(3) switch
+                    {
+                        0 => random.NextInt64(oracle.Length),
+                        1 => oracle.Length >> 18 << 18,
+                        _ => oracle.Length,
+                    }
+                );
                 await blob.TruncateAsync(oracle.Length);
                 await AssertSameAsync(blob);
             });
@@ -51,11 +58,13 @@ public sealed class BlobTests : TypedTest
         using var bytes = new MemoryStream([1, 2, 3]) { Position = 1 };
         var (source, attempts) = (canSeek ? bytes : System.IO.Pipelines.PipeReader.Create(bytes).AsStream(), 0);
 
-        var error = await Record.ExceptionAsync(() => Store.RunAsync(async tx =>
-        {
-            (await tx.GetRootAsync<Box<Blob>>("root"))!.Value = await tx.CreateBlobAsync(source);
-            await (attempts++ == 0 ? PutAsync(new Box<Blob>()) : Task.CompletedTask);
-        }));
+        var error = await Record.ExceptionAsync(() =>
+            Store.RunAsync(async tx =>
+            {
+                (await tx.GetRootAsync<Box<Blob>>("root"))!.Value = await tx.CreateBlobAsync(source);
+                await (attempts++ == 0 ? PutAsync(new Box<Blob>()) : Task.CompletedTask);
+            })
+        );
 
         Assert.Equal(canSeek ? null : typeof(TransactionUsageException), error?.GetType());
         Assert.Equal(canSeek ? 2 : null, (await GetAsync<Box<Blob>>()).Value?.Length);
@@ -82,7 +91,10 @@ public sealed class LargeBlobTests(ITestOutputHelper output)
     [Fact]
     public async Task A_blob_of_a_gigabyte_streams_in_and_out_in_bounded_memory()
     {
-        await using var silo = await TestStore.StartAsync(configure: options => options.MemoryLimitMegabytes = 64, client: options => options.CacheMegabytes = 16);
+        await using var silo = await TestStore.StartAsync(
+            configure: options => options.MemoryLimitMegabytes = 64,
+            client: options => options.CacheMegabytes = 16
+        );
         var before = GC.GetTotalMemory(forceFullCollection: true);
         using var written = new Probe(1L << 30);
         using var read = new Probe(0);

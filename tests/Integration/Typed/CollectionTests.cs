@@ -23,7 +23,9 @@ public sealed class CollectionTests : TypedTest
 
         for (var round = 0; round < rounds; round++)
         {
-            await Store.RunAsync(async tx => await ChangeAtRandomAsync((await tx.GetRootAsync<Numbers>("root"))!, oracle, random, 2 * count));
+            await Store.RunAsync(async tx =>
+                await ChangeAtRandomAsync((await tx.GetRootAsync<Numbers>("root"))!, oracle, random, 2 * count)
+            );
         }
 
         await Store.ReadAsync(async tx =>
@@ -68,11 +70,20 @@ public sealed class CollectionTests : TypedTest
         await lists.SetAsync(("B", 1), []);
         await PutAsync(lists);
 
-        await Store.RunAsync(async tx => (await (await tx.GetRootAsync<PersistentDictionary<(string, int), List<Item>>>("root"))!.GetAsync(("B", 1)))!
-            .Add(new Item { Name = "added" }));
+        await Store.RunAsync(async tx =>
+            (await (await tx.GetRootAsync<PersistentDictionary<(string, int), List<Item>>>("root"))!.GetAsync(("B", 1)))!.Add(
+                new Item { Name = "added" }
+            )
+        );
 
-        Assert.Equal(["added", "untouched"], await Store.ReadAsync(async tx =>
-            await (await tx.GetRootAsync<PersistentDictionary<(string, int), List<Item>>>("root"))!.Select(pair => pair.Value[0].Name).ToListAsync()));
+        Assert.Equal(
+            ["added", "untouched"],
+            await Store.ReadAsync(async tx =>
+                await (await tx.GetRootAsync<PersistentDictionary<(string, int), List<Item>>>("root"))!
+                    .Select(pair => pair.Value[0].Name)
+                    .ToListAsync()
+            )
+        );
         await Assert.ThrowsAsync<TransactionUsageException>(() => lists.SetAsync(("c", 1), []));
         await Assert.ThrowsAsync<ClassMappingException>(() => new PersistentDictionary<Item, int>().SetAsync(new Item(), 1));
     }
@@ -88,18 +99,36 @@ public sealed class CollectionTests : TypedTest
                 var list = await tx.GetOrCreateRootAsync("root", () => new PersistentList<string>());
                 for (var step = 0; step < 1500; step++)
                 {
-                    var (index, item) = (random.Next(oracle.Count), new string((char)('a' + random.Next(26)), random.Next(200) == 0 ? 20_000 : 3));
+                    var (index, item) = (
+                        random.Next(oracle.Count),
+                        new string((char)('a' + random.Next(26)), random.Next(200) == 0 ? 20_000 : 3)
+                    );
                     switch (oracle.Count == 0 ? 0 : random.Next(round < 18 ? 5 : 20))
                     {
-                        case 0: oracle.Add(item); await list.AddAsync(item); break;
-                        case 1 or 2: oracle.Insert(index, item); await list.InsertAsync(index, item); break;
-                        case 3: Assert.Equal(oracle[index], await list.GetAsync(index)); await list.SetAsync(index, oracle[index] = item); break;
-                        default: oracle.RemoveAt(index); await list.RemoveAtAsync(index); break;
+                        case 0:
+                            oracle.Add(item);
+                            await list.AddAsync(item);
+                            break;
+                        case 1 or 2:
+                            oracle.Insert(index, item);
+                            await list.InsertAsync(index, item);
+                            break;
+                        case 3:
+                            Assert.Equal(oracle[index], await list.GetAsync(index));
+                            await list.SetAsync(index, oracle[index] = item);
+                            break;
+                        default:
+                            oracle.RemoveAt(index);
+                            await list.RemoveAtAsync(index);
+                            break;
                     }
                 }
             });
 
-            Assert.Equal(oracle, await Store.ReadAsync(async tx => await (await tx.GetRootAsync<PersistentList<string>>("root"))!.ToListAsync()));
+            Assert.Equal(
+                oracle,
+                await Store.ReadAsync(async tx => await (await tx.GetRootAsync<PersistentList<string>>("root"))!.ToListAsync())
+            );
         }
     }
 
@@ -118,7 +147,10 @@ public sealed class CollectionTests : TypedTest
         {
             var key = random.Next(keys);
             Assert.Equal((oracle.TryGetValue(key, out var value), value), await numbers.TryGetAsync(key));
-            Assert.Equal(step % 2 == 0 ? oracle.TryAdd(key, step) : oracle.Remove(key), await (step % 2 == 0 ? numbers.TryAddAsync(key, step) : numbers.RemoveAsync(key)));
+            Assert.Equal(
+                step % 2 == 0 ? oracle.TryAdd(key, step) : oracle.Remove(key),
+                await (step % 2 == 0 ? numbers.TryAddAsync(key, step) : numbers.RemoveAsync(key))
+            );
         }
     }
 }

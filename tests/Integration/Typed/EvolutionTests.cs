@@ -8,7 +8,17 @@ public sealed class EvolutionTests : TypedTest
     [Fact]
     public async Task Members_can_be_added_dropped_reordered_widened_and_renamed()
     {
-        await PutAsync(new Older { Title = "Emma", Pages = 474, Price = 1.5f, Dropped = true, Tags = ["a"], Owner = new Item { Name = "me" } });
+        await PutAsync(
+            new Older
+            {
+                Title = "Emma",
+                Pages = 474,
+                Price = 1.5f,
+                Dropped = true,
+                Tags = ["a"],
+                Owner = new Item { Name = "me" },
+            }
+        );
 
         await Store.ReadAsync(async tx =>
         {
@@ -33,14 +43,20 @@ public sealed class EvolutionTests : TypedTest
     [Fact]
     public async Task An_older_program_keeps_the_members_and_references_that_it_does_not_know()
     {
-        await PutAsync(new Newer
-        {
-            Added = "new",
-            Friend = new Item { Name = "friend" },
-            Address = new() { Town = "Bath", Landlord = new Item { Name = "landlord" } },
-            Spot = new(1, 2),
-            Route = [new(3, 4), new(5, 6)],
-        });
+        await PutAsync(
+            new Newer
+            {
+                Added = "new",
+                Friend = new Item { Name = "friend" },
+                Address = new()
+                {
+                    Town = "Bath",
+                    Landlord = new Item { Name = "landlord" },
+                },
+                Spot = new(1, 2),
+                Route = [new(3, 4), new(5, 6)],
+            }
+        );
 
         await ChangeAsync<Older>(book =>
         {
@@ -65,7 +81,9 @@ public sealed class EvolutionTests : TypedTest
         var timestamp = await NewestTimestampAsync();
 
         await ChangeAsync<Older>(book => Assert.Equal("", book.Title));
-        await Store.RunAsync(async tx => Assert.Equal(new(1), await (await tx.GetRootAsync<PersistentList<OldPoint>>("list"))!.GetAsync(0)));
+        await Store.RunAsync(async tx =>
+            Assert.Equal(new(1), await (await tx.GetRootAsync<PersistentList<OldPoint>>("list"))!.GetAsync(0))
+        );
 
         Assert.Equal(timestamp, await NewestTimestampAsync());
     }
@@ -73,14 +91,18 @@ public sealed class EvolutionTests : TypedTest
     [Fact]
     public async Task A_change_that_cannot_be_mapped_names_the_class_and_the_member()
     {
-        static async Task FailsAsync(string says, Task use) => Assert.StartsWith(says, (await Assert.ThrowsAsync<ClassMappingException>(() => use)).Message);
+        static async Task FailsAsync(string says, Task use) =>
+            Assert.StartsWith(says, (await Assert.ThrowsAsync<ClassMappingException>(() => use)).Message);
 
         await PutAsync(new Newer { Pages = long.MaxValue });
         await FailsAsync("Older.Pages cannot be loaded: the stored number does not fit", GetAsync<Older>());
         await FailsAsync("Clashing.Title cannot be loaded: the stored value is of kind String", GetAsync<Clashing>());
 
         await PutAsync(new Newer { Route = [new(1, 2), new(3, 4)] });
-        await FailsAsync("Older.Route cannot be stored: a OldPoint in it has stored members", ChangeAsync<Older>(book => book.Route[0] = new(7)));
+        await FailsAsync(
+            "Older.Route cannot be stored: a OldPoint in it has stored members",
+            ChangeAsync<Older>(book => book.Route[0] = new(7))
+        );
     }
 
     [Fact]
@@ -100,8 +122,13 @@ public sealed class EvolutionTests : TypedTest
         ObjectId id;
         await using (var store = await EmbeddedStore.OpenAsync(folder.Path))
         {
-            id = await store.RunAsync(async tx => tx.IdOf(await tx.GetOrCreateRootAsync(
-                "root", () => new Box<(decimal, DateOnly, Item)> { Value = (1.50m, new DateOnly(2020, 1, 2), new Item()) })));
+            id = await store.RunAsync(async tx =>
+                tx.IdOf(
+                    await tx.GetOrCreateRootAsync("root", () =>
+                        new Box<(decimal, DateOnly, Item)> { Value = (1.50m, new DateOnly(2020, 1, 2), new Item()) }
+                    )
+                )
+            );
         }
 
         var shown = await Programs.ToolAsync("show", id.ToString(), "--store", folder.Path);

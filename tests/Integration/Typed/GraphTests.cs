@@ -35,7 +35,11 @@ public sealed class GraphTests : TypedTest
     {
         var id = await Store.RunAsync(tx =>
         {
-            var target = new Item { Name = "target", Maybe = new Item { Name = "never stored" } };
+            var target = new Item
+            {
+                Name = "target",
+                Maybe = new Item { Name = "never stored" },
+            };
             tx.SetRoot("root", new Item { Next = target, Maybe = target });
             return Task.FromResult(tx.IdOf(target));
         });
@@ -60,7 +64,11 @@ public sealed class GraphTests : TypedTest
     public async Task A_linked_list_of_a_million_objects_commits_and_loads(bool lazy)
     {
         const int Count = 1_000_000;
-        await PutAsync(Enumerable.Range(0, Count).Aggregate((Item?)null, (next, _) => lazy ? new Item { Later = next } : new Item { Next = next })!);
+        await PutAsync(
+            Enumerable
+                .Range(0, Count)
+                .Aggregate((Item?)null, (next, _) => lazy ? new Item { Later = next } : new Item { Next = next })!
+        );
         var trips = Silo.RoundTrips;
 
         var length = await Store.ReadAsync(async tx =>
@@ -110,8 +118,18 @@ public sealed class GraphTests : TypedTest
     public async Task The_cache_asks_only_for_what_changed_and_a_point_read_does_not_ship_the_bunch()
     {
         var cache = ((ObjectStore)Store).Client.Replicas;
-        await PutAsync(new Item { Later = new Item { Name = "holder", Later = Enumerable.Range(0, 5000).Aggregate(new Item(), (next, _) => new Item { Next = next }) } });
-        Task<Item> LoadAllAsync() => Store.ReadAsync(async tx => await (await (await tx.GetRootAsync<Item>("root"))!.Later!.GetAsync()).Later!.GetAsync());
+        await PutAsync(
+            new Item
+            {
+                Later = new Item
+                {
+                    Name = "holder",
+                    Later = Enumerable.Range(0, 5000).Aggregate(new Item(), (next, _) => new Item { Next = next }),
+                },
+            }
+        );
+        Task<Item> LoadAllAsync() =>
+            Store.ReadAsync(async tx => await (await (await tx.GetRootAsync<Item>("root"))!.Later!.GetAsync()).Later!.GetAsync());
 
         await GetAsync<Item>();
         Assert.InRange(cache.Bytes, 1, 10_000);
@@ -129,7 +147,9 @@ public sealed class GraphTests : TypedTest
     [Fact]
     public async Task Prefetched_references_need_no_more_round_trips_and_equal_their_targets()
     {
-        await PutAsync(new Box<List<Ref<Item>>> { Value = [.. Enumerable.Range(0, 2000).Select(i => new Item { Name = $"{i}" })] });
+        await PutAsync(
+            new Box<List<Ref<Item>>> { Value = [.. Enumerable.Range(0, 2000).Select(i => new Item { Name = $"{i}" })] }
+        );
         await using var tx = await Store.BeginAsync();
         var references = (await tx.GetRootAsync<Box<List<Ref<Item>>>>("root"))!.Value;
 
@@ -150,12 +170,24 @@ public sealed class GraphTests : TypedTest
             where TError : PbrException => Assert.Contains(says, (await Assert.ThrowsAsync<TError>(() => use)).Message);
 
         await FailsAsync<TransactionUsageException>("transaction that has ended", ChangeAsync<Item>(root => root.Next = stale));
-        await FailsAsync<TransactionUsageException>("transaction that has ended", ChangeAsync<Item>(root => root.Later = stale.Later));
+        await FailsAsync<TransactionUsageException>(
+            "transaction that has ended",
+            ChangeAsync<Item>(root => root.Later = stale.Later)
+        );
         await FailsAsync<TransactionUsageException>("has ended", stale.Later!.GetAsync());
         await FailsAsync<TransactionUsageException>("another store", ChangeAsync<Item>(root => root.Next = foreign));
-        await FailsAsync<TransactionUsageException>("ReadAsync", Store.ReadAsync(async tx => (await tx.GetRootAsync<Item>("root"))!.Name = "x"));
-        await FailsAsync<TransactionUsageException>("ReadAsync", Store.ReadAsync(tx => tx.GetOrCreateRootAsync("new", () => new Item())));
-        await FailsAsync<ClassMappingException>("The root 'root' cannot be loaded: the stored object is a OrleansPbr.Tests.Typed.Item", GetAsync<Box<int>>());
+        await FailsAsync<TransactionUsageException>(
+            "ReadAsync",
+            Store.ReadAsync(async tx => (await tx.GetRootAsync<Item>("root"))!.Name = "x")
+        );
+        await FailsAsync<TransactionUsageException>(
+            "ReadAsync",
+            Store.ReadAsync(tx => tx.GetOrCreateRootAsync("new", () => new Item()))
+        );
+        await FailsAsync<ClassMappingException>(
+            "The root 'root' cannot be loaded: the stored object is a OrleansPbr.Tests.Typed.Item",
+            GetAsync<Box<int>>()
+        );
         Assert.Equal(timestamp, await NewestTimestampAsync());
     }
 
@@ -171,7 +203,10 @@ public sealed class GraphTests : TypedTest
         await Store.CollectAsync();
         tx.SetRoot("again", (await tx.LoadAsync<Item>(id))!);
 
-        Assert.Matches("was (collected|changed)", (await Assert.ThrowsAsync<TransactionConflictException>(() => tx.CommitAsync())).Message);
+        Assert.Matches(
+            "was (collected|changed)",
+            (await Assert.ThrowsAsync<TransactionConflictException>(() => tx.CommitAsync())).Message
+        );
         await Silo.AssertHoldsAsync(1);
 
         static async Task<Item?> GetNextAsync(ITransaction tx) => (await tx.GetRootAsync<Item>("root"))!.Next;

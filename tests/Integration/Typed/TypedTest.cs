@@ -35,11 +35,12 @@ public abstract class TypedTest : IAsyncLifetime
         await Silo.DisposeAsync();
     }
 
-    protected Task PutAsync(object value, string root = "root") => Store.RunAsync(tx =>
-    {
-        tx.SetRoot(root, value);
-        return Task.CompletedTask;
-    });
+    protected Task PutAsync(object value, string root = "root") =>
+        Store.RunAsync(tx =>
+        {
+            tx.SetRoot(root, value);
+            return Task.CompletedTask;
+        });
 
     protected Task<T> GetAsync<T>(string root = "root")
         where T : class => Store.ReadAsync(async tx => (await tx.GetRootAsync<T>(root))!);

@@ -17,13 +17,35 @@ public sealed class ValueTests : TypedTest
     [Fact]
     public async Task Values_come_back_exactly()
     {
-        async Task SameAsync<T>(Func<T, object?> exactly, params T[] values) => Assert.Equal(values.Select(exactly), (await RoundTripAsync(values)).Select(exactly));
+        async Task SameAsync<T>(Func<T, object?> exactly, params T[] values) =>
+            Assert.Equal(values.Select(exactly), (await RoundTripAsync(values)).Select(exactly));
         Task EqualAsync<T>(params T[] values) => SameAsync(value => value, values);
 
-        await SameAsync(time => (time.Ticks, time.Kind), [DateTime.MaxValue, .. Enum.GetValues<DateTimeKind>().Select(kind => new DateTime(638_000_000_000_000_001, kind))]);
-        await SameAsync(time => (time.Ticks, time.Offset), new DateTimeOffset(638_000_000_000_000_001, new TimeSpan(3, 30, 0)), DateTimeOffset.MinValue);
-        await SameAsync(number => string.Join(' ', decimal.GetBits(number)), 1.00m, decimal.MaxValue, decimal.MinValue, 1e-28m, decimal.Negate(0.0m));
-        await SameAsync(number => BitConverter.DoubleToInt64Bits(number), double.NaN, -0.0, double.Epsilon, double.NegativeInfinity, 0.1);
+        await SameAsync(
+            time => (time.Ticks, time.Kind),
+            [DateTime.MaxValue, .. Enum.GetValues<DateTimeKind>().Select(kind => new DateTime(638_000_000_000_000_001, kind))]
+        );
+        await SameAsync(
+            time => (time.Ticks, time.Offset),
+            new DateTimeOffset(638_000_000_000_000_001, new TimeSpan(3, 30, 0)),
+            DateTimeOffset.MinValue
+        );
+        await SameAsync(
+            number => string.Join(' ', decimal.GetBits(number)),
+            1.00m,
+            decimal.MaxValue,
+            decimal.MinValue,
+            1e-28m,
+            decimal.Negate(0.0m)
+        );
+        await SameAsync(
+            number => BitConverter.DoubleToInt64Bits(number),
+            double.NaN,
+            -0.0,
+            double.Epsilon,
+            double.NegativeInfinity,
+            0.1
+        );
         await EqualAsync(float.NaN, 0.1f);
         await EqualAsync((Half)0.1, Half.NaN);
         await EqualAsync((1L << 53) + 1, long.MinValue);
@@ -63,14 +85,26 @@ public sealed class ValueTests : TypedTest
     {
         var shared = new Item { Name = "shared" };
 
-        var back = await RoundTripAsync((
-            new[] { shared },
-            new HashSet<Item> { shared },
-            new Dictionary<Item, List<Item>> { [shared] = [shared] },
-            new Corner(shared),
-            new Plain { Inner = new Plain { Held = shared } }));
+        var back = await RoundTripAsync(
+            (
+                new[] { shared },
+                new HashSet<Item> { shared },
+                new Dictionary<Item, List<Item>> { [shared] = [shared] },
+                new Corner(shared),
+                new Plain { Inner = new Plain { Held = shared } }
+            )
+        );
 
-        Assert.Single(new[] { back.Item1[0], back.Item2.Single(), back.Item3[back.Item1[0]][0], back.Item4.Held, back.Item5.Inner!.Held }.Distinct());
+        Assert.Single(
+            new[]
+            {
+                back.Item1[0],
+                back.Item2.Single(),
+                back.Item3[back.Item1[0]][0],
+                back.Item4.Held,
+                back.Item5.Inner!.Held,
+            }.Distinct()
+        );
         Assert.Equal("shared", back.Item4.Held.Name);
         Assert.Equal(2, await CollectAndCountAsync());
     }
@@ -88,7 +122,12 @@ public sealed class ValueTests : TypedTest
     public async Task Inheritance_interfaces_generics_records_and_hidden_setters_work()
     {
         var back = await RoundTripAsync<(IShape[] Shapes, Item Item, object Anything)>(
-            ([new Circle(2) { Label = "round" }], new Special(7) { Name = "derived" }, new Box<List<Item>> { Value = [new Item { Name = "deep" }] }));
+            (
+                [new Circle(2) { Label = "round" }],
+                new Special(7) { Name = "derived" },
+                new Box<List<Item>> { Value = [new Item { Name = "deep" }] }
+            )
+        );
 
         Assert.Equal(new Circle(2) { Label = "round" }, back.Shapes[0]);
         var special = Assert.IsType<Special>(back.Item);
@@ -100,7 +139,10 @@ public sealed class ValueTests : TypedTest
     public async Task What_cannot_be_stored_is_refused_with_its_class_and_member()
     {
         async Task RefusedAsync<T>(T value, string says) =>
-            Assert.Matches($@"\.(Value|Inner) cannot be stored: .*{says}", (await Assert.ThrowsAsync<ClassMappingException>(() => RoundTripAsync(value))).Message);
+            Assert.Matches(
+                $@"\.(Value|Inner) cannot be stored: .*{says}",
+                (await Assert.ThrowsAsync<ClassMappingException>(() => RoundTripAsync(value))).Message
+            );
         var loop = new Plain();
         loop.Inner = loop;
 
@@ -156,9 +198,7 @@ public sealed class ValueTests : TypedTest
     {
         public Special(int number) => (Fixed, Guarded, Scratch) = (number, number + 1, "used");
 
-        private Special()
-        {
-        }
+        private Special() { }
 
         public int Fixed { get; }
 

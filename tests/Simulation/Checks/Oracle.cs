@@ -66,7 +66,8 @@ internal sealed class Oracle(Timeline timeline)
         var state = history.GetValueOrDefault(id)?.FindLast(version => version.Timestamp <= snapshot).State;
         Require(
             (id.Bunch == RootEntry.Bunch || state?.Writer == writer) && (state?.References ?? []).SequenceEqual(references),
-            $"A read of {id} at {snapshot} saw the write of {writer}, not of {state?.Writer}");
+            $"A read of {id} at {snapshot} saw the write of {writer}, not of {state?.Writer}"
+        );
     }
 
     public void Landed(long timestamp, JournalCommit commit)
@@ -85,7 +86,10 @@ internal sealed class Oracle(Timeline timeline)
             freed.AddRange(effects.Freed);
             for (var reader = new ObjectBlockReader(part.Bunch, block); reader.MoveNext();)
             {
-                written[reader.Id] = new State(reader.Payload.Length == 5 ? BitConverter.ToInt32(reader.Payload.Span[1..]) : null, [.. reader.References]);
+                written[reader.Id] = new State(
+                    reader.Payload.Length == 5 ? BitConverter.ToInt32(reader.Payload.Span[1..]) : null,
+                    [.. reader.References]
+                );
             }
         }
 
@@ -104,7 +108,10 @@ internal sealed class Oracle(Timeline timeline)
 
         foreach (var (id, state) in written)
         {
-            Require(id.Bunch == RootEntry.Bunch || objects.ContainsKey(id) || !history.ContainsKey(id), $"{id} came back after it was freed");
+            Require(
+                id.Bunch == RootEntry.Bunch || objects.ContainsKey(id) || !history.ContainsKey(id),
+                $"{id} came back after it was freed"
+            );
             if (history.TryAdd(id, []) && id.Bunch != RootEntry.Bunch)
             {
                 Ids.Add(id);
@@ -115,7 +122,10 @@ internal sealed class Oracle(Timeline timeline)
 
         Require(objects.Values.All(state => state.References.All(objects.ContainsKey)), "A reference dangles");
         Require(HeldPairs().All(stubs.Contains), "A reference between bunches has no stub");
-        Require(stubs.SetEquals(scions) && scions.All(scion => objects.ContainsKey(scion.Target)), "Stubs and scions do not match");
+        Require(
+            stubs.SetEquals(scions) && scions.All(scion => objects.ContainsKey(scion.Target)),
+            "Stubs and scions do not match"
+        );
     }
 
     /// <summary>What a broken detector might propose: any pairs, all that enter one bunch, or all that garbage holds just now.</summary>
@@ -142,8 +152,11 @@ internal sealed class Oracle(Timeline timeline)
         Require(!intent.WasRefused, $"Transaction {intent.Number} landed after its client was told that it had not");
         Require(
             written.Count == intent.Writes.Count
-                && intent.Writes.All(write => written.GetValueOrDefault(write.Key)?.References.SequenceEqual(write.Value) == true),
-            $"Transaction {intent.Number} landed in part");
+                && intent.Writes.All(write =>
+                    written.GetValueOrDefault(write.Key)?.References.SequenceEqual(write.Value) == true
+                ),
+            $"Transaction {intent.Number} landed in part"
+        );
         foreach (var id in intent.Writes.Keys.Concat(intent.IsSerializable ? intent.Reads : []))
         {
             var changes = history.GetValueOrDefault(id)?.Where(version => version.Timestamp > intent.Snapshot) ?? [];
@@ -154,12 +167,18 @@ internal sealed class Oracle(Timeline timeline)
         Commits++;
     }
 
-    private IEnumerable<Pair> HeldPairs(Func<ObjectId, bool>? holds = null) => objects.Where(holder => holds?.Invoke(holder.Key) ?? true)
-        .SelectMany(holder => holder.Value.References.Select(target => new Pair(holder.Key.Bunch, target))).Where(pair => pair.Source != pair.Target.Bunch);
+    private IEnumerable<Pair> HeldPairs(Func<ObjectId, bool>? holds = null) =>
+        objects
+            .Where(holder => holds?.Invoke(holder.Key) ?? true)
+            .SelectMany(holder => holder.Value.References.Select(target => new Pair(holder.Key.Bunch, target)))
+            .Where(pair => pair.Source != pair.Target.Bunch);
 
     private HashSet<ObjectId> Reachable()
     {
-        var reached = objects.Where(entry => entry.Key.Bunch == RootEntry.Bunch && entry.Value.References.Length > 0).Select(entry => entry.Key).ToHashSet();
+        var reached = objects
+            .Where(entry => entry.Key.Bunch == RootEntry.Bunch && entry.Value.References.Length > 0)
+            .Select(entry => entry.Key)
+            .ToHashSet();
         for (var grey = new Stack<ObjectId>(reached); grey.TryPop(out var id);)
         {
             foreach (var target in (objects.GetValueOrDefault(id)?.References ?? []).Where(reached.Add))

@@ -18,9 +18,9 @@ internal sealed class Workload(Timeline timeline, Oracle oracle, UntypedStore st
             {
                 await TransactAsync();
             }
-            catch (PbrException error) when (error is not (StoreDamagedException or StoreFormatException or TransactionUsageException))
-            {
-            }
+            catch (PbrException error)
+                when (error is not (StoreDamagedException or StoreFormatException or TransactionUsageException))
+            { }
         }
     }
 
@@ -66,11 +66,21 @@ internal sealed class Workload(Timeline timeline, Oracle oracle, UntypedStore st
 
         for (var steps = timeline.Random.Next(4); steps > 0 && oracle.Ids.Count > 0; steps--)
         {
-            ObjectId[] ids = [.. Enumerable.Range(0, timeline.Random.Next(1, 3)).Select(_ => next.Count > 0 && timeline.Chance(0.6) ? timeline.Pick(next) : AnyId())];
+            ObjectId[] ids =
+            [
+                .. Enumerable
+                    .Range(0, timeline.Random.Next(1, 3))
+                    .Select(_ => next.Count > 0 && timeline.Chance(0.6) ? timeline.Pick(next) : AnyId()),
+            ];
             foreach (var (id, stored) in ids.Zip(await transaction.LoadAsync(ids)))
             {
                 intent.Reads.Add(id);
-                oracle.CheckRead(id, intent.Snapshot, stored is null ? null : BitConverter.ToInt32(stored.Payload.Span), stored?.References ?? []);
+                oracle.CheckRead(
+                    id,
+                    intent.Snapshot,
+                    stored is null ? null : BitConverter.ToInt32(stored.Payload.Span),
+                    stored?.References ?? []
+                );
                 if (stored is not null)
                 {
                     next.AddRange(seen[id] = [.. stored.References]);
@@ -94,7 +104,10 @@ internal sealed class Workload(Timeline timeline, Oracle oracle, UntypedStore st
         foreach (var id in holders)
         {
             ObjectId[] references =
-                [.. seen.GetValueOrDefault(id, []).Where(_ => timeline.Chance(0.7)), .. Enumerable.Range(0, timeline.Random.Next(3)).Select(_ => Target())];
+            [
+                .. seen.GetValueOrDefault(id, []).Where(_ => timeline.Chance(0.7)),
+                .. Enumerable.Range(0, timeline.Random.Next(3)).Select(_ => Target()),
+            ];
             transaction.Write(id, new StoredObject("node", BitConverter.GetBytes(intent.Number), intent.Writes[id] = references));
         }
 
@@ -112,7 +125,9 @@ internal sealed class Workload(Timeline timeline, Oracle oracle, UntypedStore st
 
     // Mostly one that exists, reachable or not.
     private ObjectId AnyId() =>
-        timeline.Chance(0.9) && oracle.Ids.FindAll(oracle.Exists) is [_, ..] existing ? timeline.Pick(existing) : timeline.Pick(oracle.Ids);
+        timeline.Chance(0.9) && oracle.Ids.FindAll(oracle.Exists) is [_, ..] existing
+            ? timeline.Pick(existing)
+            : timeline.Pick(oracle.Ids);
 
     private static ObjectId EntryOf(string root) => RootEntry.IdOf(Encoding.UTF8.GetBytes(root));
 }

@@ -20,7 +20,11 @@ internal sealed class Cluster
         Timeline = timeline;
         Network = new Network(timeline) { Faults = Faults.Draw(timeline) };
         DatabaseMachine = new Machine(timeline);
-        Database = new MemoryDatabase(DatabaseMachine, () => DatabaseMachine.SleepAsync(timeline.UpTo(timeline.Chance(0.1) ? 30 : 2)), oracle.Landed);
+        Database = new MemoryDatabase(
+            DatabaseMachine,
+            () => DatabaseMachine.SleepAsync(timeline.UpTo(timeline.Chance(0.1) ? 30 : 2)),
+            oracle.Landed
+        );
         restMilliseconds = timeline.Pick([30.0, 150, 600]);
         for (var count = timeline.Random.Next(1, 4); living.Count < count;)
         {
@@ -45,9 +49,23 @@ internal sealed class Cluster
     public (ObjectStore Store, Machine Machine) Connect()
     {
         var machine = new Machine(Timeline, Network.Faults.Slowness);
-        var options = new PbrClientOptions { CacheMegabytes = Timeline.Pick([0, 1, 1]), FailoverTimeout = TimeSpan.FromSeconds(12) };
-        return (new ObjectStore(new ClientContext(
-            key => new StoreProxy(Network, machine, Timeline.Pick(living), key), options, machine, machine.Background, Timeline.Random)), machine);
+        var options = new PbrClientOptions
+        {
+            CacheMegabytes = Timeline.Pick([0, 1, 1]),
+            FailoverTimeout = TimeSpan.FromSeconds(12),
+        };
+        return (
+            new ObjectStore(
+                new ClientContext(
+                    key => new StoreProxy(Network, machine, Timeline.Pick(living), key),
+                    options,
+                    machine,
+                    machine.Background,
+                    Timeline.Random
+                )
+            ),
+            machine
+        );
     }
 
     public void Disturb()
@@ -69,7 +87,9 @@ internal sealed class Cluster
                 break;
             case 3 or 4 or 5:
                 // It takes others for dead, and activates their bunches a second time.
-                silo.Homes = new Homes([.. living.Where(other => other == silo || Timeline.Chance(0.3)).Select(other => other.Self)]);
+                silo.Homes = new Homes([
+                    .. living.Where(other => other == silo || Timeline.Chance(0.3)).Select(other => other.Self),
+                ]);
                 silo.Machine.Post(Timeline.UpTo(1500), () => LearnMembers(silo));
                 break;
             case 6 or 7 when silo.Active.Count > 0:
@@ -100,11 +120,14 @@ internal sealed class Cluster
         return silo;
     }
 
-    private Task MeddleAsync(SimulatedSilo silo) => Timeline.Random.Next(12) switch
-    {
-        0 => silo.Context.Journal.ForgetCommitsAsync(silo.Context.Horizon.Current),
-        1 => silo.Context.Journal.ReclaimSpaceAsync(),
-        < 7 when silo.Active.Count > 0 => silo.Bunch(Timeline.Pick(silo.Active)).TendAsync(CompactionCause.Marked),
-        _ => silo.Context.Horizon.WithSnapshotAsync(snapshot => Coordinator.CutAsync(silo.Context, snapshot, oracle.WrongCut())),
-    };
+    private Task MeddleAsync(SimulatedSilo silo) =>
+        Timeline.Random.Next(12) switch
+        {
+            0 => silo.Context.Journal.ForgetCommitsAsync(silo.Context.Horizon.Current),
+            1 => silo.Context.Journal.ReclaimSpaceAsync(),
+            < 7 when silo.Active.Count > 0 => silo.Bunch(Timeline.Pick(silo.Active)).TendAsync(CompactionCause.Marked),
+            _ => silo.Context.Horizon.WithSnapshotAsync(snapshot =>
+                Coordinator.CutAsync(silo.Context, snapshot, oracle.WrongCut())
+            ),
+        };
 }

@@ -9,7 +9,8 @@ internal sealed class DatabaseLink(Cluster cluster, Machine from) : IJournal, IC
 {
     private MemoryDatabase Database => cluster.Database;
 
-    public Task WriteAsync(long bunch, long timestamp, byte[] checkpoint) => Do(() => Database.WriteAsync(bunch, timestamp, checkpoint));
+    public Task WriteAsync(long bunch, long timestamp, byte[] checkpoint) =>
+        Do(() => Database.WriteAsync(bunch, timestamp, checkpoint));
 
     public Task<byte[]?> ReadAsync(long bunch, long timestamp) => Ask(() => Database.ReadAsync(bunch, timestamp));
 
@@ -48,11 +49,12 @@ internal sealed class DatabaseLink(Cluster cluster, Machine from) : IJournal, IC
 
     public Task ReclaimSpaceAsync() => Do(Database.ReclaimSpaceAsync);
 
-    private Task<bool> Do(Func<Task> work) => Ask(async () =>
-    {
-        await work();
-        return true;
-    });
+    private Task<bool> Do(Func<Task> work) =>
+        Ask(async () =>
+        {
+            await work();
+            return true;
+        });
 
     private Task<T> Ask<T>(Func<Task<T>> work)
     {
@@ -66,10 +68,10 @@ internal sealed class DatabaseLink(Cluster cluster, Machine from) : IJournal, IC
         if (!fails || timeline.Chance(0.7))
         {
             cluster.DatabaseMachine.Post(network.Latency(), () => cluster.DatabaseMachine.StartAsync(async () =>
-            {
-                var result = await work();
-                from.Post(network.Latency(), () => _ = fails || answer.TrySetResult(result));
-            }));
+                {
+                    var result = await work();
+                    from.Post(network.Latency(), () => _ = fails || answer.TrySetResult(result));
+                }));
         }
 
         return answer.Task;

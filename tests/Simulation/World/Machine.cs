@@ -35,21 +35,22 @@ internal sealed class Machine : TimeProvider
         return woken.Task;
     }
 
-    public Task<T> StartAsync<T>(Func<Task<T>> work) => Task.Factory.StartNew(work, default, TaskCreationOptions.None, Turns).Unwrap();
+    public Task<T> StartAsync<T>(Func<Task<T>> work) =>
+        Task.Factory.StartNew(work, default, TaskCreationOptions.None, Turns).Unwrap();
 
     public Task StartAsync(Func<Task> work) => Task.Factory.StartNew(work, default, TaskCreationOptions.None, Turns).Unwrap();
 
     public void Post(TimeSpan delay, Action action) => timeline.After(delay, () =>
-    {
-        if (timeline.Now < pausedUntil)
         {
-            Post(TimeSpan.FromTicks(pausedUntil - timeline.Now), action);
-        }
-        else if (!IsDead)
-        {
-            action();
-        }
-    });
+            if (timeline.Now < pausedUntil)
+            {
+                Post(TimeSpan.FromTicks(pausedUntil - timeline.Now), action);
+            }
+            else if (!IsDead)
+            {
+                action();
+            }
+        });
 
     public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
     {

@@ -16,35 +16,41 @@ internal sealed class Network(Timeline timeline)
     public Faults Faults { get; set; } = new();
 
     public TimeSpan Latency() =>
-        !timeline.Chance(Faults.Delay) ? timeline.UpTo(1) : timeline.Chance(0.1) ? timeline.UpTo(4000) : timeline.UpTo(100);
+        !timeline.Chance(Faults.Delay) ? timeline.UpTo(1)
+        : timeline.Chance(0.1) ? timeline.UpTo(4000)
+        : timeline.UpTo(100);
 
     public Task<T> CallAsync<T>(Machine from, Machine to, Func<Task<T>> serve, bool mayRepeat = true, double timeoutSeconds = 5)
     {
         var answer = new TaskCompletionSource<T>();
-        from.Post(TimeSpan.FromSeconds(timeoutSeconds), () => _ = answer.Task.IsCompleted || answer.TrySetException(new TimeoutException()));
+        from.Post(TimeSpan.FromSeconds(timeoutSeconds), () =>
+            _ = answer.Task.IsCompleted || answer.TrySetException(new TimeoutException())
+        );
         Send(to, mayRepeat, () => to.StartAsync(async () =>
-        {
-            var serving = Started(serve);
-            await Task.WhenAny(serving);
-            if (serving.Exception?.InnerException is { } error and not (PbrException or TimeoutException))
             {
-                timeline.Fail($"A call threw {error}");
-            }
+                var serving = Started(serve);
+                await Task.WhenAny(serving);
+                if (serving.Exception?.InnerException is { } error and not (PbrException or TimeoutException))
+                {
+                    timeline.Fail($"A call threw {error}");
+                }
 
-            Send(from, mayRepeat: false, () => answer.TrySetFromTask(serving));
-        }));
+                Send(from, mayRepeat: false, () => answer.TrySetFromTask(serving));
+            }));
         return answer.Task;
     }
 
-    public Task CallAsync(Machine from, Machine to, Func<Task> serve, double timeoutSeconds = 5) => CallAsync(
-        from,
-        to,
-        async () =>
-        {
-            await serve();
-            return true;
-        },
-        timeoutSeconds: timeoutSeconds);
+    public Task CallAsync(Machine from, Machine to, Func<Task> serve, double timeoutSeconds = 5) =>
+        CallAsync(
+            from,
+            to,
+            async () =>
+            {
+                await serve();
+                return true;
+            },
+            timeoutSeconds: timeoutSeconds
+        );
 
     private static async Task<T> Started<T>(Func<Task<T>> serve) => await serve();
 

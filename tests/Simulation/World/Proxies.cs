@@ -15,21 +15,28 @@ internal sealed class BunchProxy(Network network, Machine from, SimulatedSilo to
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot) => Call(bunch => bunch.CountAsync(snapshot));
 
-    public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) => Call(bunch => bunch.FindHoldersAsync(snapshot, target));
+    public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) =>
+        Call(bunch => bunch.FindHoldersAsync(snapshot, target));
 
-    public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) => Call(bunch => bunch.PrepareAsync(ticket, change, isLoad));
+    public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
+        Call(bunch => bunch.PrepareAsync(ticket, change, isLoad));
 
-    public Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) => Call(bunch => bunch.PrepareScionsAsync(ticket, scions));
+    public Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) =>
+        Call(bunch => bunch.PrepareScionsAsync(ticket, scions));
 
-    public Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions) => Call(bunch => bunch.PrepareCutAsync(ticket, stubs, scions));
+    public Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions) =>
+        Call(bunch => bunch.PrepareCutAsync(ticket, stubs, scions));
 
-    public Task FinishAsync(Guid id, Landing? landing) => network.CallAsync(from, to.Machine, () => to.Activate(number).FinishAsync(id, landing));
+    public Task FinishAsync(Guid id, Landing? landing) =>
+        network.CallAsync(from, to.Machine, () => to.Activate(number).FinishAsync(id, landing));
 
     public Task<BunchSummary?> SummarizeAsync(Snapshot snapshot) => Call(bunch => bunch.SummarizeAsync(snapshot));
 
-    public Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable) => Call(bunch => bunch.AcquitAsync(snapshot, reachable));
+    public Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable) =>
+        Call(bunch => bunch.AcquitAsync(snapshot, reachable));
 
-    public Task TendAsync(CompactionCause cause) => network.CallAsync(from, to.Machine, () => to.Activate(number).TendAsync(cause));
+    public Task TendAsync(CompactionCause cause) =>
+        network.CallAsync(from, to.Machine, () => to.Activate(number).TendAsync(cause));
 
     private Task<T> Call<T>(Func<IBunch, Task<T>> call) => network.CallAsync(from, to.Machine, () => call(to.Activate(number)));
 }
@@ -38,7 +45,8 @@ internal sealed class CollectorProxy(Network network, Machine from, SimulatedSil
 {
     private const double Long = 100;
 
-    public Task<PassOutcome> PassAsync(bool asked) => network.CallAsync(from, to.Machine, () => to.Collector.PassAsync(asked), timeoutSeconds: Long);
+    public Task<PassOutcome> PassAsync(bool asked) =>
+        network.CallAsync(from, to.Machine, () => to.Collector.PassAsync(asked), timeoutSeconds: Long);
 
     public Task ShareHorizonAsync() => network.CallAsync(from, to.Machine, to.Collector.ShareHorizonAsync);
 
@@ -52,9 +60,11 @@ internal sealed class CollectorProxy(Network network, Machine from, SimulatedSil
         return Task.CompletedTask;
     }
 
-    public Task<Sighting> ProbeAsync(Guid initiative) => network.CallAsync(from, to.Machine, () => to.Collector.ProbeAsync(initiative));
+    public Task<Sighting> ProbeAsync(Guid initiative) =>
+        network.CallAsync(from, to.Machine, () => to.Collector.ProbeAsync(initiative));
 
-    public Task<Pair[]> ReleaseAsync(Guid initiative) => network.CallAsync(from, to.Machine, () => to.Collector.ReleaseAsync(initiative));
+    public Task<Pair[]> ReleaseAsync(Guid initiative) =>
+        network.CallAsync(from, to.Machine, () => to.Collector.ReleaseAsync(initiative));
 }
 
 /// <summary>A client's store grain, on one silo for as long as that lives.</summary>
@@ -68,12 +78,14 @@ internal sealed class StoreProxy(Network network, Machine from, SimulatedSilo to
 
     public Task<Snapshot> BeginAsync(Hold? open) => Call(() => gateway.BeginAsync(open));
 
-    public Task HoldAsync(Hold? open, bool shareNow) => network.CallAsync(from, to.Machine, () => gateway.HoldAsync(open, shareNow));
+    public Task HoldAsync(Hold? open, bool shareNow) =>
+        network.CallAsync(from, to.Machine, () => gateway.HoldAsync(open, shareNow));
 
     public Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads) => Call(() => gateway.ReadAsync(snapshot, reads));
 
     // The one call that relies on Orleans delivering at most once.
-    public Task<Refusal?> CommitAsync(CommitRequest request) => network.CallAsync(from, to.Machine, () => gateway.CommitAsync(request), mayRepeat: false);
+    public Task<Refusal?> CommitAsync(CommitRequest request) =>
+        network.CallAsync(from, to.Machine, () => gateway.CommitAsync(request), mayRepeat: false);
 
     public Task<bool?> SettleAsync(Guid id, long snapshot) => Call(() => gateway.SettleAsync(id, snapshot));
 
@@ -81,7 +93,8 @@ internal sealed class StoreProxy(Network network, Machine from, SimulatedSilo to
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => Call(() => to.Bunch(bunch).CountAsync(snapshot));
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) => Call(() => to.Bunch(bunch).ScanAsync(snapshot, fromSlot));
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) =>
+        Call(() => to.Bunch(bunch).ScanAsync(snapshot, fromSlot));
 
     public Task CheckAsync(long bunch) => network.CallAsync(from, to.Machine, () => gateway.CheckAsync(bunch));
 

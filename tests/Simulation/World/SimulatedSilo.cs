@@ -56,22 +56,21 @@ internal sealed class SimulatedSilo : IPeers
     }
 
     /// <summary>Repeats work for as long as the silo lives.</summary>
-    public void Repeat(Func<TimeSpan> pause, Func<Task> work) => Machine.StartAsync(async () =>
-    {
-        while (true)
+    public void Repeat(Func<TimeSpan> pause, Func<Task> work) =>
+        Machine.StartAsync(async () =>
         {
-            await Machine.SleepAsync(pause());
-            try
+            while (true)
             {
-                await work();
+                await Machine.SleepAsync(pause());
+                try
+                {
+                    await work();
+                }
+                catch (Exception error) when (error is PbrException or TimeoutException) { }
+                catch (Exception error)
+                {
+                    cluster.Timeline.Fail($"Upkeep threw {error}");
+                }
             }
-            catch (Exception error) when (error is PbrException or TimeoutException)
-            {
-            }
-            catch (Exception error)
-            {
-                cluster.Timeline.Fail($"Upkeep threw {error}");
-            }
-        }
-    });
+        });
 }
