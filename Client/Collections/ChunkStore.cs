@@ -20,7 +20,7 @@ internal sealed class Chunk
 internal sealed class ChunkStore(ClientContext client, UntypedTransaction transaction, Placement placement) : IDisposable
 {
     private const long RidingBytes = 4 << 20;
-    private const long ChunksPerBunch = 32;
+    private const long ChunksPerBunch = 16;
 
     private readonly SemaphoreSlim turn = new(1, 1);
     private readonly HashSet<ObjectId> sentAhead = [];

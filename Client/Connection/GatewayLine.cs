@@ -63,7 +63,7 @@ internal sealed class GatewayLine
         TimeSpan Waited() => client.Time.GetElapsedTime(started);
     }
 
-    public Task<T> CallOnceAsync<T>(Func<IStoreGrain, Task<T>> call)
+    public Task<T> CallOnceAsync<T>(Func<IStoreGrain, Task<T>> call, Guid? commit = null)
     {
         ObjectDisposedException.ThrowIf(IsClosed, typeof(IObjectStore));
         Route current;
@@ -74,7 +74,7 @@ internal sealed class GatewayLine
             calls++;
         }
 
-        return current.CallAsync(call);
+        return current.CallAsync(call, commit);
     }
 
     /// <summary>Sends a commit once, and settles it if the answer is lost. It cannot be cancelled: that would hide the outcome.</summary>
@@ -83,7 +83,7 @@ internal sealed class GatewayLine
         Refusal? refusal;
         try
         {
-            refusal = await CallOnceAsync(store => store.CommitAsync(request));
+            refusal = await CallOnceAsync(store => store.CommitAsync(request), request.Id);
         }
         catch (Exception lost)
         {

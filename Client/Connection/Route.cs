@@ -5,26 +5,26 @@ namespace OrleansPbr.Connection;
 /// <summary>
 /// A store grain, and the gateway that Orleans picked for it. When that gateway dies or is paused, Orleans lets the calls that are
 /// under way run into their time-outs, which are long for a commit. So while there are any, this asks who answers for the grain,
-/// and breaks them off if that is another silo or nobody.
+/// and breaks them off if that is another silo or nobody, or if the gateway does not know of a commit that was sent.
 /// </summary>
 internal sealed class Route(IStoreGrain grain, TimeProvider time)
 {
     private static readonly TimeSpan AskEvery = TimeSpan.FromSeconds(1);
 
-    private readonly HashSet<Action> underWay = [];
+    private readonly Dictionary<Action, Guid?> underWay = [];
     private Task<string>? silo;
     private bool isWatched;
 
     public bool IsBroken { get; private set; }
 
-    public async Task<T> CallAsync<T>(Func<IStoreGrain, Task<T>> call)
+    public async Task<T> CallAsync<T>(Func<IStoreGrain, Task<T>> call, Guid? commit)
     {
         var answer = new TaskCompletionSource<T>();
         Action breakOff = () => answer.TrySetException(new TimeoutException("The gateway is gone, or does not answer."));
         bool startsWatch;
         lock (underWay)
         {
-            _ = IsBroken ? throw new TimeoutException("The gateway is gone.") : underWay.Add(breakOff);
+            _ = IsBroken ? throw new TimeoutException("The gateway is gone.") : underWay.TryAdd(breakOff, commit);
             (startsWatch, isWatched) = (!isWatched, true);
             silo ??= grain.IdentifyAsync();
         }
@@ -56,7 +56,7 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
 
     private async Task WatchAsync()
     {
-        while (true)
+        for (Guid[] before = [], now; ; before = now)
         {
             await Task.Delay(AskEvery, time);
             lock (underWay)
@@ -65,10 +65,32 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
                 {
                     return;
                 }
+
+                now = [.. underWay.Values.OfType<Guid>()];
             }
 
-            // Not awaited: this question may be lost with the gateway too.
+            // Not awaited: these questions may be lost with the gateway too.
             _ = CheckAsync();
+            _ = now.Intersect(before).ToArray() is [_, ..] slow ? CheckCommitsAsync(slow) : null;
+        }
+    }
+
+    // A connection that broke and came back to the same silo can have lost a commit, or its answer.
+    private async Task CheckCommitsAsync(Guid[] commits)
+    {
+        var unknown = commits.Except(await grain.ListCommitsAsync()).ToList();
+
+        // An answer may still be on its way.
+        await Task.Delay(AskEvery, time);
+        bool isLost;
+        lock (underWay)
+        {
+            isLost = underWay.Values.OfType<Guid>().Any(unknown.Contains);
+        }
+
+        if (isLost)
+        {
+            Break();
         }
     }
 
@@ -87,7 +109,7 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
         Action[] calls;
         lock (underWay)
         {
-            (IsBroken, calls) = (true, [.. underWay]);
+            (IsBroken, calls) = (true, [.. underWay.Keys]);
         }
 
         Array.ForEach(calls, breakOff => breakOff());

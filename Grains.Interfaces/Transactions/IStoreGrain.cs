@@ -33,6 +33,10 @@ internal interface IStoreGrain : IGrainWithGuidKey
     [Alias("Commit"), ResponseTimeout("00:05:00")]
     Task<Refusal?> CommitAsync(CommitRequest request);
 
+    /// <summary>The client's commits that are under way here.</summary>
+    [Alias("ListCommits"), ResponseTimeout("00:00:10")]
+    Task<Guid[]> ListCommitsAsync();
+
     /// <summary>Whether a commit landed; if not, it never will. Null if the store has forgotten.</summary>
     [Alias("Settle"), ResponseTimeout("00:00:10")]
     Task<bool?> SettleAsync(Guid id, long snapshot);

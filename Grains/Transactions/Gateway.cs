@@ -14,6 +14,7 @@ internal sealed class Gateway(SiloContext silo, Guid client)
 
     private static readonly TimeSpan ReportEvery = TimeSpan.FromSeconds(1);
 
+    private readonly HashSet<Guid> commits = [];
     private readonly Dictionary<Guid, (FullCollection Collection, Task Running)> collections = [];
 
     public Task<Snapshot> BeginAsync(Hold? open) => silo.Horizon.BeginAsync(client, open);
@@ -24,16 +25,44 @@ internal sealed class Gateway(SiloContext silo, Guid client)
         return shareNow ? silo.Horizon.ShareAsync() : Task.CompletedTask;
     }
 
-    public Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads) =>
-        silo.Admission.TryEnter(0) ? LeaveAfterAsync(0, GatherAsync(snapshot, reads)) : throw Admission.Refusal.ToException();
+    public async Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads)
+    {
+        if (!silo.Admission.TryEnter(0))
+        {
+            throw Admission.Refusal.ToException();
+        }
 
-    public Task<Refusal?> CommitAsync(CommitRequest request)
+        try
+        {
+            return await GatherAsync(snapshot, reads);
+        }
+        finally
+        {
+            silo.Admission.Leave(0);
+        }
+    }
+
+    public async Task<Refusal?> CommitAsync(CommitRequest request)
     {
         var bytes = request.Changes.Sum(change => (long)change.Writes.Length);
-        return silo.Admission.TryEnter(bytes)
-            ? LeaveAfterAsync(bytes, Coordinator.CommitAsync(silo, request))
-            : Task.FromResult<Refusal?>(Admission.Refusal);
+        if (!silo.Admission.TryEnter(bytes))
+        {
+            return Admission.Refusal;
+        }
+
+        try
+        {
+            commits.Add(request.Id);
+            return await Coordinator.CommitAsync(silo, request);
+        }
+        finally
+        {
+            commits.Remove(request.Id);
+            silo.Admission.Leave(bytes);
+        }
     }
+
+    public Task<Guid[]> ListCommitsAsync() => Task.FromResult<Guid[]>([.. commits]);
 
     public async Task<bool?> SettleAsync(Guid id, long snapshot) =>
         (await silo.Journal.SettleAsync(id, snapshot)).Status switch
@@ -97,18 +126,6 @@ internal sealed class Gateway(SiloContext silo, Guid client)
         }
 
         return new CollectionProgress(run.Collection.Freed, isDone);
-    }
-
-    private async Task<T> LeaveAfterAsync<T>(long bytes, Task<T> call)
-    {
-        try
-        {
-            return await call;
-        }
-        finally
-        {
-            silo.Admission.Leave(bytes);
-        }
     }
 
     private async Task<BunchReply[]> GatherAsync(Snapshot snapshot, BunchRead[] reads)

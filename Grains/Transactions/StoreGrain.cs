@@ -24,6 +24,8 @@ internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grai
 
     public Task<Refusal?> CommitAsync(CommitRequest request) => gateway.CommitAsync(request);
 
+    public Task<Guid[]> ListCommitsAsync() => gateway.ListCommitsAsync();
+
     public Task<bool?> SettleAsync(Guid id, long snapshot) => gateway.SettleAsync(id, snapshot);
 
     public Task<StoreSurvey> SurveyAsync() => gateway.SurveyAsync();

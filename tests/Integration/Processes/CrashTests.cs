@@ -183,8 +183,13 @@ public sealed class CrashTests(ITestOutputHelper output)
         {
             try
             {
+                var since = Stopwatch.StartNew();
                 acknowledged[teller] = await bank.WorkAsync(teller, acknowledged[teller], acknowledged[teller] + unknown, own);
                 unknown = 0;
+                if (since.Elapsed > TimeSpan.FromSeconds(10))
+                {
+                    output.WriteLine($"{DateTime.UtcNow:T} teller {teller} waited {since.Elapsed.TotalSeconds:0} s");
+                }
             }
             catch (CommitUnknownException)
             {

@@ -92,7 +92,7 @@ public sealed class LargeBlobTests(ITestOutputHelper output)
     public async Task A_blob_of_a_gigabyte_streams_in_and_out_in_bounded_memory()
     {
         await using var silo = await TestStore.StartAsync(
-            configure: options => options.MemoryLimitMegabytes = 64,
+            configure: options => options.MemoryLimitMegabytes = 32,
             client: options => options.CacheMegabytes = 16
         );
         var before = GC.GetTotalMemory(forceFullCollection: true);

@@ -87,6 +87,8 @@ internal sealed class StoreProxy(Network network, Machine from, SimulatedSilo to
     public Task<Refusal?> CommitAsync(CommitRequest request) =>
         network.CallAsync(from, to.Machine, () => gateway.CommitAsync(request), mayRepeat: false);
 
+    public Task<Guid[]> ListCommitsAsync() => Call(gateway.ListCommitsAsync);
+
     public Task<bool?> SettleAsync(Guid id, long snapshot) => Call(() => gateway.SettleAsync(id, snapshot));
 
     public Task<StoreSurvey> SurveyAsync() => Call(gateway.SurveyAsync);
