@@ -16,7 +16,7 @@ public sealed class CrashTests(ITestOutputHelper output)
         Environment.GetEnvironmentVariable("PBR_FAULTS") ?? "5",
         CultureInfo.InvariantCulture
     );
-    private Task working = Task.CompletedTask;
+    private Task[] tellers = [];
 
     [Fact]
     public async Task A_cluster_loses_nothing_and_frees_all_garbage()
@@ -26,9 +26,7 @@ public sealed class CrashTests(ITestOutputHelper output)
         using var stop = new CancellationTokenSource();
         var bank = new Bank(store);
         await bank.OpenAsync();
-        working = Task.WhenAll(
-            Enumerable.Range(0, Bank.Tellers).Select(teller => Task.Run(() => WorkAsync(bank, teller, stop.Token)))
-        );
+        tellers = [.. Enumerable.Range(0, Bank.Tellers).Select(teller => Task.Run(() => WorkAsync(bank, teller, stop.Token)))];
         try
         {
             Func<ProcessCluster, SiloProcess, Task>[] kinds =
@@ -75,7 +73,7 @@ public sealed class CrashTests(ITestOutputHelper output)
             await stop.CancelAsync();
         }
 
-        await working;
+        await Task.WhenAll(tellers);
         Assert.Equal(acknowledged, await bank.AuditAsync());
         await AssertAllGarbageGoesAsync(store);
         output.WriteLine($"{faults} faults, {acknowledged.Sum()} commits");
@@ -171,9 +169,9 @@ public sealed class CrashTests(ITestOutputHelper output)
     {
         long[] before = [.. acknowledged];
         await Eventually.TrueAsync(() =>
-            Task.FromResult(working.IsFaulted || acknowledged.Zip(before).All(count => count.First >= count.Second + 2))
+            Task.FromResult(tellers.Any(teller => teller.IsFaulted) || acknowledged.Zip(before).All(count => count.First >= count.Second + 2))
         );
-        await (working.IsFaulted ? working : Task.CompletedTask);
+        await (Array.Find(tellers, teller => teller.IsFaulted) ?? Task.CompletedTask);
     }
 
     private async Task WorkAsync(Bank bank, int teller, CancellationToken stop)
