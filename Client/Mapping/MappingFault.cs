@@ -11,7 +11,8 @@ internal sealed class MappingFault(string cause) : Exception(cause)
                 or MessagePackSerializationException
                 or EndOfStreamException
                 or OverflowException
-                or FormatException;
+                or FormatException
+                or ArgumentException;
 
     public static MappingFault Mismatch(ref MessagePackReader reader, Type wanted) =>
         new($"the stored value is of kind {reader.NextMessagePackType}, which does not convert to {TypeNames.Show(wanted)}");

@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Buffers.Binary;
+using System.Collections.Immutable;
 using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
@@ -79,6 +80,11 @@ internal static class PayloadJson
             : new JsonArray([.. pairs.Select(pair => new JsonArray(pair.Key, pair.Value))]);
     }
 
+    private static string TargetAt(ImmutableArray<ObjectId> targets, byte[] index) =>
+        BinaryPrimitives.ReadUInt32LittleEndian(index) is var at && at < targets.Length
+            ? targets[(int)at].ToString()
+            : throw new ArgumentOutOfRangeException(nameof(index));
+
     private static JsonNode ReadExtension(ExtensionResult extension, StoredObject stored)
     {
         var bytes = extension.Data.ToArray();
@@ -86,11 +92,11 @@ internal static class PayloadJson
         {
             Extension.Reference => new JsonObject
             {
-                ["ref"] = stored.References.ElementAt(BinaryPrimitives.ReadInt32LittleEndian(bytes)).ToString(),
+                ["ref"] = TargetAt(stored.References, bytes),
             },
             Extension.WeakReference => new JsonObject
             {
-                ["weak"] = stored.WeakReferences.ElementAt(BinaryPrimitives.ReadInt32LittleEndian(bytes)).ToString(),
+                ["weak"] = TargetAt(stored.WeakReferences, bytes),
             },
             Extension.RawText => (JsonNode)
                 Encoding.UTF8.GetString(Encoding.UTF8.GetBytes(MemoryMarshal.Cast<byte, char>(bytes).ToArray())),

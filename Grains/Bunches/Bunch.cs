@@ -222,7 +222,12 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         if (refusal is not null)
         {
             commit.End();
-            return new Prepared { Refusal = refusal };
+            return new Prepared
+            {
+                Refusal = refusal,
+                Epoch = tenure.Held.Epoch,
+                Serial = commit.Serial,
+            };
         }
 
         return new Prepared

@@ -125,12 +125,12 @@ internal sealed class Coordinator
 
             lock (answers)
             {
-                // Under a new epoch the bunch has forgotten the first half of this commit.
+                // Under a new epoch the bunch has forgotten the first half of this commit, and may take its new objects for collected.
                 var restarted =
                     answers.TryGetValue(number, out var earlier)
                     && (earlier.Epoch, earlier.Serial) != (answer.Epoch, answer.Serial);
                 if (
-                    (answer.Refusal ?? (restarted ? Restarted() : null)) is { } reason
+                    (restarted ? Restarted() : answer.Refusal) is { } reason
                     && (refusal is null || reason.Kind < refusal.Kind)
                 )
                 {

@@ -54,6 +54,8 @@ internal sealed class Oracle(Timeline timeline)
 
     public bool Exists(ObjectId id) => objects.ContainsKey(id);
 
+    public bool HasExistedSince(ObjectId id, long snapshot) => Exists(id) && history[id][0].Timestamp <= snapshot;
+
     public Intent Declare(long snapshot, bool isSerializable)
     {
         lastIntentAt = timeline.Now;

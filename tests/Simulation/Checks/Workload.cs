@@ -44,6 +44,12 @@ internal sealed class Workload(Timeline timeline, Oracle oracle, UntypedStore st
                 timeline.Fail($"Transaction {intent.Number} landed, but its client was told: {error.Message}");
             }
 
+            var used = intent.Writes.SelectMany(write => write.Value.Append(write.Key)).Where(oracle.Ids.Contains);
+            if (error is ObjectCollectedException && used.All(id => oracle.HasExistedSince(id, intent.Snapshot)))
+            {
+                timeline.Fail($"Transaction {intent.Number} used nothing that is gone, but was told: {error.Message}");
+            }
+
             throw;
         }
 
