@@ -104,10 +104,8 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
         return client.RetryAsync(
             async () =>
             {
-                var untyped = isolation is { } level
-                    ? Untyped.BeginAsync(level, cancellationToken)
-                    : Untyped.BeginReadAsync(cancellationToken);
-                using var attempt = transaction = new Transaction(client, await untyped);
+                var untyped = await Untyped.BeginLazilyAsync(isolation, cancellationToken);
+                using var attempt = transaction = new Transaction(client, untyped);
                 var result = await work(attempt);
                 await (attempt.HasCommitted ? Task.CompletedTask : attempt.CommitAsync(cancellationToken));
                 return result;

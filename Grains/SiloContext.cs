@@ -18,6 +18,9 @@ internal interface IPeers
 
     IBunch Bunch(long number);
 
+    /// <summary>The same bunch, by a shorter way if there is one.</summary>
+    IBunchTransactions Transacting(long number) => Bunch(number);
+
     ICollector Collector(string silo);
 }
 
@@ -30,7 +33,10 @@ internal sealed class SiloContext
         IPeers peers,
         TimeProvider time,
         TaskScheduler background,
-        Meter meter
+        Meter meter,
+        PbrOptions options,
+        int cores,
+        int sliceItems = 256
     )
     {
         Journal = journal;
@@ -39,12 +45,14 @@ internal sealed class SiloContext
         Time = time;
         Background = background;
         Confirmations = new(journal.ConfirmEpochsAsync, background);
-        Commits = new(journal.CommitAsync, background, lanes: 2, commit =>
+        Commits = new(journal.CommitAsync, background, overtaking: time, commit =>
             commit.Parts.Sum(part => (long)(part.Record?.Length ?? 0))
         );
         Horizon = new Horizon(this);
         Instruments = new Instruments(meter, this);
         Collections = new CollectionLog(this);
+        Pace = new Pace(this, options.GcBudget, cores, sliceItems);
+        Admission = new Admission(options.MaxConcurrentCalls);
     }
 
     public IJournal Journal { get; }
@@ -73,7 +81,9 @@ internal sealed class SiloContext
 
     public Instruments Instruments { get; }
 
-    public Admission Admission { get; init; } = new(new PbrOptions().MaxConcurrentCalls);
+    public Admission Admission { get; }
+
+    public Pace Pace { get; }
 
     public bool IsHomeOf(long bunch) => Peers.Homes.Of(bunch) == Peers.Self;
 

@@ -10,7 +10,7 @@ namespace OrleansPbr;
 /// For one writer at a time. A write that fails part way has changed the blob, so let its transaction roll back.
 /// </summary>
 [Persistent, StoredName("pbr.Blob")]
-public sealed class Blob
+public sealed class Blob : IOwned
 {
     [StoredName("Chunks")]
     private readonly PersistentList<Ref<Chunk>> chunks = new();
@@ -24,8 +24,11 @@ public sealed class Blob
     [NotPersistent]
     internal long Writes { get; private set; }
 
+    [field: NotPersistent]
+    Transaction? IOwned.Owner { get; set; }
+
     private Transaction Owner =>
-        Entry.Of(this)?.Owner
+        ((IOwned)this).Owner
         ?? throw Refusal
             .Usage("The blob belongs to a transaction that has ended without storing it. Create it again.")
             .ToException();

@@ -33,7 +33,7 @@ internal sealed class ChunkStore(ClientContext client, UntypedTransaction transa
     public async Task<ObjectId> WriteAsync(ReadOnlyMemory<byte> bytes, CancellationToken cancellationToken)
     {
         transaction.UseForWriting();
-        using var taken = await Turn.TakeAsync(this, turn, writes: true, cancellationToken);
+        using var taken = await Turn.TakeAsync(turn, cancellationToken);
         var chunk = new StoredObject(Chunk.TypeName, bytes.Span);
         if ((ridingBytes += bytes.Length) <= RidingBytes)
         {
@@ -52,7 +52,7 @@ internal sealed class ChunkStore(ClientContext client, UntypedTransaction transa
     public async Task<ReadOnlyMemory<byte>> ReadAsync(ObjectId id, CancellationToken cancellationToken)
     {
         transaction.Use();
-        using var taken = await Turn.TakeAsync(this, turn, writes: false, cancellationToken);
+        using var taken = await Turn.TakeAsync(turn, cancellationToken);
         if (!sentAhead.Contains(id))
         {
             return (await transaction.PeekAsync(id, cancellationToken) ?? throw Transaction.Dangling(id)).Payload;
@@ -63,7 +63,7 @@ internal sealed class ChunkStore(ClientContext client, UntypedTransaction transa
         using var later = await new UntypedStore(client).BeginReadAsync(cancellationToken);
         return (
             await later.LoadAsync(id, cancellationToken)
-            ?? throw Errors.Refusal.Expired(transaction.Snapshot.Timestamp).ToException()
+            ?? throw Errors.Refusal.Expired(later.Snapshot.Timestamp).ToException()
         ).Payload;
     }
 

@@ -20,7 +20,19 @@ internal sealed class Node<TKey, TValue>
 
     public int Count => Values.Count + Children.Count;
 
-    public long Bytes => Values.Sum(cell => (long)cell.Bytes);
+    public long Bytes
+    {
+        get
+        {
+            long bytes = 0;
+            foreach (var cell in Values)
+            {
+                bytes += cell.Bytes;
+            }
+
+            return bytes;
+        }
+    }
 
     public bool IsOverfull => Count > FullCount || (Count > 1 && Bytes > FullBytes);
 

@@ -1,6 +1,7 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 using OrleansPbr.Collections;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr;
 
@@ -13,7 +14,7 @@ namespace OrleansPbr;
 [Persistent, StoredName("pbr.Dictionary")]
 [SuppressMessage("Naming", "CA1711", Justification = "It is a dictionary, though its members are asynchronous.")]
 [SuppressMessage("Design", "CA1001", Justification = "The semaphore never makes a wait handle.")]
-public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyValuePair<TKey, TValue>>
+public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyValuePair<TKey, TValue>>, IOwned
     where TKey : notnull
 {
     [NotPersistent]
@@ -21,6 +22,9 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
 
     [StoredName("Top")]
     private Node<TKey, TValue> top = new();
+
+    [field: NotPersistent]
+    Transaction? IOwned.Owner { get; set; }
 
     /// <summary>The value of a key, or the default if it has none.</summary>
     public async Task<TValue?> GetAsync(TKey key, CancellationToken cancellationToken = default) =>

@@ -1,6 +1,7 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 using OrleansPbr.Collections;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr;
 
@@ -11,13 +12,16 @@ namespace OrleansPbr;
 /// <typeparam name="T">Anything that a member of a persistent class may be.</typeparam>
 [Persistent, StoredName("pbr.List")]
 [SuppressMessage("Design", "CA1001", Justification = "The semaphore never makes a wait handle.")]
-public sealed class PersistentList<T> : IAsyncEnumerable<T>
+public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
 {
     [NotPersistent]
     private readonly SemaphoreSlim gate = new(1, 1);
 
     [StoredName("Top")]
     private Node<long, T> top = new();
+
+    [field: NotPersistent]
+    Transaction? IOwned.Owner { get; set; }
 
     /// <summary>The number of items.</summary>
     public long Count => CountOf(top);

@@ -17,7 +17,7 @@ internal sealed class ClientContext
         Options = options;
         Time = time;
         Random = random ?? Random.Shared;
-        Line = new GatewayLine(grainOf, this);
+        Line = new GatewayLine(grainOf, this, background);
         Snapshots = new OpenSnapshots(this, background);
         Ids = new IdSource(Line, background);
         Replicas = new ReplicaCache((long)options.CacheMegabytes << 20);

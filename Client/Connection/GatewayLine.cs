@@ -14,13 +14,20 @@ internal sealed class GatewayLine
     private readonly Func<Guid, IStoreGrain> grainOf;
     private readonly ClientContext client;
     private readonly Lock gate = new();
+    private readonly Batcher<CommitRequest, CommitAnswer> commits;
     private Route? route;
     private long calls;
 
-    public GatewayLine(Func<Guid, IStoreGrain> grainOf, ClientContext client)
+    public GatewayLine(Func<Guid, IStoreGrain> grainOf, ClientContext client, TaskScheduler background)
     {
         this.grainOf = grainOf;
         this.client = client;
+        commits = new(
+            batch => CallOnceAsync(store => store.CommitAsync([.. batch]), [.. batch.Select(commit => commit.Id)]),
+            background,
+            overtaking: client.Time,
+            commit => commit.Bytes
+        );
     }
 
     public bool IsClosed { get; set; }
@@ -63,7 +70,7 @@ internal sealed class GatewayLine
         TimeSpan Waited() => client.Time.GetElapsedTime(started);
     }
 
-    public Task<T> CallOnceAsync<T>(Func<IStoreGrain, Task<T>> call, Guid? commit = null)
+    public Task<T> CallOnceAsync<T>(Func<IStoreGrain, Task<T>> call, Guid[]? commitIds = null)
     {
         ObjectDisposedException.ThrowIf(IsClosed, typeof(IObjectStore));
         Route current;
@@ -74,7 +81,7 @@ internal sealed class GatewayLine
             calls++;
         }
 
-        return current.CallAsync(call, commit);
+        return current.CallAsync(call, commitIds ?? []);
     }
 
     /// <summary>Sends a commit once, and settles it if the answer is lost. It cannot be cancelled: that would hide the outcome.</summary>
@@ -83,7 +90,8 @@ internal sealed class GatewayLine
         Refusal? refusal;
         try
         {
-            refusal = await CallOnceAsync(store => store.CommitAsync(request), request.Id);
+            var answer = await commits.SendAsync(request);
+            refusal = answer.HasEnded ? answer.Refusal : await CallOnceAsync(store => store.AwaitCommitAsync(request.Id), [request.Id]);
         }
         catch (Exception lost)
         {

@@ -16,6 +16,9 @@ internal sealed class OpenSnapshot(Snapshot snapshot, OpenSnapshots owner, TimeP
     public void Dispose() => owner.Close(this);
 }
 
+/// <summary>A snapshot, with the replies to the reads that rode along if they came in time.</summary>
+internal readonly record struct Begun(OpenSnapshot Snapshot, BunchReply[]? Replies);
+
 /// <summary>
 /// Begins a client's snapshots, and holds the horizon at the oldest that is open. All calls about the hold go one at a time,
 /// so none can overtake another, and concurrent begins share one.
@@ -26,7 +29,7 @@ internal sealed class OpenSnapshots
     private static readonly TimeSpan RenewEvery = TimeSpan.FromSeconds(3);
 
     private readonly ClientContext client;
-    private readonly Batcher<Request, OpenSnapshot?> lane;
+    private readonly Batcher<Request, Begun> lane;
     private readonly HashSet<OpenSnapshot> open = [];
     private Hold? held;
     private long heldAt;
@@ -38,7 +41,7 @@ internal sealed class OpenSnapshots
         lane = new(SendAsync, background);
     }
 
-    private enum Request
+    private enum Purpose
     {
         Begin,
         Report,
@@ -52,7 +55,7 @@ internal sealed class OpenSnapshots
         try
         {
             snapshot.IsLoad = true;
-            await lane.SendAsync(Request.AnnounceLoad).WaitAsync(cancellationToken);
+            await lane.SendAsync(new Request(Purpose.AnnounceLoad, [])).WaitAsync(cancellationToken);
             return snapshot;
         }
         catch
@@ -65,10 +68,10 @@ internal sealed class OpenSnapshots
     public async Task<OpenSnapshot> BeginAsync(CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
-        var beginning = lane.SendAsync(Request.Begin);
+        var beginning = BeginAsync(firstReads: []);
         try
         {
-            return (await beginning.WaitAsync(cancellationToken))!;
+            return (await beginning.WaitAsync(cancellationToken)).Snapshot;
         }
         catch (OperationCanceledException)
         {
@@ -77,8 +80,10 @@ internal sealed class OpenSnapshots
         }
     }
 
+    public Task<Begun> BeginAsync(BunchRead[] firstReads) => lane.SendAsync(new Request(Purpose.Begin, firstReads));
+
     /// <summary>Tells the store at once which snapshots are still open. A failure only leaves the old hold to expire.</summary>
-    public Task ReportAsync() => Task.WhenAny(lane.SendAsync(Request.Report));
+    public Task ReportAsync() => Task.WhenAny(lane.SendAsync(new Request(Purpose.Report, [])));
 
     public void Close(OpenSnapshot snapshot)
     {
@@ -98,7 +103,7 @@ internal sealed class OpenSnapshots
         return ReportAsync();
     }
 
-    private static async Task CloseWhenBegunAsync(Task<OpenSnapshot?> beginning) => (await beginning)?.Dispose();
+    private static async Task CloseWhenBegunAsync(Task<Begun> beginning) => (await beginning).Snapshot.Dispose();
 
     private Hold? Needed()
     {
@@ -115,10 +120,11 @@ internal sealed class OpenSnapshots
         }
     }
 
-    private async Task<OpenSnapshot?[]> SendAsync(IReadOnlyList<Request> requests)
+    private async Task<Begun[]> SendAsync(IReadOnlyList<Request> requests)
     {
         var needed = Needed();
-        var (announces, begins) = (requests.Contains(Request.AnnounceLoad), requests.Contains(Request.Begin));
+        var announces = requests.Any(request => request.Purpose == Purpose.AnnounceLoad);
+        var begins = requests.Any(request => request.Purpose == Purpose.Begin);
         if (announces || (!begins && (needed != held || (held is not null && client.Time.GetElapsedTime(heldAt) >= RenewEvery))))
         {
             async Task<bool> HoldAsync(IStoreGrain store)
@@ -133,18 +139,23 @@ internal sealed class OpenSnapshots
 
         if (!begins)
         {
-            return new OpenSnapshot?[requests.Count];
+            return new Begun[requests.Count];
         }
 
-        var snapshot = await client.Line.CallAsync(store => store.BeginAsync(needed), CancellationToken.None);
+        BunchRead[][] reads = [.. requests.Select(request => request.FirstReads)];
+        var (snapshot, replies) = await client.Line.CallAsync(store => store.BeginAsync(needed, reads), CancellationToken.None);
         (held, heldAt) = (needed ?? new Hold(snapshot.Timestamp), client.Time.GetTimestamp());
-        OpenSnapshot?[] begun =
-        [
-            .. requests.Select(request => request == Request.Begin ? new OpenSnapshot(snapshot, this, client.Time) : null),
-        ];
+        var begun = new Begun[requests.Count];
         lock (open)
         {
-            open.UnionWith(begun.OfType<OpenSnapshot>());
+            for (var i = 0; i < begun.Length; i++)
+            {
+                if (requests[i].Purpose == Purpose.Begin)
+                {
+                    begun[i] = new Begun(new OpenSnapshot(snapshot, this, client.Time), replies[i]);
+                    open.Add(begun[i].Snapshot);
+                }
+            }
         }
 
         if (!renewing)
@@ -164,4 +175,6 @@ internal sealed class OpenSnapshots
             await ReportAsync();
         }
     }
+
+    private readonly record struct Request(Purpose Purpose, BunchRead[] FirstReads);
 }

@@ -11,20 +11,20 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
 {
     private static readonly TimeSpan AskEvery = TimeSpan.FromSeconds(1);
 
-    private readonly Dictionary<Action, Guid?> underWay = [];
+    private readonly Dictionary<Action, Guid[]> underWay = [];
     private Task<string>? silo;
     private bool isWatched;
 
     public bool IsBroken { get; private set; }
 
-    public async Task<T> CallAsync<T>(Func<IStoreGrain, Task<T>> call, Guid? commit)
+    public async Task<T> CallAsync<T>(Func<IStoreGrain, Task<T>> call, Guid[] commits)
     {
         var answer = new TaskCompletionSource<T>();
         Action breakOff = () => answer.TrySetException(new TimeoutException("The gateway is gone, or does not answer."));
         bool startsWatch;
         lock (underWay)
         {
-            _ = IsBroken ? throw new TimeoutException("The gateway is gone.") : underWay.TryAdd(breakOff, commit);
+            _ = IsBroken ? throw new TimeoutException("The gateway is gone.") : underWay.TryAdd(breakOff, commits);
             (startsWatch, isWatched) = (!isWatched, true);
             silo ??= grain.IdentifyAsync();
         }
@@ -66,7 +66,7 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
                     return;
                 }
 
-                now = [.. underWay.Values.OfType<Guid>()];
+                now = [.. underWay.Values.SelectMany(ids => ids)];
             }
 
             // Not awaited: these questions may be lost with the gateway too.
@@ -85,7 +85,7 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
         bool isLost;
         lock (underWay)
         {
-            isLost = underWay.Values.OfType<Guid>().Any(unknown.Contains);
+            isLost = underWay.Values.SelectMany(ids => ids).Any(unknown.Contains);
         }
 
         if (isLost)

@@ -31,7 +31,7 @@ internal sealed class Verifier
     {
         using var open = await client.Snapshots.BeginAsync(cancellationToken);
         var survey = await client.Line.CallAsync(store => store.SurveyAsync(), cancellationToken);
-        var (verifier, reader) = (new Verifier(), new SnapshotReader(client, open.Snapshot));
+        var (verifier, reader) = (new Verifier(), new SnapshotReader(client, new LazySnapshot(client, open)));
         foreach (var (index, bunch) in survey.Bunches.Select(stored => stored.Bunch).Index())
         {
             open.Touch();

@@ -13,6 +13,9 @@ internal abstract class Member(string storedName, string place, Type type)
 
     public byte[] Utf8Name { get; } = Encoding.UTF8.GetBytes(storedName);
 
+    /// <summary>Its name as it is written.</summary>
+    public byte[] Label { get; } = MessagePack.Internal.CodeGenHelpers.GetEncodedStringBytes(storedName);
+
     /// <summary>Its class and its name, for messages.</summary>
     public string Place => place;
 

@@ -53,13 +53,13 @@ internal sealed class Shape<T>() : Shape(typeof(T))
         foreach (var member in Stored)
         {
             encoder.Member = member;
-            writer.WriteString(member.Utf8Name);
+            writer.WriteRaw(member.Label);
             member.Write(ref writer, ref owner, encoder);
         }
 
-        foreach (var fragment in unknown ?? (IEnumerable<Fragment>)Array.Empty<Fragment>())
+        for (var i = 0; i < unknown?.Count; i++)
         {
-            fragment.CopyTo(ref writer, encoder);
+            unknown[i].CopyTo(ref writer, encoder);
         }
 
         encoder.Leave(outer);

@@ -21,19 +21,23 @@ internal sealed class ValueCodec<T> : Codec<T>
 internal sealed class ClassCodec<T>(Codec<T>? inline) : Codec<T?>
     where T : class
 {
+    // Kept here, since code that is shared between classes has to look typeof(T) up.
+    private readonly Type declared = typeof(T);
+    private readonly bool isPersistent = TypeNames.IsPersistent(typeof(T));
+
     public override void Write(ref MessagePackWriter writer, T? value, ObjectEncoder encoder)
     {
         if (value is null)
         {
             writer.WriteNil();
         }
-        else if (inline is not null && value.GetType() == typeof(T))
+        else if (inline is not null && value.GetType() == declared)
         {
             inline.Write(ref writer, value, encoder);
         }
-        else if (TypeNames.IsPersistent(value.GetType()))
+        else if (isPersistent || TypeNames.IsPersistent(value.GetType()))
         {
-            encoder.WriteReference(ref writer, value, typeof(T));
+            encoder.WriteReference(ref writer, value, declared);
         }
         else if (inline is not null && typeof(T).IsInterface)
         {
@@ -49,7 +53,7 @@ internal sealed class ClassCodec<T>(Codec<T>? inline) : Codec<T?>
 
     public override T? Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
         reader.TryReadNil() ? null
-        : inline is null || reader.NextMessagePackType == MessagePackType.Extension ? decoder.ReadPlainReference<T>(ref reader)
+        : inline is null || reader.NextMessagePackType == MessagePackType.Extension ? (T?)decoder.ReadPlainReference(ref reader, declared)
         : inline.Read(ref reader, decoder);
 }
 

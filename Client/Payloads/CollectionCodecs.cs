@@ -59,10 +59,13 @@ internal sealed class ListCodec<TList, T> : Codec<TList?>
 {
     private readonly Codec<T> item = Codecs.For<T>();
 
+    private readonly bool isArray = typeof(TList).IsArray;
+    private readonly bool isInterface = typeof(TList).IsInterface;
+    private readonly bool takesSet = typeof(TList).IsAssignableFrom(typeof(HashSet<T>));
+
     private readonly Func<List<T>, object> convert = typeof(TList) switch
     {
         var type when type.IsAssignableFrom(typeof(List<T>)) => items => items,
-        { IsArray: true } => items => items.ToArray(),
         var type when type == typeof(ImmutableArray<T>) => items => items.ToImmutableArray(),
         var type when type == typeof(ImmutableList<T>) => items => items.ToImmutableList(),
         var type when type == typeof(Stack<T>) => items => new Stack<T>(Enumerable.Reverse(items)),
@@ -78,13 +81,13 @@ internal sealed class ListCodec<TList, T> : Codec<TList?>
         }
 
         // A set would come back as a list, and take duplicates from then on.
-        if (typeof(TList).IsInterface && value is ISet<T>)
+        if (isInterface && value is ISet<T>)
         {
             SetCodec<HashSet<T>, T>.WriteItems(ref writer, value, item, encoder, named: true);
             return;
         }
 
-        ReadOnlySpan<T> items = value is List<T> list ? CollectionsMarshal.AsSpan(list) : value as T[] ?? [.. value];
+        ReadOnlySpan<T> items = !isArray && value is List<T> list ? CollectionsMarshal.AsSpan(list) : value as T[] ?? [.. value];
         writer.WriteArrayHeader(items.Length);
         foreach (var each in items)
         {
@@ -99,21 +102,29 @@ internal sealed class ListCodec<TList, T> : Codec<TList?>
             return default;
         }
 
-        if (typeof(TList).IsAssignableFrom(typeof(HashSet<T>)) && Comparers.IsNext(ref reader))
+        if (takesSet && Comparers.IsNext(ref reader))
         {
             return (TList)SetCodec<HashSet<T>, T>.ReadSet(ref reader, item, decoder, typeof(TList));
         }
 
         decoder.HasEvolved |= Comparers.Read(ref reader) is not null;
-        return (TList)convert(ReadItems(ref reader, item, decoder));
+        if (!isArray)
+        {
+            return (TList)convert(ReadItems(ref reader, item, decoder));
+        }
+
+        var items = ReadCount(ref reader) is var count and > 0 ? new T[count] : [];
+        for (var i = 0; i < items.Length; i++)
+        {
+            items[i] = item.Read(ref reader, decoder);
+        }
+
+        return (TList)(object)items;
     }
 
     public static List<T> ReadItems(ref MessagePackReader reader, Codec<T> item, ObjectDecoder decoder)
     {
-        var count =
-            reader.NextMessagePackType == MessagePackType.Array
-                ? reader.ReadArrayHeader()
-                : throw MappingFault.Mismatch(ref reader, typeof(TList));
+        var count = ReadCount(ref reader);
         var items = new List<T>(count);
         while (items.Count < count)
         {
@@ -122,6 +133,9 @@ internal sealed class ListCodec<TList, T> : Codec<TList?>
 
         return items;
     }
+
+    private static int ReadCount(ref MessagePackReader reader) =>
+        reader.NextMessagePackType == MessagePackType.Array ? reader.ReadArrayHeader() : throw MappingFault.Mismatch(ref reader, typeof(TList));
 }
 
 internal sealed class SetCodec<TSet, T> : Codec<TSet>

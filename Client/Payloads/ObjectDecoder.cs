@@ -18,6 +18,8 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
     /// <summary>Whether a plain reference was left null, since its target has not been fetched yet.</summary>
     public bool HasStalled { get; private set; }
 
+    public RecentStrings Strings { get; } = new();
+
     public List<StructRest>? Structs { get; set; }
 
     /// <summary>Counts plain references, so that a set can tell whether its items hold any.</summary>
@@ -28,19 +30,15 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
 
     public static ObjectId ReadTarget(ref MessagePackReader reader, StoredObject holder, Type wanted, out bool isWeak)
     {
-        var peek = reader.CreatePeekReader();
-        if (
-            peek.NextMessagePackType != MessagePackType.Extension
-            || peek.ReadExtensionFormatHeader()
-                is not { TypeCode: (sbyte)Extension.Reference or (sbyte)Extension.WeakReference, Length: sizeof(int) } header
-        )
+        const sbyte Strong = (sbyte)Extension.Reference, Weak = (sbyte)Extension.WeakReference;
+        var start = reader;
+        if (reader.NextCode != MessagePackCode.FixExt4 || reader.ReadExtensionFormatHeader() is not { TypeCode: Strong or Weak } header)
         {
-            throw MappingFault.Mismatch(ref reader, wanted);
+            throw MappingFault.Mismatch(ref start, wanted);
         }
 
-        var index = BinaryPrimitives.ReadInt32LittleEndian(peek.ReadRaw(sizeof(int)).FirstSpan);
-        reader = peek;
-        var targets = (isWeak = header.TypeCode == (sbyte)Extension.WeakReference) ? holder.WeakReferences : holder.References;
+        var index = BinaryPrimitives.ReadInt32LittleEndian(reader.ReadRaw(sizeof(int)).FirstSpan);
+        var targets = (isWeak = header.TypeCode == Weak) ? holder.WeakReferences : holder.References;
         return (uint)index < targets.Length
             ? targets[index]
             : throw new MappingFault("it names a reference that the object does not have");
@@ -72,12 +70,11 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
         return isWeak && !allowWeak ? throw new MappingFault("the stored reference is weak, so its target may be gone") : id;
     }
 
-    public T? ReadPlainReference<T>(ref MessagePackReader reader)
-        where T : class
+    public object? ReadPlainReference(ref MessagePackReader reader, Type declared)
     {
-        var instance = loader.TryResolve(ReadTarget(ref reader, typeof(T), allowWeak: false), typeof(T));
+        var instance = loader.TryResolve(ReadTarget(ref reader, declared, allowWeak: false), declared);
         HasStalled |= instance is null;
         Resolved++;
-        return (T?)instance;
+        return instance;
     }
 }

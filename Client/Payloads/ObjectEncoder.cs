@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Buffers.Binary;
 using System.Collections.Immutable;
+using System.Runtime.InteropServices;
 using MessagePack;
 using OrleansPbr.Mapping;
 using OrleansPbr.Typed;
@@ -20,6 +21,7 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
     private readonly ArrayBufferWriter<byte> buffer = new();
     private readonly List<Target> strong = [];
     private readonly List<Target> weak = [];
+    private ImmutableArray<ObjectId> stored = [];
 
     public Transaction? Transaction => transaction;
 
@@ -27,7 +29,13 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
 
     public int Length => buffer.WrittenCount;
 
-    public bool MetNewObject => strong.Exists(target => target.New is not null);
+    public ReadOnlySpan<byte> Payload => buffer.WrittenSpan;
+
+    public ReadOnlySpan<Target> Strong => CollectionsMarshal.AsSpan(strong);
+
+    public ReadOnlySpan<Target> Weak => CollectionsMarshal.AsSpan(weak);
+
+    public bool MetNewObject { get; private set; }
 
     public void Encode(Loaded subject)
     {
@@ -35,6 +43,7 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
         buffer.ResetWrittenCount();
         strong.Clear();
         weak.Clear();
+        (stored, MetNewObject) = (subject.Source.Holder?.References ?? [], false);
         try
         {
             var writer = new MessagePackWriter(buffer);
@@ -60,7 +69,11 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
 
     public void WriteReference(ref MessagePackWriter writer, object instance, Type declared, bool isWeak = false)
     {
-        var entry = transaction?.Track(instance);
+        // Most references still point where they did, and an id is quicker to look up than an instance.
+        var entry =
+            strong.Count < stored.Length && transaction?.ById[stored[strong.Count]] is { } same && same.Instance == instance
+                ? same
+                : transaction?.Track(instance);
 
         // What could not be loaded again must not be stored.
         if (entry is not null && entry.Shape.Type != declared && TypeFinder.Find(entry.Shape.StoredName, declared) != entry.Shape)
@@ -75,7 +88,7 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
     {
         if (transaction is not null && origin != transaction)
         {
-            throw transaction.Foreign(origin, Member is null ? "A reference" : $"The reference in {Member.Place}");
+            throw transaction.Foreign(origin.Owner, Member is null ? "A reference" : $"The reference in {Member.Place}");
         }
 
         Write(ref writer, new Target(id, null), isWeak);
@@ -101,5 +114,6 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
         BinaryPrimitives.WriteInt32LittleEndian(writer.GetSpan(sizeof(int)), targets.Count);
         writer.Advance(sizeof(int));
         targets.Add(target);
+        MetNewObject |= !isWeak && target.New is not null;
     }
 }

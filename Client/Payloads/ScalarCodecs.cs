@@ -142,6 +142,7 @@ internal static class ScalarCodecs
         public override string? Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
             reader.NextMessagePackType switch
             {
+                MessagePackType.String when reader.TryReadStringSpan(out var utf8) => decoder.Strings.Decode(utf8),
                 MessagePackType.String or MessagePackType.Nil => reader.ReadString(),
                 _ when PeekExtension(ref reader) == Extension.RawText => new string(
                     MemoryMarshal.Cast<byte, char>(reader.ReadExtensionFormat().Data.ToArray())

@@ -16,6 +16,7 @@ internal sealed class ReplicaCache(long limitBytes)
 {
     private const int ReplicaBytes = 256;
 
+    private readonly Lock gate = new();
     private readonly Dictionary<long, LinkedListNode<Replica>> replicas = [];
     private readonly LinkedList<Replica> byLastUse = [];
 
@@ -23,7 +24,7 @@ internal sealed class ReplicaCache(long limitBytes)
 
     public bool TryGet(ObjectId id, long snapshot, out StoredObject? stored)
     {
-        lock (replicas)
+        lock (gate)
         {
             var copy = default(Copy);
             var found =
@@ -45,7 +46,7 @@ internal sealed class ReplicaCache(long limitBytes)
     )
     {
         var (missing, held) = (new List<long>(), new Dictionary<long, StoredObject?>());
-        lock (replicas)
+        lock (gate)
         {
             var replica = Use(bunch);
             foreach (var slot in slots)
@@ -64,9 +65,10 @@ internal sealed class ReplicaCache(long limitBytes)
         }
     }
 
-    public void Accept(long snapshot, BunchRead read, BunchReply reply, Dictionary<long, Copy> copies)
+    /// <summary>False if the copies are too old to keep, or the cache is so full that they may not stay.</summary>
+    public bool Accept(long snapshot, BunchRead read, BunchReply reply, List<(long Slot, Copy Copy)> copies)
     {
-        lock (replicas)
+        lock (gate)
         {
             if (Use(read.Bunch) is not { } replica)
             {
@@ -92,25 +94,39 @@ internal sealed class ReplicaCache(long limitBytes)
             if (replica.ValidAt == snapshot)
             {
                 replica.Size = reply.Size;
-                foreach (var (slot, copy) in copies.Where(copy => copy.Value.MemoryBytes <= limitBytes / 256))
+                replica.Copies.EnsureCapacity(copies.Count);
+                foreach (var (slot, copy) in copies)
                 {
-                    Bytes += replica.Copies.TryAdd(slot, copy) ? copy.MemoryBytes : 0;
+                    Bytes += copy.MemoryBytes <= limitBytes / 256 && replica.Copies.TryAdd(slot, copy) ? copy.MemoryBytes : 0;
                 }
             }
 
+            var isKept = replica.ValidAt == snapshot && Bytes <= limitBytes;
             while (Bytes > limitBytes && byLastUse.First is { Value: var oldest })
             {
                 Bytes -= ReplicaBytes + oldest.Copies.Values.Sum(copy => copy.MemoryBytes);
                 replicas.Remove(oldest.Bunch);
                 byLastUse.RemoveFirst();
             }
+
+            return isKept;
+        }
+    }
+
+    public void Clear()
+    {
+        lock (gate)
+        {
+            replicas.Clear();
+            byLastUse.Clear();
+            Bytes = 0;
         }
     }
 
     /// <summary>How full a bunch was when it was last read.</summary>
     public BunchSize? SizeOf(long bunch)
     {
-        lock (replicas)
+        lock (gate)
         {
             return replicas.GetValueOrDefault(bunch)?.Value.Size;
         }
@@ -118,7 +134,12 @@ internal sealed class ReplicaCache(long limitBytes)
 
     private Replica? Use(long bunch)
     {
-        if (replicas.TryGetValue(bunch, out var node) && node.Next is not null)
+        if (byLastUse.Last?.Value is { } last && last.Bunch == bunch)
+        {
+            return last;
+        }
+
+        if (replicas.TryGetValue(bunch, out var node))
         {
             byLastUse.Remove(node);
             byLastUse.AddLast(node);

@@ -10,13 +10,17 @@ namespace OrleansPbr.Replicas;
 /// Reads objects at one snapshot: from the replicas, or else from their bunches, all in one round trip. It asks for what those
 /// objects reach too, more while that gets used and less while it does not, so traversals speed up and point reads stay small.
 /// </summary>
-internal sealed class SnapshotReader(ClientContext client, Snapshot snapshot)
+internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot)
 {
     private const int LeastAheadBytes = 512;
-    private const int MostAheadBytes = 1 << 20;
+    private const int MostAheadBytes = 4 << 20;
+    private const int AheadBytesPerTrip = 32 << 20;
+    private const int AheadBytesPerStall = 16 << 10;
     private const long KeptAheadBytes = 64 << 20;
     private const int IdsPerTrip = 100_000;
+    private const int IdsWithBegin = 64;
 
+    // What was read ahead, and the replicas do not keep.
     private readonly Dictionary<ObjectId, StoredObject> ahead = [];
     private readonly Dictionary<long, BunchSize> sizes = [];
     private long keptAheadBytes;
@@ -34,38 +38,38 @@ internal sealed class SnapshotReader(ClientContext client, Snapshot snapshot)
 
     public bool TryGet(ObjectId id, out StoredObject? stored)
     {
-        lock (ahead)
-        {
-            if (ahead.Remove(id, out stored))
-            {
-                aheadUsed++;
-                keptAheadBytes -= stored.MemoryBytes;
-                return true;
-            }
-        }
+        stored = null;
+        var found = snapshot.IsTaken && (client.Replicas.TryGet(id, snapshot.Value.Timestamp, out stored) || TakeAhead(id, out stored));
 
-        return client.Replicas.TryGet(id, snapshot.Timestamp, out stored);
+        // Only a hint, so it needs no lock.
+        aheadUsed += found ? 1 : 0;
+        return found;
     }
 
     /// <summary>Gives every id its object, or null where there is none.</summary>
+    /// <param name="ids">The objects to fetch.</param>
+    /// <param name="cancellationToken">Stops the waiting.</param>
+    /// <param name="areStalling">Whether plain references led to them, which makes it likely that those go on.</param>
     public async Task<Dictionary<ObjectId, StoredObject?>> FetchAsync(
-        IEnumerable<ObjectId> ids,
-        CancellationToken cancellationToken
+        IReadOnlyCollection<ObjectId> ids,
+        CancellationToken cancellationToken,
+        bool areStalling = false
     )
     {
         var found = new Dictionary<ObjectId, StoredObject?>();
-        foreach (var chunk in ids.Distinct().Chunk(IdsPerTrip))
+        foreach (var chunk in ids.Count == 1 ? [[.. ids]] : ids.Distinct().Chunk(IdsPerTrip))
         {
             for (var wanted = chunk; wanted.Length > 0; wanted = Array.FindAll(wanted, id => !found.ContainsKey(id)))
             {
-                var byBunch = wanted.ToLookup(id => id.Bunch, id => id.Slot);
-                var share = Math.Min(NextAheadBytes(), 8 * MostAheadBytes / byBunch.Count);
-                var plans = byBunch.Select(slots => client.Replicas.Plan(slots.Key, slots, snapshot.Timestamp, share)).ToArray();
+                var plans = Plan(wanted, areStalling ? AheadBytesPerStall : 0);
                 var reads = Array.ConvertAll(plans, plan => plan.Read);
-                var replies = await client.Line.CallAsync(store => store.ReadAsync(snapshot, reads), cancellationToken);
-                foreach (var (plan, reply) in plans.Zip(replies))
+                var rides = wanted.Length <= IdsWithBegin;
+                var replies = snapshot.IsTaken
+                    ? await client.Line.CallAsync(store => store.ReadAsync(snapshot.Value, reads), cancellationToken)
+                    : await snapshot.TakeAsync(rides ? reads : [], cancellationToken);
+                for (var i = 0; i < replies?.Length; i++)
                 {
-                    Accept(plan.Read, plan.Held, reply, found);
+                    Accept(plans[i].Read, plans[i].Held, replies[i], found);
                 }
             }
         }
@@ -77,7 +81,7 @@ internal sealed class SnapshotReader(ClientContext client, Snapshot snapshot)
     {
         for (long? next = 0; next is { } fromSlot;)
         {
-            var page = await client.Line.CallAsync(store => store.ScanAsync(snapshot, bunch, fromSlot), cancellationToken);
+            var page = await client.Line.CallAsync(store => store.ScanAsync(snapshot.Value, bunch, fromSlot), cancellationToken);
             next = page.NextSlot;
             yield return page;
         }
@@ -91,6 +95,30 @@ internal sealed class SnapshotReader(ClientContext client, Snapshot snapshot)
             ahead.TrimExcess();
             keptAheadBytes = 0;
         }
+    }
+
+    private bool TakeAhead(ObjectId id, out StoredObject? stored)
+    {
+        lock (ahead)
+        {
+            keptAheadBytes -= ahead.Remove(id, out stored) ? stored.MemoryBytes : 0;
+            return stored is not null;
+        }
+    }
+
+    private (BunchRead Read, Dictionary<long, StoredObject?> Held)[] Plan(ObjectId[] wanted, int aheadBytesPerId)
+    {
+        // A snapshot that is yet to be taken will be no older than any copy.
+        var (timestamp, least) = (snapshot.IsTaken ? snapshot.Value.Timestamp : long.MaxValue, NextAheadBytes());
+        if (wanted is [var only])
+        {
+            return [client.Replicas.Plan(only.Bunch, [only.Slot], timestamp, Math.Max(least, aheadBytesPerId))];
+        }
+
+        var byBunch = wanted.ToLookup(id => id.Bunch, id => id.Slot);
+        var most = Math.Min(MostAheadBytes, AheadBytesPerTrip / byBunch.Count);
+        int Share(int ids) => (int)Math.Min(most, Math.Max(least, (long)ids * aheadBytesPerId));
+        return [.. byBunch.Select(slots => client.Replicas.Plan(slots.Key, slots, timestamp, Share(slots.Count())))];
     }
 
     private int NextAheadBytes()
@@ -121,34 +149,32 @@ internal sealed class SnapshotReader(ClientContext client, Snapshot snapshot)
         Dictionary<ObjectId, StoredObject?> found
     )
     {
-        var copies = new Dictionary<long, Copy>();
+        var (copies, timestamp) = (new List<(long Slot, Copy Copy)>(), snapshot.Value.Timestamp);
         for (var block = new ObjectBlockReader(read.Bunch, reply.Objects); block.MoveNext();)
         {
-            copies[block.Id.Slot] = block.TypeName is null
-                ? new Copy(null, snapshot.Timestamp)
-                : new Copy(StoredObject.Read(block), block.Stamp);
+            copies.Add((block.Id.Slot, block.TypeName is null ? new Copy(null, timestamp) : new Copy(StoredObject.Read(block), block.Stamp)));
         }
 
-        client.Replicas.Accept(snapshot.Timestamp, read, reply, copies);
-        foreach (var slot in read.Missing.Concat(read.Held))
+        var isCached = client.Replicas.Accept(timestamp, read, reply, copies);
+        foreach (var (slot, stored) in reply.IsPartial ? [] : held)
         {
-            if (copies.Remove(slot, out var copy))
-            {
-                found[new ObjectId(read.Bunch, slot)] = copy.Object;
-            }
-            else if (!reply.IsPartial)
-            {
-                found[new ObjectId(read.Bunch, slot)] = held[slot];
-            }
+            found[new ObjectId(read.Bunch, slot)] = stored;
         }
 
         lock (ahead)
         {
             sizes[read.Bunch] = reply.Size;
-            aheadSent += copies.Count;
-            foreach (var (slot, copy) in copies)
+            for (var i = 0; i < copies.Count; i++)
             {
-                keptAheadBytes += ahead.TryAdd(new ObjectId(read.Bunch, slot), copy.Object!) ? copy.Object!.MemoryBytes : 0;
+                var (id, stored) = (new ObjectId(read.Bunch, copies[i].Slot), copies[i].Copy.Object);
+                if (i < read.Missing.Length || held.ContainsKey(id.Slot))
+                {
+                    found[id] = stored;
+                    continue;
+                }
+
+                aheadSent++;
+                keptAheadBytes += !isCached && ahead.TryAdd(id, stored!) ? stored!.MemoryBytes : 0;
             }
         }
     }

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using OrleansPbr.Errors;
 using OrleansPbr.Payloads;
 
@@ -8,6 +9,7 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
 {
     private readonly ObjectEncoder encoder = new(transaction);
     private readonly Stack<Entry> unvisited = new();
+    private readonly List<ObjectId> ids = [];
 
     /// <summary>Also the number of the newest search.</summary>
     public int Searches { get; private set; }
@@ -15,42 +17,40 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
     /// <summary>How many objects all searches so far have encoded.</summary>
     public long Work { get; private set; }
 
-    /// <summary>Gives each new object that it finds an id.</summary>
-    public List<(Entry Entry, Encoded Encoded)> Search(IEnumerable<Entry> roots)
+    /// <summary>Gives each new object that it finds an id, and may write what it finds.</summary>
+    public void Search(IEnumerable<Entry> roots, bool writes)
     {
         Searches++;
         unvisited.Clear();
-        var changes = new List<(Entry, Encoded)>();
-        foreach (var entry in transaction.ById.Values.Where(entry => !entry.IsNew).ToList())
+        var waiting = writes ? new List<(Entry Entry, Encoded Encoded)>() : null;
+        for (int i = 0, known = transaction.Entries.Count; i < known; i++)
         {
-            if (HasChanged(entry) || encoder.MetNewObject)
+            if (transaction.Entries[i] is { IsNew: false, IsAbandoned: false } entry && (HasChanged(entry) || encoder.MetNewObject))
             {
-                Follow(entry, changes);
-                Drain(changes);
+                Follow(entry, waiting);
+                Drain(waiting);
             }
         }
 
         foreach (var root in roots)
         {
             Reach(root, holder: default);
-            Drain(changes);
+            Drain(waiting);
         }
 
-        return changes;
+        waiting?.ForEach(change => Write(change.Entry, change.Encoded.Payload, change.Encoded.Strong, change.Encoded.Weak));
     }
 
     public void RequireNoChanges()
     {
-        foreach (
-            var entry in transaction
-                .ById.Values.Concat(transaction.Born.Where(entry => entry.Baseline is not null))
-                .ToList()
-                .Where(HasChanged)
-        )
+        for (int i = 0, known = transaction.Entries.Count; i < known; i++)
         {
-            throw Refusal
-                .Usage($"A {entry.Place} was changed in a transaction of ReadAsync, which cannot write. Use RunAsync.")
-                .ToException();
+            if (transaction.Entries[i] is { IsAbandoned: false } entry and ({ IsNew: false } or { Baseline: not null }) && HasChanged(entry))
+            {
+                throw Refusal
+                    .Usage($"A {entry.Place} was changed in a transaction of ReadAsync, which cannot write. Use RunAsync.")
+                    .ToException();
+            }
         }
     }
 
@@ -62,25 +62,51 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
     }
 
     // Depth first, so that what one object reaches comes to lie together.
-    private void Drain(List<(Entry, Encoded)> changes)
+    private void Drain(List<(Entry, Encoded)>? waiting)
     {
         while (unvisited.TryPop(out var entry))
         {
             Work++;
             encoder.Encode(entry);
             placement.Weigh(entry.Id, encoder.Length);
-            Follow(entry, changes);
+            Follow(entry, waiting);
         }
     }
 
-    private void Follow(Entry entry, List<(Entry, Encoded)> changes)
+    private void Follow(Entry entry, List<(Entry, Encoded)>? waiting)
     {
-        var encoded = encoder.Result();
-        changes.Add((entry, encoded));
-        foreach (var target in encoded.Strong)
+        foreach (var target in encoder.Strong)
         {
             Reach(target.New, entry.Id);
         }
+
+        // The target of a weak reference may get its id later in the search.
+        if (!encoder.Weak.IsEmpty)
+        {
+            waiting?.Add((entry, encoder.Result()));
+        }
+        else if (waiting is not null)
+        {
+            Write(entry, encoder.Payload, encoder.Strong, []);
+        }
+    }
+
+    // A weak reference to a new object that is not stored names an id that never exists, or none.
+    private void Write(Entry entry, ReadOnlySpan<byte> payload, ReadOnlySpan<Target> strong, ReadOnlySpan<Target> weak)
+    {
+        ids.Clear();
+        foreach (var target in strong)
+        {
+            ids.Add(target.New?.Id ?? target.Id);
+        }
+
+        foreach (var target in weak)
+        {
+            ids.Add(target.New?.Id ?? target.Id);
+        }
+
+        var all = CollectionsMarshal.AsSpan(ids);
+        transaction.Untyped.Write(entry.Id, new StoredObject(entry.Shape.StoredName, payload, all[..strong.Length], all[strong.Length..]));
     }
 
     private void Reach(Entry? entry, ObjectId holder)

@@ -20,7 +20,7 @@ internal readonly struct Link : IEquatable<Link>
     // A new object is known by its instance, so that its hash stays the same when it gets an id.
     private ObjectId? StoredId =>
         Origin is not null ? Id
-        : Entry.Of(subject) is { IsNew: false } entry ? entry.Id
+        : Origins.Of(subject) is { LoadedAs: var id } && id != default ? id
         : null;
 
     public bool Equals(Link other) => StoredId is { } id ? id == other.StoredId : subject == other.subject;

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using MessagePack;
 using OrleansPbr.Mapping;
 using OrleansPbr.Payloads;
@@ -38,22 +37,27 @@ internal abstract class Loaded
     protected abstract void Write(ref MessagePackWriter writer, ObjectEncoder encoder);
 }
 
-/// <summary>An instance that belongs to a transaction.</summary>
-internal sealed class Entry(object instance, Shape shape, Transaction owner, bool isNew) : Loaded
+/// <summary>A persistent class of this library, which asks at each use whether its transaction allows that.</summary>
+internal interface IOwned
 {
-    // Classes have no base class that could say where an instance came from.
-    private static readonly ConditionalWeakTable<object, Entry> All = [];
+    /// <summary>Null until a transaction has met it.</summary>
+    Transaction? Owner { get; set; }
+}
 
+/// <summary>An instance that belongs to a transaction.</summary>
+internal sealed class Entry(object instance, Shape shape, bool isNew) : Loaded
+{
     public object Instance => instance;
 
     public Shape Shape => shape;
-
-    public Transaction Owner => owner;
 
     public bool IsNew => isNew;
 
     /// <summary>The default until a new object has been placed.</summary>
     public ObjectId Id { get; set; }
+
+    /// <summary>Whether its load failed.</summary>
+    public bool IsAbandoned { get; set; }
 
     public bool WantsNewBunch { get; set; }
 
@@ -61,13 +65,6 @@ internal sealed class Entry(object instance, Shape shape, Transaction owner, boo
     public int ReachedIn { get; set; }
 
     public override string Place => TypeNames.Show(shape.Type);
-
-    public static Entry? Of(object instance) => All.TryGetValue(instance, out var entry) ? entry : null;
-
-    public bool TryRegister() => All.TryAdd(instance, this);
-
-    /// <summary>Makes the instance a stranger again, which another transaction may store.</summary>
-    public void Unregister() => All.Remove(instance);
 
     public override void Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
         shape.ReadObject(ref reader, instance, decoder);

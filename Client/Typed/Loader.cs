@@ -4,15 +4,17 @@ using OrleansPbr.Payloads;
 namespace OrleansPbr.Typed;
 
 /// <summary>
-/// One load: some objects or values, and all that their plain references reach. Instances are made empty and filled from a list,
-/// so neither depth nor cycles matter. One whose targets have not arrived is filled again after they are fetched, all in one trip.
+/// One load: some objects or values, and all that their plain references reach. Instances are made empty and filled from a stack,
+/// so neither depth nor cycles matter, and neighbours lie together in memory. One whose targets have not arrived is filled
+/// again after they are fetched, all in one trip.
 /// </summary>
 internal sealed class Loader
 {
     private readonly Transaction transaction;
     private readonly ObjectDecoder decoder;
-    private readonly Queue<Loaded> unfilled = new();
-    private readonly List<Entry> made = [];
+    private readonly Stack<Loaded> unfilled = new();
+    private readonly int firstEntry;
+    private (string? Name, Type? Expected, Shape Shape) lastFound;
     private List<ObjectId>? missing;
     private Dictionary<ObjectId, StoredObject?>? fetched;
     private List<Loaded>? evolved;
@@ -21,31 +23,14 @@ internal sealed class Loader
     public Loader(Transaction transaction)
     {
         this.transaction = transaction;
+        firstEntry = transaction.Entries.Count;
         decoder = new ObjectDecoder(this);
     }
 
-    public void Add(Loaded value) => unfilled.Enqueue(value);
+    public void Add(Loaded value) => unfilled.Push(value);
 
     /// <summary>The instance for a stored object, which is filled by <see cref="RunAsync"/> if it is new to the transaction.</summary>
-    public object Add(ObjectId id, StoredObject stored, Type expected)
-    {
-        if (transaction.Find(id, expected) is { } known)
-        {
-            return known;
-        }
-
-        var shape = TypeFinder.Find(stored.TypeName, expected);
-        var entry = new Entry(shape.CreateObject(), shape, transaction, isNew: false)
-        {
-            Id = id,
-            Source = new Fragment(stored.Payload, stored, transaction),
-        };
-        entry.TryRegister();
-        transaction.ById.Add(id, entry);
-        made.Add(entry);
-        unfilled.Enqueue(entry);
-        return entry.Instance;
-    }
+    public object Add(ObjectId id, StoredObject stored, Type expected) => transaction.Find(id, expected) ?? Make(id, stored, expected);
 
     /// <summary>Null if the object has to be fetched first.</summary>
     public object? TryResolve(ObjectId id, Type expected)
@@ -58,7 +43,7 @@ internal sealed class Loader
         StoredObject? stored = null;
         if (fetched?.TryGetValue(id, out stored) == true || transaction.Untyped.TryRead(id, out stored))
         {
-            return Add(id, stored ?? throw Transaction.Dangling(id), expected);
+            return Make(id, stored ?? throw Transaction.Dangling(id), expected);
         }
 
         (missing ??= []).Add(id);
@@ -69,10 +54,12 @@ internal sealed class Loader
     {
         while (Fill() is { } stalled)
         {
-            fetched = await transaction.Untyped.Reader.FetchAsync(missing!, cancellationToken);
+            fetched = await transaction.Untyped.Reader.FetchAsync(missing!, cancellationToken, areStalling: true);
             missing = null;
-            stalled.ForEach(unfilled.Enqueue);
+            stalled.ForEach(unfilled.Push);
         }
+
+        Origins.AddLoaded(transaction.Owner, transaction.Entries, firstEntry);
 
         // Later ones lie deeper in the graph, and the hashes of earlier ones may depend on them.
         deferred?.Reverse();
@@ -84,12 +71,35 @@ internal sealed class Loader
     }
 
     /// <summary>After a failure: a half-filled instance must not be taken for a changed one.</summary>
-    public void Undo() => made.ForEach(entry => transaction.ById.Remove(entry.Id));
+    public void Undo()
+    {
+        foreach (var entry in transaction.Entries.Skip(firstEntry).Where(entry => !entry.IsNew))
+        {
+            (transaction.ById[entry.Id], entry.IsAbandoned) = (null, true);
+        }
+    }
+
+    private object Make(ObjectId id, StoredObject stored, Type expected)
+    {
+        if (!ReferenceEquals(stored.TypeName, lastFound.Name) || expected != lastFound.Expected)
+        {
+            lastFound = (stored.TypeName, expected, TypeFinder.Find(stored.TypeName, expected));
+        }
+
+        var entry = new Entry(lastFound.Shape.CreateObject(), lastFound.Shape, isNew: false)
+        {
+            Id = id,
+            Source = new Fragment(stored.Payload, stored, transaction),
+        };
+        transaction.ById[id] = transaction.Admit(entry);
+        unfilled.Push(entry);
+        return entry.Instance;
+    }
 
     private List<Loaded>? Fill()
     {
         List<Loaded>? stalled = null;
-        while (unfilled.TryDequeue(out var next))
+        while (unfilled.TryPop(out var next))
         {
             decoder.Decode(next);
             if (decoder.HasStalled)

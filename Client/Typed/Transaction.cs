@@ -2,7 +2,6 @@ using OrleansPbr.Collections;
 using OrleansPbr.Connection;
 using OrleansPbr.Errors;
 using OrleansPbr.Mapping;
-using OrleansPbr.Payloads;
 using OrleansPbr.Untyped;
 
 namespace OrleansPbr.Typed;
@@ -14,11 +13,14 @@ internal sealed class Transaction : ITransaction
     private const int FreeSearchWork = 10_000;
 
     private readonly ClientContext client;
+    private readonly Owner owner;
     private readonly Placement placement;
     private readonly SemaphoreSlim turn = new(1, 1);
     private readonly Dictionary<string, Entry?> changedRoots = [];
     private ChangeFinder? finder;
     private ChunkStore? chunks;
+    private Shape? lastTracked;
+    private ObjectId[] idsAtEnd = [];
     private ObjectId lastLoaded;
     private bool mayHaveLanded;
     private bool disposed;
@@ -26,16 +28,19 @@ internal sealed class Transaction : ITransaction
     public Transaction(ClientContext client, UntypedTransaction untyped)
     {
         this.client = client;
+        owner = new Owner(client);
         Untyped = untyped;
         placement = new Placement(client, untyped);
     }
 
     public UntypedTransaction Untyped { get; }
 
-    public Dictionary<ObjectId, Entry> ById { get; private set; } = [];
+    public Owner Owner => owner;
 
-    /// <summary>The new objects that have been met, reachable or not.</summary>
-    public List<Entry> Born { get; private set; } = [];
+    public IdMap<Entry> ById { get; private set; } = new();
+
+    /// <summary>The objects that were loaded, and the new ones that have been met, reachable or not.</summary>
+    public List<Entry> Entries { get; private set; } = [];
 
     public ChunkStore Chunks => chunks ??= new ChunkStore(client, Untyped, placement);
 
@@ -94,17 +99,17 @@ internal sealed class Transaction : ITransaction
     public ObjectId IdOf(object value)
     {
         ArgumentNullException.ThrowIfNull(value);
-        if (Entry.Of(value) is { } known && known.Owner == this && known.Id != default)
+        if (Origins.Of(value) is { } known && known.Owner == owner && IdAt(known) is var id && id != default)
         {
-            return known.Id;
+            return id;
         }
 
         Untyped.Use();
         var entry = TrackGiven(value);
         Untyped.UseForWriting();
-        if (Finder.Work < FreeSearchWork + (2L * (ById.Count + Born.Count)))
+        if (Finder.Work < FreeSearchWork + (2L * Entries.Count))
         {
-            Finder.Search(changedRoots.Values.OfType<Entry>());
+            Finder.Search(changedRoots.Values.OfType<Entry>(), writes: false);
         }
 
         Place(entry, lastLoaded, isHeld: false);
@@ -118,7 +123,7 @@ internal sealed class Transaction : ITransaction
         var wanted = references.OfType<Ref<T>>().Where(reference => reference.Loaded is null).ToList();
         if (wanted.Find(reference => reference.Link.Origin != this) is { } foreign)
         {
-            throw Foreign(foreign.Link.Origin!, "A reference");
+            throw Foreign(foreign.Link.Origin!.owner, "A reference");
         }
 
         var stored = await Untyped.LoadAsync(wanted.ConvertAll(reference => reference.Link.Id), cancellationToken);
@@ -213,7 +218,7 @@ internal sealed class Transaction : ITransaction
         where T : class
     {
         Untyped.Use();
-        var isKnown = turn.CurrentCount > 0 && ById.ContainsKey(id);
+        var isKnown = turn.CurrentCount > 0 && ById[id] is not null;
         var stored = isKnown ? null : await Untyped.LoadAsync(id, cancellationToken);
         var instance = await LoadAsync(
             loader => (T?)(stored is null ? Find(id, typeof(T)) : loader.Add(id, stored, typeof(T))),
@@ -253,27 +258,34 @@ internal sealed class Transaction : ITransaction
     }
 
     public object? Find(ObjectId id, Type expected) =>
-        !ById.TryGetValue(id, out var entry) ? null
+        ById[id] is not { } entry ? null
         : entry.Shape.Type == expected || expected.IsInstanceOfType(entry.Instance) ? entry.Instance
         : throw NotA(entry, expected);
 
     /// <summary>The entry of an instance, which is taken in as new if no transaction knows it.</summary>
     public Entry Track(object instance)
     {
-        if (Entry.Of(instance) is { } known)
+        var type = instance.GetType();
+        if (type != lastTracked?.Type)
         {
-            return known.Owner == this ? known : throw Foreign(known.Owner, $"This {known.Place}");
+            lastTracked = TypeNames.IsPersistent(type)
+                ? Shape.Of(type)
+                : throw new MappingFault($"{TypeNames.Show(type)} is not marked [Persistent]");
         }
 
-        var entry = TypeNames.IsPersistent(instance.GetType())
-            ? new Entry(instance, Shape.Of(instance.GetType()), this, isNew: true)
-            : throw new MappingFault($"{TypeNames.Show(instance.GetType())} is not marked [Persistent]");
-        if (!entry.TryRegister())
+        var origin = Origins.Claim(instance, new Origin(owner, Entries.Count, default));
+        if (origin.Owner != owner)
         {
-            return Track(instance);
+            throw Foreign(origin.Owner, $"This {TypeNames.Show(type)}");
         }
 
-        Born.Add(entry);
+        return origin.Index < Entries.Count ? Entries[origin.Index] : Admit(new Entry(instance, lastTracked!, isNew: true));
+    }
+
+    public Entry Admit(Entry entry)
+    {
+        (entry.Instance as IOwned)?.Owner = this;
+        Entries.Add(entry);
         return entry;
     }
 
@@ -286,21 +298,26 @@ internal sealed class Transaction : ITransaction
                 entry.WantsNewBunch || (isHeld && holder == default) ? placement.InNewBunch()
                 : holder == default ? placement.Anywhere()
                 : placement.Near(holder);
-            ById.Add(entry.Id, entry);
+            ById[entry.Id] = entry;
         }
     }
 
-    public PbrException Foreign(Transaction origin, string what) =>
+    public PbrException Foreign(Owner origin, string what) =>
         Refusal
             .Usage(
-                origin.client != client
+                origin.Client != client
                     ? $"{what} belongs to another store. Make a copy of it for this one."
-                    : $"{what} belongs to {(origin.Untyped.IsEnded ? "a transaction that has ended" : "another transaction")}. Load it in this one, from a root or by its id."
+                    : $"{what} belongs to {(origin.HasEnded ? "a transaction that has ended" : "another transaction")}. Load it in this one, from a root or by its id."
             )
             .ToException();
 
     private static MappingFault NotA(Entry entry, Type expected) =>
         new($"the object is a {entry.Place}, which is not a {TypeNames.Show(expected)}");
+
+    private ObjectId IdAt(Origin origin) =>
+        origin.LoadedAs != default ? origin.LoadedAs
+        : disposed ? idsAtEnd[origin.Index]
+        : Entries[origin.Index].Id;
 
     private Entry TrackGiven(object value)
     {
@@ -317,16 +334,7 @@ internal sealed class Transaction : ITransaction
 
     private void WriteChanges()
     {
-        // A weak reference to a new object that is not stored names an id that never exists, or none.
-        static ObjectId[] IdsOf(Target[] targets) => Array.ConvertAll(targets, target => target.New?.Id ?? target.Id);
-        foreach (var (entry, encoded) in Finder.Search(changedRoots.Values.OfType<Entry>()))
-        {
-            Untyped.Write(
-                entry.Id,
-                new StoredObject(entry.Shape.StoredName, encoded.Payload, IdsOf(encoded.Strong), IdsOf(encoded.Weak))
-            );
-        }
-
+        Finder.Search(changedRoots.Values.OfType<Entry>(), writes: true);
         foreach (var (name, entry) in changedRoots.Where(root => root.Value is not null))
         {
             Untyped.SetRoot(name, entry!.Id);
@@ -341,10 +349,21 @@ internal sealed class Transaction : ITransaction
         }
 
         // What was not stored is free for another try. The rest stays known as ours, and must not keep the whole graph in memory.
-        disposed = true;
-        Born.FindAll(entry => !mayHaveLanded || entry.ReachedIn != Finder.Searches || entry.ReachedIn == 0)
-            .ForEach(entry => entry.Unregister());
-        (ById, Born, finder) = ([], [], null);
+        foreach (var entry in Entries.Where(entry => entry.IsNew))
+        {
+            if (!mayHaveLanded || entry.ReachedIn != Finder.Searches || entry.ReachedIn == 0)
+            {
+                Origins.Forget(entry.Instance);
+                (entry.Instance as IOwned)?.Owner = null;
+            }
+            else if (idsAtEnd.Length == 0)
+            {
+                idsAtEnd = [.. Entries.Select(each => each.Id)];
+            }
+        }
+
+        disposed = owner.HasEnded = true;
+        (ById, Entries, finder) = (new(), [], null);
         changedRoots.Clear();
         chunks?.Dispose();
         Untyped.Dispose();

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using OrleansPbr.Errors;
 using OrleansPbr.Objects;
 using OrleansPbr.Transactions;
@@ -9,20 +10,21 @@ internal sealed class ChangeSet
 {
     private const int BytesPerRead = 10;
 
-    private readonly Dictionary<ObjectId, (StoredObject Object, bool IsNew)> writes = [];
+    private readonly IdMap<StoredObject> writes = new();
+    private readonly IdSet created = new();
 
-    public HashSet<ObjectId> Reads { get; } = [];
+    public IdSet Reads { get; } = new();
 
     public bool ListedRoots { get; set; }
 
     /// <summary>No more than the commit will send.</summary>
     public long LeastBytes { get; private set; }
 
-    public bool HasWrites => writes.Count > 0;
+    public bool HasWrites => !writes.IsEmpty;
 
-    public IEnumerable<(ObjectId Id, StoredObject Object)> Writes => writes.Select(write => (write.Key, write.Value.Object));
+    public IEnumerable<(ObjectId Id, StoredObject Object)> Writes => writes.Items;
 
-    public StoredObject? Find(ObjectId id) => writes.GetValueOrDefault(id).Object;
+    public StoredObject? Find(ObjectId id) => writes[id];
 
     public void Write(ObjectId id, StoredObject stored, bool isNew)
     {
@@ -33,7 +35,11 @@ internal sealed class ChangeSet
 
         var bytes = LeastBytes + stored.LeastBytes - (Find(id)?.LeastBytes ?? 0);
         RequireRoom(bytes);
-        (writes[id], LeastBytes) = ((stored, isNew), bytes);
+        (writes[id], LeastBytes) = (stored, bytes);
+        if (isNew)
+        {
+            created.Add(id);
+        }
     }
 
     public static void RequireObject(ObjectId id)
@@ -46,26 +52,31 @@ internal sealed class ChangeSet
 
     public CommitRequest ToRequest(Snapshot snapshot, bool isLoad)
     {
-        var written = writes.ToLookup(write => write.Key.Bunch);
-        var read = Reads.Where(id => !writes.ContainsKey(id)).ToLookup(id => id.Bunch, id => id.Slot);
-        var changes = new List<BunchChange>();
-        long bytes = 0;
-        foreach (
-            var bunch in written
-                .Select(group => group.Key)
-                .Union(read.Select(group => group.Key))
-                .Union(ListedRoots ? [RootEntry.Bunch] : [])
-        )
+        var parts = new Dictionary<long, Part>();
+        Part PartOf(long bunch) => CollectionsMarshal.GetValueRefOrAddDefault(parts, bunch, out _) ??= new Part();
+        foreach (var (id, stored) in writes.Items)
         {
-            var block = new ObjectBlockWriter(bunch);
-            foreach (var (id, write) in written[bunch])
+            PartOf(id.Bunch).Add(id.Slot, stored, created.Contains(id));
+        }
+
+        foreach (var id in Reads.Ids)
+        {
+            (writes[id] is null ? PartOf(id.Bunch) : null)?.Reads.Add(id.Slot);
+        }
+
+        _ = ListedRoots ? PartOf(RootEntry.Bunch) : null;
+        var (changes, bytes) = (new List<BunchChange>(parts.Count), 0L);
+        foreach (var (bunch, part) in parts)
+        {
+            var block = new ObjectBlockWriter(bunch, (int)(part.LeastBytes + (part.LeastBytes / 8) + 64));
+            foreach (var (slot, stored, isNew) in part.Writes)
             {
-                write.Object.WriteTo(block, id.Slot, write.IsNew);
+                stored.WriteTo(block, slot, isNew);
                 RequireRoom(bytes + block.Length);
             }
 
-            changes.Add(new BunchChange(bunch, block.ToArray(), [.. read[bunch]], ListedRoots && bunch == RootEntry.Bunch));
-            RequireRoom(bytes += block.Length + ((long)BytesPerRead * changes[^1].Reads.Length));
+            changes.Add(new BunchChange(bunch, block.ToArray(), [.. part.Reads], ListedRoots && bunch == RootEntry.Bunch));
+            RequireRoom(bytes += block.Length + ((long)BytesPerRead * part.Reads.Count));
         }
 
         return new CommitRequest(Guid.CreateVersion7(), snapshot, [.. changes], isLoad);
@@ -80,6 +91,21 @@ internal sealed class ChangeSet
                     $"The transaction is larger than StoreLimits.TransactionBytes ({StoreLimits.TransactionBytes:N0}). Split it, or use a bulk load."
                 )
                 .ToException();
+        }
+    }
+
+    private sealed class Part
+    {
+        public List<(long Slot, StoredObject Object, bool IsNew)> Writes { get; } = [];
+
+        public List<long> Reads { get; } = [];
+
+        public long LeastBytes { get; private set; }
+
+        public void Add(long slot, StoredObject stored, bool isNew)
+        {
+            Writes.Add((slot, stored, isNew));
+            LeastBytes += stored.LeastBytes;
         }
     }
 }

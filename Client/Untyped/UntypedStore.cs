@@ -15,12 +15,7 @@ public sealed class UntypedStore
         CancellationToken cancellationToken = default
     )
     {
-        if (!Enum.IsDefined(isolation))
-        {
-            throw new ArgumentOutOfRangeException(nameof(isolation));
-        }
-
-        await client.Ids.StockAsync(cancellationToken);
+        await PrepareAsync(isolation, cancellationToken);
         return new UntypedTransaction(client, await client.Snapshots.BeginAsync(cancellationToken), isolation);
     }
 
@@ -35,7 +30,7 @@ public sealed class UntypedStore
         return client.RetryAsync(
             async () =>
             {
-                using var transaction = await BeginAsync(Isolation.Serializable, cancellationToken);
+                using var transaction = await BeginLazilyAsync(Isolation.Serializable, cancellationToken);
                 var result = await work(transaction);
                 await transaction.CommitAsync(cancellationToken);
                 return result;
@@ -64,4 +59,18 @@ public sealed class UntypedStore
         await client.Ids.StockAsync(cancellationToken);
         return new BulkLoad(client, await client.Snapshots.BeginLoadAsync(cancellationToken));
     }
+
+    /// <summary>A transaction whose first read takes its snapshot. Without an isolation it only reads.</summary>
+    internal async ValueTask<UntypedTransaction> BeginLazilyAsync(Isolation? isolation, CancellationToken cancellationToken)
+    {
+        cancellationToken.ThrowIfCancellationRequested();
+        ObjectDisposedException.ThrowIf(client.Line.IsClosed, typeof(IObjectStore));
+        await (isolation is { } level ? PrepareAsync(level, cancellationToken) : Task.CompletedTask);
+        return new UntypedTransaction(client, snapshot: null, isolation);
+    }
+
+    private Task PrepareAsync(Isolation isolation, CancellationToken cancellationToken) =>
+        isolation is Isolation.Serializable or Isolation.Snapshot
+            ? client.Ids.StockAsync(cancellationToken)
+            : throw new ArgumentOutOfRangeException(nameof(isolation));
 }

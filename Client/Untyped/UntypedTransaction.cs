@@ -14,27 +14,27 @@ namespace OrleansPbr;
 public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
 {
     private readonly ClientContext client;
-    private readonly OpenSnapshot snapshot;
+    private readonly LazySnapshot snapshot;
     private readonly bool checksReads;
     private readonly Lock gate = new();
-    private HashSet<ObjectId> newIds = [];
+    private IdSet newIds = new();
     private ChangeSet changes = new();
     private volatile bool ended;
 
-    internal UntypedTransaction(ClientContext client, OpenSnapshot snapshot, Isolation? isolation)
+    internal UntypedTransaction(ClientContext client, OpenSnapshot? snapshot, Isolation? isolation)
     {
         this.client = client;
-        this.snapshot = snapshot;
+        this.snapshot = new LazySnapshot(client, snapshot);
         IsReadOnly = isolation is null;
         checksReads = isolation == Isolation.Serializable;
-        Reader = new SnapshotReader(client, snapshot.Snapshot);
+        Reader = new SnapshotReader(client, this.snapshot);
     }
 
     internal SnapshotReader Reader { get; }
 
     internal bool IsReadOnly { get; }
 
-    internal Transactions.Snapshot Snapshot => snapshot.Snapshot;
+    internal Transactions.Snapshot Snapshot => snapshot.Value;
 
     internal bool IsEnded => ended;
 
@@ -50,6 +50,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     public async Task<IReadOnlyDictionary<string, ObjectId>> ListRootsAsync(CancellationToken cancellationToken = default)
     {
         Use();
+        await snapshot.TakeAsync([], cancellationToken);
         var entries = new Dictionary<ObjectId, StoredObject>();
         await foreach (var page in Reader.ScanAsync(RootEntry.Bunch, cancellationToken))
         {
@@ -105,7 +106,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
 
         if (absent is not null)
         {
-            var fetched = await Reader.FetchAsync(absent.Select(i => ids[i]), cancellationToken);
+            var fetched = await Reader.FetchAsync(absent.ConvertAll(i => ids[i]), cancellationToken);
             absent.ForEach(i => objects[i] = fetched[ids[i]]);
         }
 
@@ -151,7 +152,8 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         {
             if (changes.HasWrites)
             {
-                await client.Line.CommitAsync(changes.ToRequest(snapshot.Snapshot, isLoad: false));
+                await snapshot.TakeAsync([], cancellationToken);
+                await client.Line.CommitAsync(changes.ToRequest(snapshot.Value, isLoad: false));
             }
         }
         finally
@@ -235,7 +237,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         Reader.Forget();
         lock (gate)
         {
-            (changes, newIds) = (new ChangeSet(), []);
+            (changes, newIds) = (new ChangeSet(), new IdSet());
         }
     }
 

@@ -1,23 +1,31 @@
+using System.Runtime.InteropServices;
 using System.Text;
 
 namespace OrleansPbr.Objects;
 
 /// <summary>Reads what a <see cref="ByteWriter"/> wrote. Bytes that do not fit throw <see cref="InvalidDataException"/>.</summary>
-internal sealed class ByteReader(ReadOnlyMemory<byte> bytes)
+internal sealed class ByteReader
 {
+    private readonly byte[] bytes;
+    private readonly int end;
     private int position;
 
-    public ReadOnlyMemory<byte> Rest => bytes[position..];
+    public ByteReader(ReadOnlyMemory<byte> memory)
+    {
+        var segment = MemoryMarshal.TryGetArray(memory, out var underlying) ? underlying : memory.ToArray();
+        (bytes, position, end) = (segment.Array ?? [], segment.Offset, segment.Offset + segment.Count);
+    }
 
-    public bool AtEnd => position == bytes.Length;
+    public ReadOnlyMemory<byte> Rest => bytes.AsMemory(position..end);
+
+    public bool AtEnd => position == end;
 
     public long ReadNumber()
     {
-        var span = bytes.Span;
         long number = 0;
-        for (var shift = 0; shift < 64 && position < span.Length; shift += 7)
+        for (var shift = 0; shift < 64 && position < end; shift += 7)
         {
-            var group = span[position++];
+            var group = bytes[position++];
             number |= (long)(group & 0x7F) << shift;
             if (group < 0x80)
             {
@@ -38,7 +46,7 @@ internal sealed class ByteReader(ReadOnlyMemory<byte> bytes)
     {
         var length = ReadCount();
         position += length;
-        return bytes.Slice(position - length, length);
+        return bytes.AsMemory(position - length, length);
     }
 
     public string ReadText() => Encoding.UTF8.GetString(ReadBytes().Span);
@@ -54,7 +62,7 @@ internal sealed class ByteReader(ReadOnlyMemory<byte> bytes)
     }
 
     private int ReadCount() =>
-        ReadNumber() is var count && (ulong)count <= (ulong)(bytes.Length - position)
+        ReadNumber() is var count && (ulong)count <= (ulong)(end - position)
             ? (int)count
             : throw new InvalidDataException("A length reaches past the end.");
 }

@@ -6,28 +6,33 @@ namespace OrleansPbr.Objects;
 /// Writes objects of one bunch as a block: the one form that they take in commits, replies, the journal and checkpoints.
 /// Each has a stamp: <see cref="Created"/> or <see cref="Updated"/> in a commit, and its version's timestamp in a reply.
 /// </summary>
-internal sealed class ObjectBlockWriter(long bunch)
+internal sealed class ObjectBlockWriter(long bunch, int capacity = 64)
 {
     public const long Created = 0;
     public const long Updated = 1;
 
-    private readonly ByteWriter bytes = new();
+    private readonly ByteWriter bytes = new(capacity);
     private readonly Dictionary<string, int> types = [];
     private readonly long origin = bunch;
     private long previousSlot = bunch;
+    private (string? Name, int Number) lastType;
 
     public int Length => bytes.Length;
+
+    public ReadOnlySpan<byte> Written => bytes.Written;
 
     public void Write(long slot, long stamp, string typeName, ReadOnlySpan<byte> payload, ReadOnlySpan<ObjectId> references)
     {
         WriteSlot(slot);
-        if (types.TryGetValue(typeName, out var type))
+        if (ReferenceEquals(typeName, lastType.Name) || types.TryGetValue(typeName, out lastType.Number))
         {
-            bytes.WriteNumber(type);
+            lastType.Name = typeName;
+            bytes.WriteNumber(lastType.Number);
         }
         else
         {
-            types.Add(typeName, types.Count + 1);
+            lastType = (typeName, types.Count + 1);
+            types.Add(typeName, lastType.Number);
             bytes.WriteNumber(types.Count);
             bytes.WriteText(typeName);
         }

@@ -59,7 +59,12 @@ public readonly struct ObjectId : IEquatable<ObjectId>, IComparable<ObjectId>, I
     public override bool Equals(object? obj) => obj is ObjectId other && Equals(other);
 
     /// <inheritdoc/>
-    public override int GetHashCode() => (int)((((ulong)Bunch * 0xC2B2AE3D27D4EB4F) + (ulong)Slot) * 0x9E3779B97F4A7C15 >> 32);
+    public override int GetHashCode()
+    {
+        // Neighbouring slots get neighbouring hashes, which keeps a walk through a large dictionary in the processor's cache.
+        var group = ((ulong)Bunch * 0xC2B2AE3D27D4EB4F) + (ulong)(Slot >> 10);
+        return (int)((group * 0x9E3779B97F4A7C15) >> 32) + (int)(Slot & 1023);
+    }
 
     /// <summary>Orders by bunch, then by slot.</summary>
     public int CompareTo(ObjectId other) => Bunch != other.Bunch ? Bunch.CompareTo(other.Bunch) : Slot.CompareTo(other.Slot);

@@ -3,40 +3,86 @@ namespace OrleansPbr.Transactions;
 /// <summary>Lets concurrent callers share one round trip. The trip that answers a caller starts after that caller arrived.</summary>
 /// <param name="send">Answers a batch, in order.</param>
 /// <param name="scheduler">Where batches run, so that none depends on the turn of its first caller.</param>
-/// <param name="lanes">How many batches may be under way.</param>
+/// <param name="overtaking">With a clock, a second batch may pass one that is slow. Without, batches go one at a time.</param>
 /// <param name="weigh">The bytes of a request, where they can be many.</param>
 internal sealed class Batcher<TRequest, TAnswer>(
     Func<IReadOnlyList<TRequest>, Task<TAnswer[]>> send,
     TaskScheduler scheduler,
-    int lanes = 1,
+    TimeProvider? overtaking = null,
     Func<TRequest, long>? weigh = null
 )
 {
     private const long BatchBytes = 16 << 20;
+    private const int GatheringRounds = 8;
+
+    // Passing at once would only make all batches smaller.
+    private static readonly TimeSpan SlowAfter = TimeSpan.FromMilliseconds(4);
 
     private readonly Queue<(TRequest Request, TaskCompletionSource<TAnswer> Answer)> waiting = new();
     private int busyLanes;
+    private int batchesTaken;
+    private bool hadCompany;
+    private bool isWatched;
 
     public async Task<TAnswer> SendAsync(TRequest request)
     {
         var answer = new TaskCompletionSource<TAnswer>(TaskCreationOptions.RunContinuationsAsynchronously);
+        bool startsLane, startsWatch;
         lock (waiting)
         {
             waiting.Enqueue((request, answer));
-            if (busyLanes < lanes)
-            {
-                busyLanes++;
-                _ = Task.Factory.StartNew(RunLaneAsync, CancellationToken.None, TaskCreationOptions.DenyChildAttach, scheduler);
-            }
+            (startsLane, startsWatch) = (busyLanes == 0, busyLanes > 0 && overtaking is not null && !isWatched);
+            (busyLanes, isWatched) = (Math.Max(1, busyLanes), isWatched || startsWatch);
+        }
+
+        if (startsLane || startsWatch)
+        {
+            Start(startsLane ? RunLaneAsync : WatchAsync);
         }
 
         return await answer.Task;
     }
 
+    private void Start(Func<Task> work) =>
+        _ =
+            TaskScheduler.Current == scheduler && SynchronizationContext.Current is null
+                ? work()
+                : Task.Factory.StartNew(work, default, TaskCreationOptions.DenyChildAttach, scheduler);
+
+    // Opens the second lane when requests wait and no batch has left for a while.
+    private async Task WatchAsync()
+    {
+        for (var (isWaiting, before) = (true, Volatile.Read(ref batchesTaken)); isWaiting;)
+        {
+            await Task.Delay(SlowAfter, overtaking!);
+            bool overtakes;
+            lock (waiting)
+            {
+                isWatched = isWaiting = waiting.Count > 0;
+                overtakes = isWaiting && before == batchesTaken && busyLanes == 1;
+                (before, busyLanes) = (batchesTaken, overtakes ? 2 : busyLanes);
+            }
+
+            _ = overtakes ? RunLaneAsync() : null;
+        }
+    }
+
     private async Task RunLaneAsync()
     {
-        while (TakeBatch() is [_, ..] batch)
+        while (true)
         {
+            // Callers that were answered together come back together, so those that are ready to run get the chance first.
+            for (int round = 0, before = -1; hadCompany && round < GatheringRounds && waiting.Count > before; round++)
+            {
+                before = waiting.Count;
+                await Task.Yield();
+            }
+
+            if (TakeBatch() is not [_, ..] batch)
+            {
+                return;
+            }
+
             try
             {
                 var answers = await send(batch.ConvertAll(item => item.Request));
@@ -48,6 +94,15 @@ internal sealed class Batcher<TRequest, TAnswer>(
             catch (Exception error)
             {
                 batch.ForEach(item => item.Answer.TrySetException(error));
+            }
+
+            lock (waiting)
+            {
+                if (busyLanes > 1)
+                {
+                    busyLanes--;
+                    return;
+                }
             }
         }
     }
@@ -67,6 +122,7 @@ internal sealed class Batcher<TRequest, TAnswer>(
             }
 
             busyLanes -= batch.Count == 0 ? 1 : 0;
+            (batchesTaken, hadCompany) = batch.Count == 0 ? (batchesTaken, hadCompany) : (batchesTaken + 1, batch.Count > 1);
             return batch;
         }
     }

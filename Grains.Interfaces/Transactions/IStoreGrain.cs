@@ -17,9 +17,12 @@ internal interface IStoreGrain : IGrainWithGuidKey
     [Alias("TakeLease"), ResponseTimeout("00:00:10")]
     Task<long> TakeLeaseAsync(long above);
 
-    /// <summary>Gives the newest snapshot, and holds the horizon at it or at the oldest one that the client has open.</summary>
+    /// <summary>
+    /// Gives the newest snapshot, and holds the horizon at it or at the oldest one that the client has open. The first reads of
+    /// the transactions that begin ride along.
+    /// </summary>
     [Alias("Begin"), ResponseTimeout("00:00:10")]
-    Task<Snapshot> BeginAsync(Hold? open);
+    Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads);
 
     /// <summary>Renews, moves or (with null) drops the client's hold. A new bulk load needs all silos to know of it first.</summary>
     [Alias("Hold"), ResponseTimeout("00:00:10")]
@@ -29,9 +32,16 @@ internal interface IStoreGrain : IGrainWithGuidKey
     [Alias("Read"), ResponseTimeout("00:01:00")]
     Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads);
 
-    /// <summary>Null once the commit is durable. After an exception, only <see cref="SettleAsync"/> can tell the outcome.</summary>
+    /// <summary>
+    /// Starts commits that have nothing to do with each other, and answers when all have ended or a moment has passed.
+    /// After an exception, only <see cref="SettleAsync"/> can tell their outcomes.
+    /// </summary>
     [Alias("Commit"), ResponseTimeout("00:05:00")]
-    Task<Refusal?> CommitAsync(CommitRequest request);
+    Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests);
+
+    /// <summary>Waits for a commit that had not ended. Null once it is durable.</summary>
+    [Alias("AwaitCommit"), ResponseTimeout("00:05:00")]
+    Task<Refusal?> AwaitCommitAsync(Guid id);
 
     /// <summary>The client's commits that are under way here.</summary>
     [Alias("ListCommits"), ResponseTimeout("00:00:10")]
@@ -60,6 +70,14 @@ internal interface IStoreGrain : IGrainWithGuidKey
     Task<CollectionProgress> CollectAsync(Guid id);
 }
 
+/// <summary>A snapshot, and the replies to each transaction's first reads. Null for reads that failed or were slow, to be sent again.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.Beginning")]
+internal sealed record Beginning(Snapshot Snapshot, BunchReply[]?[] Replies);
+
+/// <summary>A commit that has ended without a refusal is durable.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.CommitAnswer")]
+internal readonly record struct CommitAnswer(bool HasEnded, Refusal? Refusal);
+
 /// <summary>A read from one bunch, which also brings the client's replica of it up to the snapshot.</summary>
 /// <param name="Bunch">The bunch to read from.</param>
 /// <param name="Missing">Slots to send.</param>
@@ -70,7 +88,7 @@ internal interface IStoreGrain : IGrainWithGuidKey
 internal sealed record BunchRead(long Bunch, long[] Missing, long[] Held, long ReplicaAt, int AheadBytes);
 
 /// <summary>The answer to a <see cref="BunchRead"/>.</summary>
-/// <param name="Objects">A block.</param>
+/// <param name="Objects">A block, which starts with the missing slots.</param>
 /// <param name="IsPartial">Whether it stopped for size, in which case it says nothing about the slots that it lacks.</param>
 /// <param name="Changed">The slots that may differ from the replica, or null if any may.</param>
 /// <param name="Size">How full the bunch is.</param>
@@ -82,7 +100,10 @@ internal readonly record struct BunchSize(int Objects, long Bytes);
 
 /// <summary>A commit. <paramref name="IsLoad"/> keeps the collectors off the written bunches while its bulk load is open.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.CommitRequest")]
-internal sealed record CommitRequest(Guid Id, Snapshot Snapshot, BunchChange[] Changes, bool IsLoad);
+internal sealed record CommitRequest(Guid Id, Snapshot Snapshot, BunchChange[] Changes, bool IsLoad)
+{
+    public long Bytes => Changes.Sum(change => change.Writes.Length + ((long)change.Reads.Length * sizeof(long)));
+}
 
 /// <summary>What a transaction did in one bunch. <paramref name="ReadAll"/> says that it listed the bunch, as for the roots.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.BunchChange")]

@@ -28,7 +28,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         && (tenure.Pending.Count > 0 || tenure.Heap.IsEmpty || tenure.WasteBytes > tenure.Heap.Size.Bytes / 2);
 
     public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) =>
-        ownership.UseAsync(
+        ServeAsync(
             snapshot,
             pending =>
                 pending.Above < snapshot.Timestamp
@@ -46,7 +46,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         InspectAsync(snapshot, view => Reading.FindHolders(view, target));
 
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
-        ownership.UseAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
+        ServeAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
         {
             var commit = new Pending(ticket.Id, ownership.NewestSeen, DeadlineOf(ticket)) { Effects = new() { IsLoad = isLoad } };
             var refusal = new Preparation(tenure, commit, ticket.Snapshot.Timestamp).Take(change) ?? Lock(tenure, commit);
@@ -84,48 +84,45 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             )
             .Unwrap();
 
-    public Task FinishAsync(Guid id, Landing? landing)
+    public async Task FinishAsync(Guid id, Landing? landing)
     {
-        if (ownership.Current is { } tenure)
+        if (ownership.Current is not { } tenure || tenure.FindUndecided(id, landing) is not { } commit)
         {
-            try
-            {
-                var started = silo.Time.GetTimestamp();
-                if (tenure.Finish(id, landing) is { IsCut: true })
-                {
-                    silo.Instruments.CountPause(silo.Time.GetElapsedTime(started));
-                }
-            }
-            catch
-            {
-                // Half a commit must never be read. The journal has all of it.
-                ownership.End(tenure);
-                throw;
-            }
+            return;
         }
 
-        return Task.CompletedTask;
+        try
+        {
+            if (commit.IsCut && landing is not null)
+            {
+                await LandCutAsync(tenure, commit, landing.Timestamp);
+            }
+            else
+            {
+                tenure.Finish(commit, landing?.Timestamp);
+            }
+        }
+        catch
+        {
+            // Half a commit must never be read. The journal has all of it.
+            ownership.End(tenure);
+            throw;
+        }
     }
 
     public Task<BunchSummary?> SummarizeAsync(Snapshot snapshot) =>
         UseWholeAsync(snapshot, async tenure =>
             {
                 var view = ViewAt(tenure, snapshot);
-                var (heap, records) = (tenure.Heap, tenure.Records.Count);
+                var (heap, records, suspects) = (tenure.Heap, tenure.Records.Count, tenure.Suspects.View());
                 var isNewest = snapshot.Timestamp >= heap.Newest;
                 if (IsLoading(tenure) || (isNewest && tenure.Summary is not null))
                 {
                     return IsLoading(tenure) ? null : tenure.Summary;
                 }
 
-                var suspects = tenure
-                    .Suspects.Where(suspect => suspect.Value <= snapshot.Timestamp)
-                    .Select(suspect =>
-                        (suspect.Key, Row: suspect.Key.Bunch == number ? heap.RowOf(suspect.Key.Slot) : BunchHeap.None)
-                    )
-                    .ToList();
                 silo.Counters.CountScan(view.Rows);
-                var summary = await silo.OffTurnAsync(() => Inhumation.Summarize(view, suspects));
+                var summary = await silo.Pace.OffTurnAsync(() => Inhumation.Summarize(view, suspects));
                 if (isNewest && tenure.Heap == heap && tenure.Records.Count == records)
                 {
                     tenure.Summary = summary;
@@ -138,15 +135,19 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
     public Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable) =>
         UseWholeAsync(snapshot, async tenure =>
             {
-                foreach (
-                    var id in reachable.Where(id => tenure.Suspects.GetValueOrDefault(id, long.MaxValue) <= snapshot.Timestamp)
-                )
+                foreach (var slice in reachable.Chunk(silo.Pace.SliceItems))
                 {
-                    tenure.Suspects.Remove(id);
+                    using (silo.Pace.TakeTurn())
+                    {
+                        Array.ForEach(slice, id => tenure.Suspects.Clear(id, through: snapshot.Timestamp));
+                    }
+
+                    await Task.Yield();
                 }
 
                 // Every commit up to the snapshot is applied, so no mark goes whose suspects have not been seen.
-                var through = Math.Min(snapshot.Timestamp, tenure.Suspects.Values.DefaultIfEmpty(long.MaxValue).Min() - 1);
+                var suspects = tenure.Suspects.View();
+                var through = await silo.OffTurnAsync(() => suspects.Select(left => left.Since - 1).Append(snapshot.Timestamp).Min());
                 if (tenure.OldestMark <= through)
                 {
                     await silo.Journal.ClearSuspectsAsync(tenure.Held, through);
@@ -191,6 +192,12 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         && (number != RootEntry.Bunch || tenure.Records.Count > 0);
 
     private bool IsLoading(Tenure tenure) => tenure.LoadedAt > silo.Horizon.LoadsEnded;
+
+    private Task<T> ServeAsync<T>(Snapshot snapshot, Predicate<Pending> mustEnd, Func<Tenure, T> use)
+    {
+        silo.Pace.NoteClientCall();
+        return ownership.UseAsync(snapshot, mustEnd, use);
+    }
 
     private Task<T> UseWholeAsync<T>(Snapshot snapshot, Func<Tenure, T> use) =>
         ownership.UseAsync(snapshot, pending => pending.Above < snapshot.Timestamp && pending.Changes, use);
@@ -254,11 +261,15 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
 
         var view = tenure.Heap.ViewNow();
         silo.Counters.CountScan(view.Rows);
-        var trial = await silo.OffTurnAsync(() => new TrialDeletion(view, stubs, scions));
-        var flipped = silo.Time.GetTimestamp();
-        var isWrong = tenure.IsEnded || trial.CutsHeldStub || !trial.Flip();
-        silo.Instruments.CountPause(silo.Time.GetElapsedTime(flipped));
-        if (isWrong)
+        var trial = await silo.Pace.OffTurnAsync(() => new TrialDeletion(view, stubs, scions));
+        for (var round = 0; round < Compaction.CatchUpRounds && trial.Unchecked > silo.Pace.SliceItems; round++)
+        {
+            var later = view.Heap.ViewNow();
+            await silo.OffTurnAsync(() => trial.CatchUp(later));
+        }
+
+        using var flip = silo.Pace.TakeTurn();
+        if (tenure.IsEnded || trial.CutsHeldStub || !trial.Flip())
         {
             return Refuse("still uses a part of the cut");
         }
@@ -283,11 +294,28 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             Serial = commit.Serial,
             Effects = commit.Changes ? trial.EncodedEffects : null,
             Marks = trial.Effects.Marks | (isWasteful ? Marks.Wasteful : Marks.None),
-            UnheldStubs = [.. trial.UnheldStubs],
+            UnheldStubs = trial.UnheldStubs,
             Freed = number == RootEntry.Bunch ? [] : [.. trial.FreedTypes.Values],
         };
 
         Prepared Refuse(string why) => new() { Refusal = Refusal.Conflict($"Bunch {number:x} {why}.") };
+    }
+
+    // The cut's locks stand until its last slice, so whoever could see it half applied waits or is refused.
+    private async Task LandCutAsync(Tenure tenure, Pending cut, long timestamp)
+    {
+        cut.IsLanding = true;
+        foreach (var slice in cut.Changes ? cut.Effects.Slices(silo.Pace.SliceItems) : [])
+        {
+            using (silo.Pace.TakeTurn())
+            {
+                tenure.Apply(timestamp, slice, default);
+            }
+
+            await Task.Yield();
+        }
+
+        tenure.Finish(cut, timestamp: null);
     }
 
     private async Task CompactAsync(Tenure tenure, long horizon, CompactionCause cause)

@@ -22,15 +22,17 @@ internal sealed class BunchGrain(SiloContext silo, Residency residency, SiloOnly
 
     private Resident resident = null!;
 
-    public Task Invoke(IIncomingGrainCallContext context) => guard.CheckAsync(context);
+    public Task Invoke(IIncomingGrainCallContext context)
+    {
+        resident.MessagedAt = Environment.TickCount64;
+        return guard.CheckAsync(context);
+    }
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {
-        resident = residency.Admit(
-            this.GetPrimaryKeyLong(),
-            new Bunch(this.GetPrimaryKeyLong(), silo, DeactivateOnIdle),
-            GrainContext
-        );
+        var number = this.GetPrimaryKeyLong();
+        var nearby = new NearbyBunch(this, TaskScheduler.Current);
+        resident = residency.Admit(new Resident(number, new Bunch(number, silo, DeactivateOnIdle), GrainContext, nearby));
         return Task.CompletedTask;
     }
 

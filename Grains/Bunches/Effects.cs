@@ -22,7 +22,8 @@ internal sealed class Effects
     /// <summary>Objects of this bunch, and targets of its stubs, that may have become garbage.</summary>
     public List<ObjectId> Suspects { get; } = [];
 
-    public bool IsEmpty => Array.TrueForAll(Lists, list => list.Count == 0);
+    public bool IsEmpty =>
+        AddedStubs.Count + AddedScions.Count + RemovedStubs.Count + RemovedScions.Count + Freed.Count + Suspects.Count == 0;
 
     public Marks Marks => Suspects.Count > 0 ? Marks.Suspect : Marks.None;
 
@@ -34,6 +35,28 @@ internal sealed class Effects
         var effects = new Effects { IsLoad = bytes.ReadNumber() == 1 };
         Array.ForEach(effects.Lists, list => bytes.ReadIds(list, new ObjectId(bunch, bunch)));
         return effects;
+    }
+
+    /// <summary>The same effects in parts, to be applied in this order.</summary>
+    public IEnumerable<Effects> Slices(int items)
+    {
+        var (lists, slice, room) = (Lists, new Effects(), items);
+        for (var kind = 0; kind < lists.Length; kind++)
+        {
+            for (int start = 0, taken; start < lists[kind].Count; start += taken)
+            {
+                if (room == 0)
+                {
+                    yield return slice;
+                    (slice, room) = (new Effects(), items);
+                }
+
+                room -= taken = Math.Min(room, lists[kind].Count - start);
+                slice.Lists[kind].AddRange(CollectionsMarshal.AsSpan(lists[kind]).Slice(start, taken));
+            }
+        }
+
+        yield return slice;
     }
 
     public byte[] Encode(long bunch)

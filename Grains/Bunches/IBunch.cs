@@ -7,12 +7,27 @@ using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Bunches;
 
-/// <summary>What silos ask of a bunch.</summary>
-internal interface IBunch
+/// <summary>What transactions ask of a bunch.</summary>
+internal interface IBunchTransactions
 {
     [Alias("Read")]
     Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read);
 
+    [Alias("Prepare")]
+    Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad);
+
+    /// <summary>Adds scions, as (source bunch, slot), to a commit that this bunch may or may not have prepared already.</summary>
+    [Alias("PrepareScions")]
+    Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions);
+
+    /// <summary>Applies a prepared commit at its timestamp, or with null drops it. May be lost or repeated.</summary>
+    [Alias("Finish")]
+    Task FinishAsync(Guid id, Landing? landing);
+}
+
+/// <summary>All that silos ask of a bunch.</summary>
+internal interface IBunch : IBunchTransactions
+{
     [Alias("Scan")]
     Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot);
 
@@ -23,19 +38,8 @@ internal interface IBunch
     [Alias("FindHolders")]
     Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target);
 
-    [Alias("Prepare")]
-    Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad);
-
-    /// <summary>Adds scions, as (source bunch, slot), to a commit that this bunch may or may not have prepared already.</summary>
-    [Alias("PrepareScions")]
-    Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions);
-
     [Alias("PrepareCut")]
     Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions);
-
-    /// <summary>Applies a prepared commit at its timestamp, or with null drops it. May be lost or repeated.</summary>
-    [Alias("Finish")]
-    Task FinishAsync(Guid id, Landing? landing);
 
     /// <summary>Null while a bulk load is filling the bunch.</summary>
     [Alias("Summarize")]

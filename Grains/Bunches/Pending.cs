@@ -23,6 +23,9 @@ internal sealed class Pending(Guid id, long above, long deadline)
     /// <summary>Whether it has made the bunch refuse another commit.</summary>
     public bool HasBlocked { get; private set; }
 
+    /// <summary>Whether it is being applied, which for a cut takes several turns.</summary>
+    public bool IsLanding { get; set; }
+
     public bool IsCut { get; init; }
 
     public Effects Effects { get; init; } = new();

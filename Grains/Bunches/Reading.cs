@@ -9,6 +9,10 @@ namespace OrleansPbr.Bunches;
 internal static class Reading
 {
     private const int ReplyBytes = 4 << 20;
+
+    // A page of a persistent collection fits. Anything larger costs more to send in vain than the round trip that it may save.
+    private const int LargestAheadBytes = 18 << 10;
+
     private const int MostChanges = 2048;
 
     public static BunchReply Read(Tenure tenure, long snapshot, BunchRead read)
@@ -17,7 +21,8 @@ internal static class Reading
         var view = heap.ViewAt(snapshot);
         var doubtful = tenure.Pending.FindAll(pending => pending.Above < snapshot && pending.Written.Count > 0);
         var changed = ChangedSince(heap, doubtful, read.ReplicaAt, snapshot);
-        var block = new ObjectBlockWriter(heap.Bunch);
+        var (ahead, aheadBytes) = ChooseAhead(view, doubtful, read);
+        var block = new ObjectBlockWriter(heap.Bunch, 128 + aheadBytes + (aheadBytes / 8));
         var scratch = new List<ObjectId>();
         var isPartial = false;
         foreach (var slot in read.Missing.Concat(read.Held.Where(slot => changed?.Contains(slot) ?? true)))
@@ -37,9 +42,9 @@ internal static class Reading
             }
         }
 
-        if (!isPartial && read.AheadBytes > 0)
+        foreach (var version in isPartial ? [] : ahead)
         {
-            ReadAhead(view, doubtful, read, block, scratch);
+            view.WriteTo(block, version, heap.Version(version).Timestamp, scratch);
         }
 
         return new BunchReply(block.ToArray(), isPartial, changed?.ToArray(), heap.Size);
@@ -47,14 +52,10 @@ internal static class Reading
 
     public static BunchPage Scan(HeapView view, long fromSlot)
     {
-        var rows = Enumerable
-            .Range(0, view.Rows)
-            .Where(row => view.Heap.SlotOf(row) >= fromSlot && view.Has(row))
-            .OrderBy(view.Heap.SlotOf);
         var block = new ObjectBlockWriter(view.Heap.Bunch);
         var scratch = new List<ObjectId>();
         long? nextSlot = null;
-        foreach (var row in rows)
+        foreach (var row in view.RowsFrom(fromSlot))
         {
             if (block.Length >= 4 * ReplyBytes)
             {
@@ -121,7 +122,7 @@ internal static class Reading
         }
 
         var changed = doubtful.SelectMany(pending => pending.Written).ToHashSet();
-        for (var i = heap.VersionCount - 1; i >= 0 && heap.Version(i).HighWater > replicaAt; i--)
+        for (var i = heap.VersionCount - 1; i >= 0 && heap.HighWaterAt(i) > replicaAt; i--)
         {
             if (heap.VersionCount - i > MostChanges)
             {
@@ -138,41 +139,38 @@ internal static class Reading
     }
 
     // Breadth first, up to the first object that does not fit. Locked objects are left out, not waited for.
-    private static void ReadAhead(
-        HeapView view,
-        List<Pending> doubtful,
-        BunchRead read,
-        ObjectBlockWriter block,
-        List<ObjectId> scratch
-    )
+    private static (List<int> Versions, int Bytes) ChooseAhead(HeapView view, List<Pending> doubtful, BunchRead read)
     {
-        var heap = view.Heap;
-        var queue = new Queue<int>(read.Missing.Select(heap.RowOf));
-        var seen = queue.ToHashSet();
-        long budget = Math.Min(read.AheadBytes, ReplyBytes);
-        while (queue.TryDequeue(out var holder))
+        var (heap, chosen, bytes, budget) = (view.Heap, new List<int>(), 0, Math.Min(read.AheadBytes, ReplyBytes));
+        var rows = Array.ConvertAll(read.Missing, heap.RowOf);
+        HashSet<int>? seen = null;
+        for (var next = -rows.Length; next < chosen.Count && bytes < budget; next++)
         {
-            foreach (var row in view.EdgesOfRow(holder))
+            foreach (var row in next < 0 ? view.EdgesOfRow(rows[rows.Length + next]) : heap.EdgesOf(chosen[next]))
             {
                 if (
                     row < 0
-                    || !seen.Add(row)
+                    || !(seen ??= [.. rows]).Add(row)
                     || view.VersionOf(row) is not (var version and not BunchHeap.None)
+                    || heap.Version(version).Bytes > LargestAheadBytes
                     || IsLocked(heap.SlotOf(row))
                 )
                 {
                     continue;
                 }
 
-                if ((budget -= heap.Version(version).Bytes) < 0)
+                if ((bytes += (int)heap.Version(version).Bytes) > budget)
                 {
-                    return;
+                    break;
                 }
 
-                view.WriteTo(block, version, heap.Version(version).Timestamp, scratch);
-                queue.Enqueue(row);
+                chosen.Add(version);
             }
         }
+
+        // In the order of their making, objects lie together in memory, here and at the client.
+        chosen.Sort();
+        return (chosen, Math.Min(bytes, budget));
 
         bool IsLocked(long slot) => doubtful.Count > 0 && doubtful.Exists(pending => pending.Written.Contains(slot));
     }

@@ -9,7 +9,6 @@ internal sealed class Tenure
 {
     private const int RecordOverheadBytes = 64;
     private const int LinkBytes = 8;
-    private const int SuspectBytes = 40;
 
     private Tenure(long bunch, Tenancy tenancy)
     {
@@ -28,8 +27,7 @@ internal sealed class Tenure
 
     public List<Pending> Pending { get; } = [];
 
-    /// <summary>Each suspect, with the timestamp of the newest commit that made it one.</summary>
-    public Dictionary<ObjectId, long> Suspects { get; } = [];
+    public SuspectTable Suspects { get; } = new();
 
     /// <summary>No stored suspect mark is older than this. Null if there is none.</summary>
     public long? OldestMark { get; set; }
@@ -37,7 +35,7 @@ internal sealed class Tenure
     /// <summary>The newest commit of a bulk load.</summary>
     public long LoadedAt { get; private set; }
 
-    /// <summary>The timestamps of the records that the journal has after the checkpoint.</summary>
+    /// <summary>The timestamps of the records that the journal has after the checkpoint, in order.</summary>
     public List<long> Records { get; } = [];
 
     /// <summary>A trial deletion or a compaction that is under way. They take turns, so no link dies under a view.</summary>
@@ -51,7 +49,7 @@ internal sealed class Tenure
 
     public bool IsEnded { get; private set; }
 
-    public long MemoryBytes => 2048 + Heap.MemoryBytes + ((long)Suspects.Count * SuspectBytes) + (Summary?.MemoryBytes ?? 0);
+    public long MemoryBytes => 2048 + Heap.MemoryBytes + Suspects.Bytes + (Summary?.MemoryBytes ?? 0);
 
     /// <summary>About what compaction would give back once the horizon has passed.</summary>
     public long WasteBytes =>
@@ -73,18 +71,18 @@ internal sealed class Tenure
         }
     }
 
-    /// <summary>Gives the commit, unless it is not pending here.</summary>
-    public Pending? Finish(Guid id, Landing? landing)
-    {
-        if (
-            Pending.Find(pending => pending.Id == id) is not { } commit
-            || (landing is not null && (landing.Epoch, landing.Serial) != (Held.Epoch, commit.Serial))
-        )
-        {
-            return null;
-        }
+    public int RecordsUpTo(long timestamp) => Records.BinarySearch(timestamp) is var index && index >= 0 ? index + 1 : ~index;
 
-        if (landing is { Timestamp: var committedAt } && commit.Changes)
+    /// <summary>The commit that a decision is about, unless it is not pending here or has had its decision.</summary>
+    public Pending? FindUndecided(Guid id, Landing? landing) =>
+        Pending.Find(pending => pending.Id == id) is { IsLanding: false } commit
+        && (landing is null || (landing.Epoch, landing.Serial) == (Held.Epoch, commit.Serial))
+            ? commit
+            : null;
+
+    public void Finish(Pending commit, long? timestamp)
+    {
+        if (timestamp is { } committedAt && commit.Changes)
         {
             Apply(committedAt, commit.Effects, commit.Writes);
             Replay?.Add((committedAt, commit));
@@ -92,7 +90,26 @@ internal sealed class Tenure
 
         Pending.Remove(commit);
         commit.End();
-        return commit;
+    }
+
+    /// <summary>Applies a record, or one more slice of it.</summary>
+    public void Apply(long timestamp, Effects effects, ReadOnlyMemory<byte> objects)
+    {
+        Heap.Apply(timestamp, effects, objects);
+        if (Records.BinarySearch(timestamp) is var place and < 0)
+        {
+            Records.Insert(~place, timestamp);
+        }
+
+        Summary = null;
+        LoadedAt = effects.IsLoad ? Math.Max(LoadedAt, timestamp) : LoadedAt;
+        effects.Freed.ForEach(id => Suspects.Clear(id));
+        effects.RemovedStubs.ForEach(id => Suspects.Clear(id));
+        foreach (var suspect in effects.Suspects)
+        {
+            Suspects.Add(suspect, timestamp);
+            OldestMark = Math.Min(timestamp, OldestMark ?? timestamp);
+        }
     }
 
     public void End()
@@ -112,7 +129,7 @@ internal sealed class Tenure
             tenure.Heap.Apply(checkpointAt, effects, objects);
             if (oldestMark <= checkpointAt)
             {
-                effects.Suspects.ForEach(suspect => tenure.Suspects[suspect] = oldestMark);
+                effects.Suspects.ForEach(suspect => tenure.Suspects.Add(suspect, oldestMark));
             }
         }
 
@@ -128,20 +145,5 @@ internal sealed class Tenure
         }
 
         return tenure;
-    }
-
-    private void Apply(long timestamp, Effects effects, ReadOnlyMemory<byte> objects)
-    {
-        Heap.Apply(timestamp, effects, objects);
-        Records.Add(timestamp);
-        Summary = null;
-        LoadedAt = effects.IsLoad ? Math.Max(LoadedAt, timestamp) : LoadedAt;
-        effects.Freed.ForEach(id => Suspects.Remove(id));
-        effects.RemovedStubs.ForEach(id => Suspects.Remove(id));
-        foreach (var suspect in effects.Suspects)
-        {
-            Suspects[suspect] = Math.Max(timestamp, Suspects.GetValueOrDefault(suspect));
-            OldestMark = Math.Min(timestamp, OldestMark ?? timestamp);
-        }
     }
 }

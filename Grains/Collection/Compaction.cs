@@ -18,12 +18,15 @@ internal enum CompactionCause
 /// <summary>Copying compaction: gives back the memory and the stored bytes of what no snapshot from the horizon on can see.</summary>
 internal static class Compaction
 {
+    /// <summary>How often work that fell behind the commits tries to catch up off the turn, before it does the rest on it.</summary>
+    public const int CatchUpRounds = 4;
+
     private const long SmallestWorthwhileBytes = 64 << 10;
 
     public static bool Pays(Tenure tenure, long horizon, CompactionCause cause)
     {
         var (size, waste) = (tenure.Heap.Size.Bytes, tenure.WasteBytes);
-        var passed = tenure.Records.Count(timestamp => timestamp <= horizon);
+        var passed = tenure.RecordsUpTo(horizon);
         return passed > 0
             && horizon > tenure.Heap.Floor
             && cause switch
@@ -42,22 +45,29 @@ internal static class Compaction
     /// <returns>False if the epoch turned out to be lost.</returns>
     public static async Task<bool> RunAsync(Tenure tenure, long horizon, SiloContext silo)
     {
-        var (now, newest) = (tenure.Heap.ViewNow(), tenure.Heap.Newest);
-        var suspects = tenure.Suspects.Where(suspect => suspect.Value <= horizon).Select(suspect => suspect.Key).ToList();
+        var (now, newest, suspects) = (tenure.Heap.ViewNow(), tenure.Heap.Newest, tenure.Suspects.View());
         tenure.Replay = [];
         try
         {
-            var checkpoint = await silo.OffTurnAsync(() => Checkpoint(now with { Timestamp = horizon }, suspects));
+            var checkpoint = await silo.Pace.OffTurnAsync(() => Checkpoint(now with { Timestamp = horizon }, suspects));
             await silo.Checkpoints.WriteAsync(tenure.Held.Bunch, horizon, checkpoint);
             if (!await silo.Journal.TrimAsync(tenure.Held, horizon))
             {
                 return false;
             }
 
-            var copy = await silo.OffTurnAsync(() => BunchHeap.CopyOf(now, horizon, newest));
-            tenure.Replay.ForEach(missed => copy.Apply(missed.Timestamp, missed.Commit.Effects, missed.Commit.Writes));
+            var copy = await silo.Pace.OffTurnAsync(() => BunchHeap.CopyOf(now, horizon, newest));
+            for (var round = 0; round < CatchUpRounds && tenure.Replay.Count > 0; round++)
+            {
+                var missed = tenure.Replay;
+                tenure.Replay = [];
+                await silo.OffTurnAsync(() => CatchUp(copy, missed));
+            }
+
+            using var flip = silo.Pace.TakeTurn();
+            CatchUp(copy, tenure.Replay);
             tenure.Heap = copy;
-            tenure.Records.RemoveAll(timestamp => timestamp <= horizon);
+            tenure.Records.RemoveRange(0, tenure.RecordsUpTo(horizon));
             return true;
         }
         finally
@@ -66,20 +76,23 @@ internal static class Compaction
         }
     }
 
-    private static byte[] Checkpoint(HeapView view, List<ObjectId> suspects)
+    private static void CatchUp(BunchHeap copy, List<(long Timestamp, Pending Commit)> missed) =>
+        missed.ForEach(each => copy.Apply(each.Timestamp, each.Commit.Effects, each.Commit.Writes));
+
+    private static byte[] Checkpoint(HeapView view, IEnumerable<(ObjectId Id, long Since)> suspects)
     {
         var bunch = view.Heap.Bunch;
         var effects = new Effects();
         effects.AddedStubs.AddRange(view.AliveStubs().Select(stub => stub.Link.Key).Order());
         effects.AddedScions.AddRange(view.AliveScions().Select(scion => scion.Key).Order());
-        effects.Suspects.AddRange(suspects);
-        var block = new ObjectBlockWriter(bunch);
+        effects.Suspects.AddRange(suspects.Where(suspect => suspect.Since <= view.Timestamp).Select(suspect => suspect.Id));
+        var block = new ObjectBlockWriter(bunch, (int)view.Heap.Size.Bytes);
         var scratch = new List<ObjectId>();
-        foreach (var row in Enumerable.Range(0, view.Rows).Where(view.Has).OrderBy(view.Heap.SlotOf))
+        foreach (var row in view.RowsFrom(long.MinValue))
         {
             view.WriteTo(block, view.VersionOf(row), ObjectBlockWriter.Created, scratch);
         }
 
-        return StoredRecord.Seal(bunch, effects.Encode(bunch), block.ToArray(), view.Timestamp);
+        return StoredRecord.Seal(bunch, effects.Encode(bunch), block.Written, view.Timestamp);
     }
 }

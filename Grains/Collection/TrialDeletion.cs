@@ -13,10 +13,12 @@ internal sealed class TrialDeletion
     private readonly HeapView view;
     private readonly BitArray marked;
     private readonly BitArray heldStubs;
+    private HeapView caughtUp;
+    private bool isTouched;
 
     public TrialDeletion(HeapView view, ObjectId[] stubs, ObjectId[] scions)
     {
-        this.view = view;
+        this.view = caughtUp = view;
         marked = new BitArray(view.Rows);
         heldStubs = new BitArray(view.Stubs);
         Stubs = [.. stubs];
@@ -41,43 +43,42 @@ internal sealed class TrialDeletion
     public byte[] EncodedEffects { get; }
 
     /// <summary>Stubs outside the cut that no survivor holds.</summary>
-    public List<ObjectId> UnheldStubs { get; } = [];
+    public ObjectId[] UnheldStubs { get; private set; } = [];
 
     /// <summary>R9: the cut is wrong if a survivor holds one of its stubs.</summary>
     public bool CutsHeldStub { get; private set; }
 
+    /// <summary>How many versions and scions the flip would have to read.</summary>
+    public int Unchecked => view.Heap.VersionCount - caughtUp.Versions + view.Heap.Scions.Count - caughtUp.Scions;
+
     /// <summary>
     /// R10, on the bunch's turn: whether nothing dead or cut has been written or linked to since the view. It reads only what
-    /// was appended to the heap since then.
+    /// was appended to the heap since then, and not what <see cref="CatchUp"/> has read.
     /// </summary>
     public bool Flip()
     {
-        var heap = view.Heap;
-        for (var version = view.Versions; version < heap.VersionCount; version++)
-        {
-            if (IsDead(heap.Version(version).Row))
-            {
-                return false;
-            }
+        CatchUp(view.Heap.ViewNow());
+        return !isTouched;
+    }
 
+    public void CatchUp(HeapView later)
+    {
+        var heap = view.Heap;
+        for (var version = caughtUp.Versions; version < later.Versions && !isTouched; version++)
+        {
+            isTouched |= IsDead(heap.Version(version).Row);
             foreach (var edge in heap.EdgesOf(version))
             {
-                if (edge >= 0 ? IsDead(edge) : Stubs.Contains(heap.TargetOf(edge)))
-                {
-                    return false;
-                }
+                isTouched |= edge >= 0 ? IsDead(edge) : Stubs.Contains(heap.TargetOf(edge));
             }
         }
 
-        for (var scion = view.Scions; scion < heap.Scions.Count; scion++)
+        for (var scion = caughtUp.Scions; scion < later.Scions; scion++)
         {
-            if (IsDead(heap.Scions[scion].Row) || Scions.Contains(heap.Scions[scion].Key))
-            {
-                return false;
-            }
+            isTouched |= IsDead(heap.Scions[scion].Row) || Scions.Contains(heap.Scions[scion].Key);
         }
 
-        return true;
+        caughtUp = later;
     }
 
     private bool IsDead(int row) => row < view.Rows && !marked[row] && view.Has(row);
@@ -145,6 +146,7 @@ internal sealed class TrialDeletion
             }
         }
 
+        var unheld = new List<ObjectId>();
         foreach (var (index, stub) in view.AliveStubs())
         {
             if (Stubs.Contains(stub.Key))
@@ -154,10 +156,11 @@ internal sealed class TrialDeletion
             }
             else if (!heldStubs[index])
             {
-                UnheldStubs.Add(stub.Key);
+                unheld.Add(stub.Key);
             }
         }
 
+        UnheldStubs = [.. unheld];
         Effects.Suspects.AddRange(bereftEdges.Select(heap.TargetOf));
     }
 }

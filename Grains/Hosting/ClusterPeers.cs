@@ -43,13 +43,15 @@ internal sealed class Membership(IClusterMembershipService membership, ILocalSil
     internal sealed record View(MembershipVersion Version, SiloAddress[] Addresses, Homes Homes);
 }
 
-internal sealed class ClusterPeers(Membership membership, IGrainFactory grains) : IPeers
+internal sealed class ClusterPeers(Membership membership, Residency residency, IGrainFactory grains) : IPeers
 {
     public string Self => membership.Self;
 
     public Homes Homes => membership.Current.Homes;
 
     public IBunch Bunch(long number) => grains.GetGrain<IBunchGrain>(number);
+
+    public IBunchTransactions Transacting(long number) => (Homes.Of(number) == Self ? residency.FindNearby(number) : null) ?? Bunch(number);
 
     public ICollector Collector(string silo) => grains.GetGrain<ICollectorGrain>(silo);
 }

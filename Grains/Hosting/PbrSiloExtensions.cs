@@ -52,11 +52,10 @@ public static class PbrSiloExtensions
             provider.GetRequiredService<IPeers>(),
             TimeProvider.System,
             TaskScheduler.Default,
-            provider.GetRequiredService<IMeterFactory>().Create(Telemetry.Instruments.Name)
-        )
-        {
-            Admission = new(provider.GetRequiredService<IOptions<PbrOptions>>().Value.MaxConcurrentCalls),
-        });
+            provider.GetRequiredService<IMeterFactory>().Create(Telemetry.Instruments.Name),
+            provider.GetRequiredService<IOptions<PbrOptions>>().Value,
+            Environment.ProcessorCount
+        ));
         services
             .AddSingleton<SiloOnlyCalls>()
             .AddSingleton<IOutgoingGrainCallFilter>(provider => provider.GetRequiredService<SiloOnlyCalls>());

@@ -1,14 +1,20 @@
+using System.Collections.Concurrent;
 using Microsoft.Extensions.Options;
 using OrleansPbr.Bunches;
 
 namespace OrleansPbr.Hosting;
 
 /// <summary>A bunch in memory, and what other threads may know of it. Only its grain's turn touches the bunch itself.</summary>
-internal sealed class Resident(long number, Bunch bunch, IGrainContext context)
+internal sealed class Resident(long number, Bunch bunch, IGrainContext context, NearbyBunch nearby)
 {
     public long Number => number;
 
     public Bunch Bunch => bunch;
+
+    public NearbyBunch Nearby => nearby;
+
+    /// <summary>When a call last came as a message, by <see cref="Environment.TickCount64"/>.</summary>
+    public long MessagedAt { get; set; }
 
     public int Calls { get; set; }
 
@@ -27,6 +33,10 @@ internal sealed class Resident(long number, Bunch bunch, IGrainContext context)
 /// <summary>Keeps the bunches of a silo within its memory limit, by deactivating the least recently used.</summary>
 internal sealed class Residency(IOptions<PbrOptions> options)
 {
+    // Orleans takes a grain that gets no messages for idle.
+    private const int MessageEveryMilliseconds = 20_000;
+
+    private readonly ConcurrentDictionary<long, Resident> byNumber = [];
     private readonly long limitBytes =
         (long?)options.Value.MemoryLimitMegabytes << 20 ?? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 3;
     private readonly LinkedList<Resident> byLastUse = [];
@@ -45,9 +55,14 @@ internal sealed class Residency(IOptions<PbrOptions> options)
         }
     }
 
-    public Resident Admit(long number, Bunch bunch, IGrainContext context)
+    public IBunchTransactions? FindNearby(long number) =>
+        byNumber.TryGetValue(number, out var resident) && Environment.TickCount64 - resident.MessagedAt < MessageEveryMilliseconds
+            ? resident.Nearby
+            : null;
+
+    public Resident Admit(Resident resident)
     {
-        var resident = new Resident(number, bunch, context);
+        byNumber[resident.Number] = resident;
         lock (byLastUse)
         {
             resident.Place = byLastUse.AddLast(resident);
@@ -93,6 +108,7 @@ internal sealed class Residency(IOptions<PbrOptions> options)
 
     public void Remove(Resident resident)
     {
+        byNumber.TryRemove(KeyValuePair.Create(resident.Number, resident));
         lock (byLastUse)
         {
             if (resident.Place is { } place)

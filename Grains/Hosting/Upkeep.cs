@@ -122,19 +122,15 @@ internal sealed partial class Upkeep(
 
     private async Task CollectAsync()
     {
-        var started = silo.Time.GetTimestamp();
+        var (started, restedBefore) = (silo.Time.GetTimestamp(), silo.Pace.Rested);
         var outcome = await Collector.PassAsync(asked: false);
         await Collector.CompactAsync(asked: false);
 
         // Time spent waiting for a silo that does not answer is not work.
-        var rest = silo.Time.GetElapsedTime(started) * (1 - options.Value.GcBudget) / options.Value.GcBudget;
-        await Task.Delay(
-            outcome.Trouble is not null ? Tick
-                : rest < LongestRest ? rest
-                : LongestRest,
-            silo.Time,
-            stopping.Token
-        );
+        var elapsed = silo.Time.GetElapsedTime(started);
+        var owed = ((elapsed - (silo.Pace.Rested - restedBefore)) / options.Value.GcBudget) - elapsed;
+        var rest = outcome.Trouble is null ? TimeSpan.FromTicks(Math.Clamp(owed.Ticks, 0, LongestRest.Ticks)) : Tick;
+        await Task.Delay(rest, silo.Time, stopping.Token);
     }
 
     [LoggerMessage(Level = LogLevel.Warning, Message = "{Work} failed and will be tried again: {Cause}")]

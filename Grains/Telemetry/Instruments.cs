@@ -41,7 +41,7 @@ internal sealed class Instruments
         pauses = meter.CreateHistogram(
             "pbr.gc.pause",
             "s",
-            "Turns that collection takes from a bunch: the flip, and the freeing.",
+            "Turns that collection takes from a bunch: flips, and slices of freeing, acquitting and compaction.",
             null,
             Seconds
         );

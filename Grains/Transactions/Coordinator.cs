@@ -39,7 +39,7 @@ internal sealed class Coordinator
 
     private readonly SiloContext silo;
     private readonly CommitTicket ticket;
-    private readonly SortedDictionary<long, Prepared> answers = [];
+    private readonly Dictionary<long, Prepared> answers = [];
     private Refusal? refusal;
 
     private Coordinator(SiloContext silo, Guid id, Snapshot snapshot, int bunches, long bytes)
@@ -56,17 +56,14 @@ internal sealed class Coordinator
         var bytes = request.Changes.Sum(change => (long)change.Writes.Length);
         var changes = request.Changes.ToDictionary(change => change.Bunch);
         var commit = new Coordinator(silo, request.Id, request.Snapshot, changes.Count, bytes);
-        await commit.PrepareAsync([.. changes.Keys], TransactionWidth, (bunch, number) =>
-            bunch.PrepareAsync(commit.ticket, changes[number], request.IsLoad)
+        await commit.PrepareAsync([.. changes.Keys], TransactionWidth, number =>
+            silo.Peers.Transacting(number).PrepareAsync(commit.ticket, changes[number], request.IsLoad)
         );
 
-        var scions = commit
-            .answers.SelectMany(answer => answer.Value.LackingStubs.Select(target => new Pair(answer.Key, target)))
-            .ToLookup(pair => pair.Target.Bunch, pair => pair.ScionKey);
-        var scionTicket = commit.ticket with { Patience = commit.ticket.Patience + (CommitTicket.PerBunch * scions.Count) };
-        await commit.PrepareAsync([.. scions.Select(group => group.Key)], TransactionWidth, (bunch, number) =>
-            bunch.PrepareScionsAsync(scionTicket, [.. scions[number]])
-        );
+        if (commit.answers.Values.Any(answer => answer.LackingStubs.Length > 0))
+        {
+            await commit.PrepareScionsAsync();
+        }
 
         var refusal = await commit.DecideAsync(number => changes.GetValueOrDefault(number)?.Writes ?? []);
         trace?.SetTag("pbr.bunches", commit.answers.Count).SetTag("pbr.refusal", refusal?.Kind.ToString());
@@ -89,8 +86,8 @@ internal sealed class Coordinator
             .. stubs.Concat(scions).Select(group => group.Key).Concat(sweep is { } swept ? [swept] : []).Distinct().Order(),
         ];
         var commit = new Coordinator(silo, Guid.CreateVersion7(), snapshot, bunches.Length, cut.Count * 32L);
-        Task<Prepared> PrepareAsync(IBunch bunch, long number) =>
-            bunch.PrepareCutAsync(commit.ticket, [.. stubs[number]], [.. scions[number]]);
+        Task<Prepared> PrepareAsync(long number) =>
+            silo.Peers.Bunch(number).PrepareCutAsync(commit.ticket, [.. stubs[number]], [.. scions[number]]);
 
         // Two silos that found the same garbage meet at its lowest bunch, and one of them goes on undisturbed.
         await commit.PrepareAsync([.. bunches.Take(1)], CutWidth, PrepareAsync);
@@ -105,7 +102,18 @@ internal sealed class Coordinator
             );
     }
 
-    private Task<bool[]> PrepareAsync(long[] bunches, int width, Func<IBunch, long, Task<Prepared>> prepare) =>
+    private Task<bool[]> PrepareScionsAsync()
+    {
+        var scions = answers
+            .SelectMany(answer => answer.Value.LackingStubs.Select(target => new Pair(answer.Key, target)))
+            .ToLookup(pair => pair.Target.Bunch, pair => pair.ScionKey);
+        var longer = ticket with { Patience = ticket.Patience + (CommitTicket.PerBunch * scions.Count) };
+        return PrepareAsync([.. scions.Select(group => group.Key)], TransactionWidth, number =>
+            silo.Peers.Transacting(number).PrepareScionsAsync(longer, [.. scions[number]])
+        );
+    }
+
+    private Task<bool[]> PrepareAsync(long[] bunches, int width, Func<long, Task<Prepared>> prepare) =>
         Fan.OutAsync(bunches, width, async number =>
         {
             if (refusal is not null)
@@ -116,7 +124,7 @@ internal sealed class Coordinator
             Prepared answer;
             try
             {
-                answer = await prepare(silo.Peers.Bunch(number), number);
+                answer = await prepare(number);
             }
             catch (Exception error)
             {
@@ -162,7 +170,7 @@ internal sealed class Coordinator
         // Waiting spares the caller's next transaction a conflict with these locks.
         var finishing = Task.WhenAll(
             answers.Select(answer =>
-                silo.Peers.Bunch(answer.Key)
+                silo.Peers.Transacting(answer.Key)
                     .FinishAsync(
                         ticket.Id,
                         timestamp is { } landed ? new Landing(landed, answer.Value.Epoch, answer.Value.Serial) : null

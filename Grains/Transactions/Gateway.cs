@@ -14,10 +14,28 @@ internal sealed class Gateway(SiloContext silo, Guid client)
 
     private static readonly TimeSpan ReportEvery = TimeSpan.FromSeconds(1);
 
-    private readonly HashSet<Guid> commits = [];
+    // How long one transaction of a batch may hold up the answers to the others.
+    private static readonly TimeSpan BatchWait = TimeSpan.FromMilliseconds(20);
+    private static readonly TimeSpan AnswerKept = TimeSpan.FromSeconds(10);
+
+    private readonly Dictionary<Guid, Task<Refusal?>> slowCommits = [];
     private readonly Dictionary<Guid, (FullCollection Collection, Task Running)> collections = [];
 
-    public Task<Snapshot> BeginAsync(Hold? open) => silo.Horizon.BeginAsync(client, open);
+    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads) =>
+        silo.OffTurnAsync(async () =>
+            {
+                var snapshot = await silo.Horizon.BeginAsync(client, open);
+                var readings = await StartBatchAsync(firstReads, reads => ReadAsync(snapshot, reads));
+                var (replies, sent) = (new BunchReply[]?[readings.Length], 0L);
+                for (var i = 0; i < readings.Length && sent < ReplyBytes; i++)
+                {
+                    replies[i] = readings[i].IsCompletedSuccessfully ? await readings[i] : null;
+                    sent += replies[i]?.Sum(reply => (long)reply.Objects.Length) ?? 0;
+                }
+
+                return new Beginning(snapshot, replies);
+            })
+            .Unwrap();
 
     public Task HoldAsync(Hold? open, bool shareNow)
     {
@@ -42,27 +60,30 @@ internal sealed class Gateway(SiloContext silo, Guid client)
         }
     }
 
-    public async Task<Refusal?> CommitAsync(CommitRequest request)
+    public async Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests)
     {
-        var bytes = request.Changes.Sum(change => (long)change.Writes.Length);
-        if (!silo.Admission.TryEnter(bytes))
+        var commits = await silo.OffTurnAsync(() => StartBatchAsync(requests, CommitAsync)).Unwrap();
+        var answers = new CommitAnswer[commits.Length];
+        for (var i = 0; i < commits.Length; i++)
         {
-            return Admission.Refusal;
+            if (commits[i].IsCompletedSuccessfully)
+            {
+                answers[i] = new CommitAnswer(HasEnded: true, await commits[i]);
+            }
+            else
+            {
+                _ = KeepAsync(requests[i].Id, commits[i]);
+            }
         }
 
-        try
-        {
-            commits.Add(request.Id);
-            return await Coordinator.CommitAsync(silo, request);
-        }
-        finally
-        {
-            commits.Remove(request.Id);
-            silo.Admission.Leave(bytes);
-        }
+        return answers;
     }
 
-    public Task<Guid[]> ListCommitsAsync() => Task.FromResult<Guid[]>([.. commits]);
+    public Task<Refusal?> AwaitCommitAsync(Guid id) =>
+        slowCommits.GetValueOrDefault(id) ?? throw new StoreUnavailableException("The gateway no longer knows the commit.");
+
+    public Task<Guid[]> ListCommitsAsync() =>
+        Task.FromResult<Guid[]>([.. slowCommits.Where(commit => !commit.Value.IsCompleted).Select(commit => commit.Key)]);
 
     public async Task<bool?> SettleAsync(Guid id, long snapshot) =>
         (await silo.Journal.SettleAsync(id, snapshot)).Status switch
@@ -128,13 +149,51 @@ internal sealed class Gateway(SiloContext silo, Guid client)
         return new CollectionProgress(run.Collection.Freed, isDone);
     }
 
+    // Off the turn, since a batch shares no state with the gateway, and each await on a grain's scheduler costs a task.
+    private async Task<Task<TAnswer>[]> StartBatchAsync<TRequest, TAnswer>(TRequest[] requests, Converter<TRequest, Task<TAnswer>> start)
+    {
+        var batch = Array.ConvertAll(requests, start);
+        await Task.WhenAny(Task.WhenAll((Task[])batch).WaitAsync(BatchWait, silo.Time));
+        return batch;
+    }
+
+    private async Task KeepAsync(Guid id, Task<Refusal?> commit)
+    {
+        await Task.WhenAny(slowCommits[id] = commit);
+        await Task.Delay(AnswerKept, silo.Time);
+        slowCommits.Remove(id);
+    }
+
+    private async Task<Refusal?> CommitAsync(CommitRequest request)
+    {
+        var bytes = request.Bytes;
+        if (!silo.Admission.TryEnter(bytes))
+        {
+            return Admission.Refusal;
+        }
+
+        try
+        {
+            return await Coordinator.CommitAsync(silo, request);
+        }
+        finally
+        {
+            silo.Admission.Leave(bytes);
+        }
+    }
+
     private async Task<BunchReply[]> GatherAsync(Snapshot snapshot, BunchRead[] reads)
     {
+        if (reads is [var only])
+        {
+            return [await silo.Peers.Transacting(only.Bunch).ReadAsync(snapshot, only)];
+        }
+
         long bytes = 0;
         var replies = await Fan.OutAsync(reads, ReadWidth, async read =>
         {
-            var reply = bytes < ReplyBytes ? await silo.Peers.Bunch(read.Bunch).ReadAsync(snapshot, read) : null;
-            bytes += reply?.Objects.Length ?? 0;
+            var reply = Volatile.Read(ref bytes) < ReplyBytes ? await silo.Peers.Transacting(read.Bunch).ReadAsync(snapshot, read) : null;
+            Interlocked.Add(ref bytes, reply?.Objects.Length ?? 0);
             return reply;
         });
         var (answered, sent) = (0, 0L);

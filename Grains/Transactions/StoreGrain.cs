@@ -16,13 +16,15 @@ internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grai
 
     public Task<long> TakeLeaseAsync(long above) => silo.Journal.TakeLeaseAsync(above);
 
-    public Task<Snapshot> BeginAsync(Hold? open) => gateway.BeginAsync(open);
+    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads) => gateway.BeginAsync(open, firstReads);
 
     public Task HoldAsync(Hold? open, bool shareNow) => gateway.HoldAsync(open, shareNow);
 
     public Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads) => gateway.ReadAsync(snapshot, reads);
 
-    public Task<Refusal?> CommitAsync(CommitRequest request) => gateway.CommitAsync(request);
+    public Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests) => gateway.CommitAsync(requests);
+
+    public Task<Refusal?> AwaitCommitAsync(Guid id) => gateway.AwaitCommitAsync(id);
 
     public Task<Guid[]> ListCommitsAsync() => gateway.ListCommitsAsync();
 

@@ -125,7 +125,7 @@ internal sealed class PostgresDatabase : IDatabase
         try
         {
             // Off the caller's scheduler: Npgsql's continuations would otherwise queue on a grain's turn.
-            await Task.Run(work).ConfigureAwait(false);
+            await (TaskScheduler.Current == TaskScheduler.Default ? work() : Task.Run(work)).ConfigureAwait(false);
         }
         catch (Exception error)
             when (error

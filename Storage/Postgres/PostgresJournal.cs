@@ -6,11 +6,11 @@ namespace OrleansPbr.Storage.Postgres;
 /// <summary>Each change is one statement, so a silo that is paused holds no lock. The longer ones are functions of the schema.</summary>
 internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
 {
+    // Not max(ts): planned while the table is nearly empty, that reads the whole index, and the plan is kept.
+    private const string Newest = "(SELECT ts FROM commits WHERE ts IS NOT NULL ORDER BY ts DESC LIMIT 1)";
+
     public Task<Snapshot> ReadSnapshotAsync() =>
-        SingleAsync("SELECT (SELECT coalesce(max(ts), 0) FROM commits), takeovers FROM store", row => new Snapshot(
-            row.GetInt64(0),
-            row.GetInt64(1)
-        ));
+        SingleAsync($"SELECT coalesce({Newest}, 0), takeovers FROM store", row => new Snapshot(row.GetInt64(0), row.GetInt64(1)));
 
     // By drawing, since setval could move the sequence back under a concurrent caller.
     public Task<long> TakeLeaseAsync(long above = 0) =>
@@ -76,28 +76,20 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
             held.Epoch
         );
 
-    public async Task<CommitOutcome[]> CommitAsync(IReadOnlyList<JournalCommit> batch)
+    public Task<CommitOutcome[]> CommitAsync(IReadOnlyList<JournalCommit> batch)
     {
         var parts = batch.SelectMany((commit, index) => commit.Parts.Select(part => (Owner: index + 1L, Part: part))).ToArray();
-        return
-        [
-            .. await database
-                .QueryAsync(
-                    "SELECT * FROM commit_batch($1, $2, $3, $4, $5, $6, $7)",
-                    row =>
-                        OptionalAt(row, 0) is { } timestamp
-                            ? new CommitOutcome(row.GetBoolean(1) ? CommitStatus.Committed : CommitStatus.Duplicate, timestamp)
-                            : new CommitOutcome(CommitStatus.Refused),
-                    batch.Select(commit => commit.Id).ToArray(),
-                    batch.Select(commit => commit.Snapshot).ToArray(),
-                    Array.ConvertAll(parts, p => p.Owner),
-                    Array.ConvertAll(parts, p => p.Part.Bunch),
-                    Array.ConvertAll(parts, p => p.Part.Epoch),
-                    Array.ConvertAll(parts, p => p.Part.Record),
-                    Array.ConvertAll(parts, p => (int)p.Part.Marks)
-                )
-                .ConfigureAwait(false),
-        ];
+        return SingleAsync(
+            "SELECT * FROM commit_batch($1, $2, $3, $4, $5, $6, $7)",
+            ReadOutcomes,
+            batch.Select(commit => commit.Id).ToArray(),
+            batch.Select(commit => commit.Snapshot).ToArray(),
+            Array.ConvertAll(parts, p => p.Owner),
+            Array.ConvertAll(parts, p => p.Part.Bunch),
+            Array.ConvertAll(parts, p => p.Part.Epoch),
+            Array.ConvertAll(parts, p => p.Part.Record),
+            Array.ConvertAll(parts, p => (int)p.Part.Marks)
+        );
     }
 
     public async Task<CommitOutcome> SettleAsync(Guid id, long snapshot)
@@ -131,9 +123,9 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
             .ConfigureAwait(false);
         await database
             .ExecuteAsync(
-                """
+                $"""
                 DELETE FROM commits WHERE id IN (
-                    SELECT id FROM commits WHERE snapshot < $1 AND (ts IS NULL OR ts < (SELECT max(ts) FROM commits)) FOR UPDATE SKIP LOCKED)
+                    SELECT id FROM commits WHERE snapshot < $1 AND (ts IS NULL OR ts < {Newest}) FOR UPDATE SKIP LOCKED)
                 """,
                 snapshot
             )
@@ -239,6 +231,20 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
         await database
             .ExecuteAsync("VACUUM (SKIP_LOCKED, TRUNCATE false) journal, checkpoints, marks, commits")
             .ConfigureAwait(false);
+    }
+
+    private static CommitOutcome[] ReadOutcomes(NpgsqlDataReader row)
+    {
+        var drawn = row.GetFieldValue<long?[]>(0);
+        var earlier = row.IsDBNull(1) ? new long?[drawn.Length] : row.GetFieldValue<long?[]>(1);
+        return
+        [
+            .. drawn.Zip(earlier, (now, before) =>
+                now is not null ? new CommitOutcome(CommitStatus.Committed, now.Value)
+                : before is not null ? new CommitOutcome(CommitStatus.Duplicate, before.Value)
+                : new CommitOutcome(CommitStatus.Refused)
+            ),
+        ];
     }
 
     private static long? OptionalAt(NpgsqlDataReader row, int column) => row.IsDBNull(column) ? null : row.GetInt64(column);

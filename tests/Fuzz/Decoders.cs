@@ -76,7 +76,7 @@ internal static class Decoders
     private static bool Use(Tenure tenure)
     {
         var view = tenure.Heap.ViewAt(3);
-        Inhumation.Summarize(view, [.. tenure.Suspects.Keys.Select(id => (id, tenure.Heap.RowOf(id.Slot)))]);
+        Inhumation.Summarize(view, tenure.Suspects.View());
         new TrialDeletion(view, [], []).Flip();
         for (
             var block = new ObjectBlockReader(Bunch, Reading.Scan(BunchHeap.CopyOf(view, 2, 3).ViewNow(), 0).Objects);

@@ -1,31 +1,11 @@
+using System.Runtime.InteropServices;
 using OrleansPbr.Objects;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Bunches.Heap;
 
-/// <summary>One state of an object. A negative <paramref name="Type"/> says that it was freed.</summary>
-/// <remarks>Commits are applied out of order; <paramref name="HighWater"/> is the newest timestamp up to this entry.</remarks>
-internal readonly record struct ObjectVersion(
-    long Timestamp,
-    long HighWater,
-    int Row,
-    int Previous,
-    int Type,
-    int PayloadStart,
-    int PayloadLength,
-    int EdgeStart,
-    int EdgeCount
-)
-{
-    public bool IsFreed => Type < 0;
-
-    public long Bytes => IsFreed ? 0 : BytesOf(PayloadLength, EdgeCount);
-
-    public static long BytesOf(int payloadLength, int references) => 16L + payloadLength + (4L * references);
-}
-
 /// <summary>
-/// The objects of a bunch, in all versions since its floor, as a few arrays that only grow. That makes a <see cref="HeapView"/>
+/// The objects of a bunch, in all versions since its floor, as a few lists that only grow. That makes a <see cref="HeapView"/>
 /// a handful of counts, and what lies past those counts the log of changes since the view.
 /// An edge is a reference: the row of a local target, or the complement of the index of a stub.
 /// </summary>
@@ -33,15 +13,15 @@ internal sealed class BunchHeap(long bunch, long floor)
 {
     public const int None = -1;
 
-    private const int IndexEntryBytes = 28;
+    private const int VersionsPerHighWater = 16;
 
-    private readonly Growing<(long Slot, int Head)> rows = new();
+    private readonly Table<long, Row> rows = new();
     private readonly Growing<ObjectVersion> versions = new();
-    private readonly Growing<byte> slab = new();
-    private readonly Growing<int> edges = new();
+    private readonly Growing<long> highWaters = new();
+    private readonly Slab slab = new();
     private readonly Growing<string> types = new();
-    private readonly Dictionary<long, int> rowOfSlot = [];
     private readonly Dictionary<string, int> typeOfName = [];
+    private (string? Name, int Number) lastType = (null, None);
 
     public long Bunch => bunch;
 
@@ -63,14 +43,7 @@ internal sealed class BunchHeap(long bunch, long floor)
     /// <summary>The bytes of versions that were replaced or freed.</summary>
     public long WasteBytes { get; private set; }
 
-    public long MemoryBytes =>
-        rows.Bytes
-        + versions.Bytes
-        + slab.Bytes
-        + edges.Bytes
-        + Stubs.Bytes
-        + Scions.Bytes
-        + ((long)rowOfSlot.Capacity * IndexEntryBytes);
+    public long MemoryBytes => rows.Bytes + versions.Bytes + highWaters.Bytes + slab.Bytes + Stubs.Bytes + Scions.Bytes;
 
     public bool IsEmpty => Size.Objects == 0 && Stubs.AliveCount == 0 && Scions.AliveCount == 0;
 
@@ -78,9 +51,9 @@ internal sealed class BunchHeap(long bunch, long floor)
 
     public HeapView ViewNow() => ViewAt(long.MaxValue);
 
-    public int RowOf(long slot) => rowOfSlot.GetValueOrDefault(slot, None);
+    public int RowOf(long slot) => rows.Find(slot);
 
-    public long SlotOf(int row) => rows[row].Slot;
+    public long SlotOf(int row) => rows[row].Key;
 
     /// <summary>The newest version of a row, freed or not.</summary>
     public int HeadOf(int row) => row == None ? None : Volatile.Read(ref rows[row].Head);
@@ -89,10 +62,20 @@ internal sealed class BunchHeap(long bunch, long floor)
 
     public string TypeOf(int version) => types[versions[version].Type];
 
-    public ReadOnlySpan<byte> PayloadOf(int version) =>
-        slab.Slice(versions[version].PayloadStart, versions[version].PayloadLength);
+    /// <summary>Commits are applied out of order. No version up to this one is newer than the timestamp given.</summary>
+    public long HighWaterAt(int version) => highWaters[version / VersionsPerHighWater];
 
-    public ReadOnlySpan<int> EdgesOf(int version) => edges.Slice(versions[version].EdgeStart, versions[version].EdgeCount);
+    public ReadOnlySpan<byte> PayloadOf(int version)
+    {
+        ref readonly var state = ref versions[version];
+        return slab.At(state.Address, state.EdgeBytes + state.PayloadLength)[state.EdgeBytes..];
+    }
+
+    public ReadOnlySpan<int> EdgesOf(int version)
+    {
+        ref readonly var state = ref versions[version];
+        return MemoryMarshal.Cast<byte, int>(slab.At(state.Address, state.EdgeBytes));
+    }
 
     public ObjectId TargetOf(int edge) => edge >= 0 ? new ObjectId(bunch, SlotOf(edge)) : Stubs[~edge].Key;
 
@@ -102,21 +85,21 @@ internal sealed class BunchHeap(long bunch, long floor)
         effects.AddedScions.ForEach(scion => Scions.Add(scion, EnsureRow(scion.Slot), timestamp));
         for (var block = new ObjectBlockReader(bunch, writes); block.MoveNext();)
         {
-            var (row, firstEdge) = (EnsureRow(block.Id.Slot), edges.Count);
-            edges.Reserve(block.References.Length);
-            foreach (var target in block.References)
+            var row = EnsureRow(block.Id.Slot);
+            var targets = block.References;
+            var edges = Store(block.Payload.Span, targets.Length, out var address);
+            for (var i = 0; i < edges.Length; i++)
             {
-                edges.Add(
-                    target.Bunch == bunch
-                        ? EnsureRow(target.Slot)
-                        : ~(Stubs.TryFind(target, out var stub) ? stub : AddDeadStub(target))
-                );
+                edges[i] =
+                    targets[i].Bunch == bunch
+                        ? EnsureRow(targets[i].Slot)
+                        : ~(Stubs.TryFind(targets[i], out var stub) ? stub : AddDeadStub(targets[i]));
             }
 
-            Put(row, timestamp, block.TypeName, block.Payload.Span, firstEdge);
+            Put(row, timestamp, block.TypeName, address, block.Payload.Length, edges.Length);
         }
 
-        effects.Freed.ForEach(id => Put(EnsureRow(id.Slot), timestamp, null, [], edges.Count));
+        effects.Freed.ForEach(id => Put(EnsureRow(id.Slot), timestamp, null, 0, 0, 0));
         effects.RemovedStubs.ForEach(stub => Stubs.Remove(stub, timestamp));
         effects.RemovedScions.ForEach(scion => Scions.Remove(scion, timestamp));
         Newest = Math.Max(Newest, timestamp);
@@ -142,6 +125,8 @@ internal sealed class BunchHeap(long bunch, long floor)
         }
 
         var atHorizon = view with { Timestamp = horizon };
+        var movedRows = new int[view.Rows];
+        Array.Fill(movedRows, None);
         for (var i = 0; i < view.Versions; i++)
         {
             var version = old.Version(i);
@@ -150,56 +135,64 @@ internal sealed class BunchHeap(long bunch, long floor)
                 continue;
             }
 
-            var (row, firstEdge) = (copy.EnsureRow(old.SlotOf(version.Row)), copy.edges.Count);
-            foreach (var edge in old.EdgesOf(i))
+            var row = Moved(version.Row);
+            var edges = copy.Store(old.PayloadOf(i), version.EdgeCount, out var address);
+            old.EdgesOf(i).CopyTo(edges);
+            foreach (ref var edge in edges)
             {
-                copy.edges.Add(
-                    edge >= 0
-                        ? copy.EnsureRow(old.SlotOf(edge))
-                        : ~(movedStubs[~edge] != None ? movedStubs[~edge] : copy.AddDeadStub(old.TargetOf(edge)))
-                );
+                edge = edge >= 0 ? Moved(edge) : ~(movedStubs[~edge] != None ? movedStubs[~edge] : copy.AddDeadStub(old.TargetOf(edge)));
             }
 
-            copy.Put(row, version.Timestamp, version.IsFreed ? null : old.TypeOf(i), old.PayloadOf(i), firstEdge);
+            copy.Put(row, version.Timestamp, version.IsFreed ? null : old.TypeOf(i), address, version.PayloadLength, edges.Length);
         }
 
         return copy;
+
+        int Moved(int row) => movedRows[row] != None ? movedRows[row] : movedRows[row] = copy.EnsureRow(old.SlotOf(row));
     }
 
     // A reference without a stub is damage. It stays readable, so that verify can name its holder.
-    private int AddDeadStub(ObjectId target) => Stubs.Append(new Link(target, None, 0, 0));
+    private int AddDeadStub(ObjectId target) =>
+        Stubs.TryFind(target, out var alive) ? alive : Stubs.Append(new Link(target, None, 0, 0));
 
-    private int EnsureRow(long slot)
+    private int EnsureRow(long slot) => rows.Find(slot) is var row and not None ? row : rows.Add(new Row(slot));
+
+    // Gives the edges, to be filled in.
+    private Span<int> Store(ReadOnlySpan<byte> payload, int edges, out uint address)
     {
-        if (!rowOfSlot.TryGetValue(slot, out var row))
-        {
-            rowOfSlot[slot] = row = rows.Add((slot, None));
-        }
-
-        return row;
+        var length = payload.Length + (edges * sizeof(int));
+        var bytes = slab.At(address = slab.Allocate(length), length);
+        payload.CopyTo(bytes[^payload.Length..]);
+        return MemoryMarshal.Cast<byte, int>(bytes[..^payload.Length]);
     }
 
-    private void Put(int row, long timestamp, string? typeName, ReadOnlySpan<byte> payload, int firstEdge)
+    private int NumberOf(string? typeName)
     {
-        var type = None;
-        if (typeName is not null && !typeOfName.TryGetValue(typeName, out type))
+        if (typeName is null || ReferenceEquals(typeName, lastType.Name))
         {
-            typeOfName[typeName] = type = types.Add(typeName);
+            return typeName is null ? None : lastType.Number;
         }
 
+        if (!typeOfName.TryGetValue(typeName, out var number))
+        {
+            typeOfName[typeName] = number = types.Add(typeName);
+        }
+
+        lastType = (typeName, number);
+        return number;
+    }
+
+    private void Put(int row, long timestamp, string? typeName, uint address, int payloadLength, int edges)
+    {
         var previous = rows[row].Head;
-        var highWater = versions.Count == 0 ? timestamp : Math.Max(timestamp, versions[versions.Count - 1].HighWater);
-        var version = new ObjectVersion(
-            timestamp,
-            highWater,
-            row,
-            previous,
-            type,
-            slab.AddRange(payload),
-            payload.Length,
-            firstEdge,
-            edges.Count - firstEdge
-        );
+        var version = new ObjectVersion(timestamp, row, previous, NumberOf(typeName), address, payloadLength, edges);
+        if (versions.Count % VersionsPerHighWater == 0)
+        {
+            highWaters.Add(versions.Count == 0 ? timestamp : HighWaterAt(versions.Count - 1));
+        }
+
+        ref var highWater = ref highWaters[highWaters.Count - 1];
+        highWater = Math.Max(highWater, timestamp);
         var replacedBytes = previous == None ? 0 : versions[previous].Bytes;
         Size = new BunchSize(
             Size.Objects + (version.IsFreed ? 0 : 1) - (replacedBytes == 0 ? 0 : 1),
@@ -210,5 +203,14 @@ internal sealed class BunchHeap(long bunch, long floor)
         // Published last: a view on another thread may follow the head at once.
         var index = versions.Add(version);
         Volatile.Write(ref rows[row].Head, index);
+    }
+
+    [StructLayout(LayoutKind.Sequential, Pack = sizeof(int))]
+    private struct Row(long slot) : IKeyed<long>
+    {
+        private readonly long slot = slot;
+        public int Head = None;
+
+        public readonly long Key => slot;
     }
 }

@@ -2,41 +2,54 @@ using System.Runtime.CompilerServices;
 
 namespace OrleansPbr.Bunches.Heap;
 
-/// <summary>An array that one writer appends to while other threads read the part that was there before.</summary>
+/// <summary>
+/// A list that one writer appends to while other threads read the part that was there before. It lies in pages, so growing
+/// neither copies it nor leaves much unused.
+/// </summary>
 internal sealed class Growing<T>
 {
-    private volatile T[] items = [];
+    private const int PageBits = 8;
+    private const int PageItems = 1 << PageBits;
+    private const int PageOverheadBytes = 32;
+
+    private volatile T[][] pages = [];
+    private int capacity;
 
     public int Count { get; private set; }
 
-    public long Bytes => (long)items.Length * Unsafe.SizeOf<T>();
+    public long Bytes => ((long)capacity * Unsafe.SizeOf<T>()) + ((long)pages.Length * PageOverheadBytes);
 
-    public ref T this[int index] => ref items[index];
-
-    public ReadOnlySpan<T> Slice(int start, int length) => items.AsSpan(start, length);
+    public ref T this[int index] => ref pages[index >> PageBits][index & (PageItems - 1)];
 
     public int Add(T item)
     {
-        Reserve(1);
-        items[Count] = item;
+        if (Count == capacity)
+        {
+            Grow();
+        }
+
+        this[Count] = item;
         return Count++;
     }
 
-    public int AddRange(ReadOnlySpan<T> range)
+    private void Grow()
     {
-        Reserve(range.Length);
-        range.CopyTo(items.AsSpan(Count));
-        Count += range.Length;
-        return Count - range.Length;
-    }
-
-    public void Reserve(int more)
-    {
-        if (items.Length - Count < more)
+        // The first page starts small, as most lists stay.
+        if (capacity < PageItems)
         {
-            var larger = new T[Math.Min(Array.MaxLength, Math.Max((long)Count + more, (items.Length * 3L / 2) + 4))];
-            items.AsSpan(0, Count).CopyTo(larger);
-            items = larger;
+            var first = new T[capacity = Math.Max(4, capacity * 2)];
+            (pages is [var smaller] ? smaller : []).CopyTo(first, 0);
+            pages = [first];
+            return;
         }
+
+        var directory = pages;
+        if (capacity >> PageBits == directory.Length)
+        {
+            Array.Resize(ref directory, directory.Length * 2);
+        }
+
+        directory[capacity >> PageBits] = new T[PageItems];
+        (pages, capacity) = (directory, capacity + PageItems);
     }
 }

@@ -25,6 +25,20 @@ internal readonly record struct HeapView(BunchHeap Heap, long Timestamp, int Row
     public ReadOnlySpan<int> EdgesOfRow(int row) =>
         VersionOf(row) is var version and not BunchHeap.None ? Heap.EdgesOf(version) : [];
 
+    /// <summary>The rows that have an object, in the order of their slots.</summary>
+    public ArraySegment<int> RowsFrom(long slot)
+    {
+        var (rows, slots, count) = (new int[Rows], new long[Rows], 0);
+        for (var row = 0; row < Rows; row++)
+        {
+            (rows[count], slots[count]) = (row, Heap.SlotOf(row));
+            count += slots[count] >= slot && Has(row) ? 1 : 0;
+        }
+
+        Array.Sort(slots, rows, 0, count);
+        return new ArraySegment<int>(rows, 0, count);
+    }
+
     public bool IsRoot(int row) => Heap.Bunch == RootEntry.Bunch && !EdgesOfRow(row).IsEmpty;
 
     /// <summary>The stubs that exist in the view, each with its index.</summary>

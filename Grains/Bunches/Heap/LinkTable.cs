@@ -5,7 +5,7 @@ namespace OrleansPbr.Bunches.Heap;
 /// <param name="Row">For a scion, the row of its target.</param>
 /// <param name="Born">The first snapshot that has it.</param>
 /// <param name="Died">The first snapshot that no longer has it.</param>
-internal record struct Link(ObjectId Key, int Row, long Born, long Died)
+internal record struct Link(ObjectId Key, int Row, long Born, long Died) : IKeyed<ObjectId>
 {
     public const long Never = long.MaxValue;
 
@@ -15,25 +15,23 @@ internal record struct Link(ObjectId Key, int Row, long Born, long Died)
 /// <summary>The stubs, or the scions, of a bunch. A link that is made again after its removal gets a new entry.</summary>
 internal sealed class LinkTable
 {
-    private const int IndexEntryBytes = 32;
-
-    private readonly Growing<Link> links = new();
-    private readonly Dictionary<ObjectId, int> alive = [];
+    private readonly Table<ObjectId, Link> links = new();
 
     public int Count => links.Count;
 
-    public int AliveCount => alive.Count;
+    public int AliveCount { get; private set; }
 
-    public long Bytes => links.Bytes + ((long)alive.Capacity * IndexEntryBytes);
+    public long Bytes => links.Bytes;
 
-    public Link this[int index] => links[index];
+    public ref readonly Link this[int index] => ref links[index];
 
-    public bool TryFind(ObjectId key, out int index) => alive.TryGetValue(key, out index);
+    /// <summary>Finds a link that exists now.</summary>
+    public bool TryFind(ObjectId key, out int index) => (index = links.Find(key)) >= 0 && links[index].Died == Link.Never;
 
     /// <summary>Two commits may both add the same link, and be applied in either order.</summary>
     public void Add(ObjectId key, int row, long timestamp)
     {
-        if (alive.TryGetValue(key, out var index))
+        if (TryFind(key, out var index))
         {
             links[index].Born = Math.Min(links[index].Born, timestamp);
         }
@@ -45,19 +43,16 @@ internal sealed class LinkTable
 
     public int Append(Link link)
     {
-        if (link.Died == Link.Never)
-        {
-            alive[link.Key] = links.Count;
-        }
-
+        AliveCount += link.Died == Link.Never ? 1 : 0;
         return links.Add(link);
     }
 
     public void Remove(ObjectId key, long timestamp)
     {
-        if (alive.Remove(key, out var index))
+        if (TryFind(key, out var index))
         {
             links[index].Died = timestamp;
+            AliveCount--;
         }
     }
 }

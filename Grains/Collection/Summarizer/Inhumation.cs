@@ -8,8 +8,9 @@ internal static class Inhumation
     private const int None = -1;
     private const int Several = -2;
 
-    public static BunchSummary Summarize(HeapView view, List<(ObjectId Id, int Row)> suspects)
+    public static BunchSummary Summarize(HeapView view, IEnumerable<(ObjectId Id, long Since)> allSuspects)
     {
+        ObjectId[] suspects = [.. allSuspects.Where(suspect => suspect.Since <= view.Timestamp).Select(suspect => suspect.Id)];
         var scions = view.AliveScions().OrderBy(scion => scion.Key).ToArray();
         var stubs = view.AliveStubs().OrderBy(stub => stub.Link.Key).ToArray();
         var nodeOfStub = Filled(view.Stubs);
@@ -44,16 +45,15 @@ internal static class Inhumation
             Adjacency.From(nodes, edges, reversed: false),
             Adjacency.From(nodes, edges, reversed: true),
             Array.ConvertAll(roots, row => nodeOfRow[row]),
-            [.. suspects.Select(suspect => suspect.Id)],
+            suspects,
             []
         );
-        return summary with
-        {
-            SuspectNodes =
-            [
-                .. suspects.Select(suspect => view.Has(suspect.Row) ? nodeOfRow[suspect.Row] : summary.FindStub(suspect.Id)),
-            ],
-        };
+        return summary with { SuspectNodes = Array.ConvertAll(suspects, NodeOf) };
+
+        int NodeOf(ObjectId suspect) =>
+            suspect.Bunch == view.Heap.Bunch && view.Heap.RowOf(suspect.Slot) is var row && view.Has(row)
+                ? nodeOfRow[row]
+                : summary.FindStub(suspect);
     }
 
     // A component that only one part refers to joins that part, so a chain or a tree becomes a single node.

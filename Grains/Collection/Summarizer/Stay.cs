@@ -63,7 +63,7 @@ internal sealed class Stay(SiloContext silo, RootDistances distances, Initiative
         metRoot = false;
         if (initiative.States[here].HasFlag(SiloState.OwesOrder))
         {
-            await silo.OffTurnAsync(() => Obey(initiative.Order));
+            await silo.Pace.OffTurnAsync(() => Obey(initiative.Order));
         }
 
         inbox.AddRange(initiative.Mail[here]);
@@ -73,7 +73,7 @@ internal sealed class Stay(SiloContext silo, RootDistances distances, Initiative
             inbox = [];
             long[] fresh = [.. wave.Select(notes => notes.Key).Where(bunch => !visits.ContainsKey(bunch))];
             var summaries = await Fan.OutAsync(fresh, LoadWidth, SummarizeAsync);
-            await silo.OffTurnAsync(() => Read(wave, fresh.Zip(summaries)));
+            await silo.Pace.OffTurnAsync(() => Read(wave, fresh.Zip(summaries)));
         }
 
         return Pack(initiative);

@@ -56,41 +56,46 @@ BEGIN
     SELECT takeovers INTO counted FROM store;
 END $$;
 
--- Gives, for each commit in order, the timestamp under which its id stands, and whether this call put it there.
+-- Gives, for each commit in order, the timestamp that this call gave it, and else the one under which its id stood already.
+-- Starting a statement costs more than a small batch does, so the usual case has few and plain ones.
 CREATE FUNCTION commit_batch(
     ids uuid[], snapshots bigint[], part_owners bigint[], part_bunches bigint[], part_epochs bigint[], part_records bytea[],
-    part_marks integer[])
-RETURNS TABLE (landed_at bigint, landed_now boolean) LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan AS $$
+    part_marks integer[], OUT drawn bigint[], OUT earlier bigint[])
+LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    drawn bigint[];
-BEGIN
     -- Keeps store.forgotten still until this batch has ended.
-    PERFORM pg_advisory_xact_lock_shared(7365170, 2);
-    PERFORM FROM bunches WHERE bunch = ANY (part_bunches) ORDER BY bunch FOR SHARE;
+    locked text := pg_advisory_xact_lock_shared(7365170, 2);
+    stale bigint[];
+    barred bigint;
+    landed integer;
+BEGIN
+    -- Holds the rows against a new epoch (R1).
+    SELECT forgotten, ARRAY(
+        SELECT p.owner FROM (SELECT unnest(part_owners) AS owner, unnest(part_bunches) AS bunch, unnest(part_epochs) AS epoch) p
+        WHERE p.epoch IS DISTINCT FROM (SELECT b.epoch FROM bunches b WHERE b.bunch = p.bunch FOR SHARE))
+    INTO barred, stale FROM store;
 
-    WITH stale AS MATERIALIZED (
-        SELECT p.owner FROM unnest(part_owners, part_bunches, part_epochs) p (owner, bunch, epoch)
-        WHERE p.epoch IS DISTINCT FROM (SELECT b.epoch FROM bunches b WHERE b.bunch = p.bunch))
-    SELECT array_agg(
-        CASE WHEN c.snapshot >= (SELECT forgotten FROM store) AND c.n NOT IN (SELECT owner FROM stale) THEN nextval('timestamps') END
-        ORDER BY c.n)
-    INTO drawn FROM unnest(snapshots) WITH ORDINALITY c (snapshot, n);
+    FOR n IN 1..cardinality(ids) LOOP
+        drawn[n] := CASE WHEN snapshots[n] >= barred AND n <> ALL (stale) THEN nextval('timestamps') END;
+    END LOOP;
 
-    WITH landed AS (
-        INSERT INTO commits SELECT * FROM unnest(ids, snapshots, drawn) c (id, snapshot, ts) WHERE c.ts IS NOT NULL ORDER BY c.id, c.ts
-        ON CONFLICT DO NOTHING RETURNING ts),
-    parts AS MATERIALIZED (
-        SELECT p.bunch, drawn[p.owner] AS ts, p.record, p.kinds
-        FROM unnest(part_owners, part_bunches, part_records, part_marks) p (owner, bunch, record, kinds)
-        WHERE p.record IS NOT NULL AND drawn[p.owner] IN (SELECT ts FROM landed)),
-    marked AS (
-        INSERT INTO marks SELECT bunch, kind, ts FROM parts JOIN (VALUES (1), (2)) k (kind) ON kinds & kind <> 0)
-    INSERT INTO journal SELECT bunch, ts, record FROM parts;
+    INSERT INTO commits SELECT * FROM (SELECT unnest(ids) AS id, unnest(snapshots), unnest(drawn) AS ts) c
+    WHERE c.ts IS NOT NULL ORDER BY c.id, c.ts ON CONFLICT DO NOTHING;
+    GET DIAGNOSTICS landed = ROW_COUNT;
+    IF landed < cardinality(ids) THEN
+        FOR n IN 1..cardinality(ids) LOOP
+            earlier[n] := (SELECT ts FROM commits WHERE id = ids[n]);
+            drawn[n] := CASE WHEN drawn[n] = earlier[n] THEN drawn[n] END;
+        END LOOP;
+    END IF;
 
-    RETURN QUERY
-    SELECT known.ts, coalesce(known.ts = drawn[c.n], false)
-    FROM unnest(ids) WITH ORDINALITY c (id, n), LATERAL (SELECT (SELECT ts FROM commits WHERE commits.id = c.id) AS ts OFFSET 0) known
-    ORDER BY c.n;
+    INSERT INTO journal SELECT * FROM (SELECT unnest(part_bunches), drawn[unnest(part_owners)] AS ts, unnest(part_records) AS record) p
+    WHERE p.ts IS NOT NULL AND p.record IS NOT NULL;
+    IF 0 <> ANY (part_marks) THEN
+        INSERT INTO marks SELECT p.bunch, kind, drawn[p.owner]
+        FROM unnest(part_owners, part_bunches, part_records, part_marks) p (owner, bunch, record, kinds), unnest('{1, 2}'::integer[]) kind
+        WHERE p.kinds & kind <> 0 AND drawn[p.owner] IS NOT NULL AND p.record IS NOT NULL;
+    END IF;
 END $$;
 
 CREATE FUNCTION trim_journal(wanted bigint, held bigint, upto bigint) RETURNS boolean LANGUAGE plpgsql AS $$

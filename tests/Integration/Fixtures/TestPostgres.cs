@@ -1,13 +1,13 @@
 using System.Diagnostics;
 using Npgsql;
 
-[assembly: AssemblyFixture(typeof(OrleansPbr.Tests.Fixtures.TestPostgres))]
-
 namespace OrleansPbr.Tests.Fixtures;
 
 /// <summary>The server named by PBR_TEST_POSTGRES, or else a throwaway one from the installed binaries, started at first use.</summary>
-public sealed class TestPostgres : IAsyncDisposable
+public sealed partial class TestPostgres : IAsyncDisposable
 {
+    private const string Advice = "No PostgreSQL: install its server binaries, or set PBR_TEST_POSTGRES to a connection string.";
+
     private static readonly Lazy<Task<string?>> Server = new(StartAsync);
     private static readonly List<string> Databases = [];
     private static string? binaries;
@@ -16,13 +16,7 @@ public sealed class TestPostgres : IAsyncDisposable
     /// <summary>The connection string of a new, empty database.</summary>
     public static async Task<string> CreateDatabaseAsync()
     {
-        const string Missing = "No PostgreSQL: install its server binaries, or set PBR_TEST_POSTGRES to a connection string.";
-        if (await Server.Value is not { } server)
-        {
-            Assert.SkipWhen(string.IsNullOrEmpty(Environment.GetEnvironmentVariable("CI")), Missing);
-            throw new InvalidOperationException(Missing);
-        }
-
+        var server = await Server.Value ?? throw Missing();
         string name;
         lock (Databases)
         {
@@ -63,6 +57,14 @@ public sealed class TestPostgres : IAsyncDisposable
         {
             await ExecuteAsync((await Server.Value)!, $"DROP DATABASE IF EXISTS {name} WITH (FORCE)");
         }
+    }
+
+    static partial void SkipTest();
+
+    private static InvalidOperationException Missing()
+    {
+        SkipTest();
+        return new InvalidOperationException(Advice);
     }
 
     private static async Task<string?> StartAsync()

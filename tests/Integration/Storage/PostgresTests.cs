@@ -58,6 +58,37 @@ public sealed class PostgresTests : JournalContract
     }
 
     [Fact]
+    public async Task Plans_that_were_made_for_empty_tables_do_not_read_them_whole_later()
+    {
+        const int Commits = 2000;
+        await using var database = new PostgresDatabase(connection + ";Maximum Pool Size=1");
+        await database.OpenAsync();
+        var (journal, epoch) = (database.Journal, (await database.Journal.TakeEpochAsync(1)).Epoch);
+        async Task<long> RowsReadByAsync(int commits)
+        {
+            await journal.CommitAsync(
+                [.. Enumerable.Range(0, commits).Select(_ => new JournalCommit(Guid.NewGuid(), 0, [new(1, epoch, [1], Marks.Suspect)]))]
+            );
+            await journal.ReadSnapshotAsync();
+            await journal.SettleAsync(Guid.NewGuid(), 0);
+            await database.ExecuteAsync("SELECT pg_stat_force_next_flush()");
+            const string Sum = "SELECT sum(pg_stat_get_tuples_returned(oid))::bigint FROM pg_class WHERE relnamespace = 'pbr'::regnamespace";
+            return (await database.QueryAsync(Sum, row => row.GetInt64(0))).Single();
+        }
+
+        await RowsReadByAsync(1);
+        await journal.ReclaimSpaceAsync();
+        for (var planned = 0; planned < 8; planned++)
+        {
+            await RowsReadByAsync(1);
+        }
+
+        var before = await RowsReadByAsync(Commits);
+
+        Assert.InRange(await RowsReadByAsync(1) - before, 1, Commits / 20);
+    }
+
+    [Fact]
     public async Task A_database_that_is_down_gives_one_line_without_the_password()
     {
         await using var database = new PostgresDatabase($"Host=127.0.0.1;Port={Ports.Free()};Username=me;Password=secret");

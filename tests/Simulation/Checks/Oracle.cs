@@ -7,11 +7,11 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Tests.Checks;
 
 /// <summary>What a client meant to commit. Each payload that it writes carries its number.</summary>
-internal sealed class Intent(int number, long snapshot, bool isSerializable)
+internal sealed class Intent(int number, Func<long> snapshot, bool isSerializable)
 {
     public int Number => number;
 
-    public long Snapshot => snapshot;
+    public long Snapshot => snapshot();
 
     public bool IsSerializable => isSerializable;
 
@@ -56,7 +56,7 @@ internal sealed class Oracle(Timeline timeline)
 
     public bool HasExistedSince(ObjectId id, long snapshot) => Exists(id) && history[id][0].Timestamp <= snapshot;
 
-    public Intent Declare(long snapshot, bool isSerializable)
+    public Intent Declare(Func<long> snapshot, bool isSerializable)
     {
         lastIntentAt = timeline.Now;
         intents.Add(new Intent(intents.Count, snapshot, isSerializable));

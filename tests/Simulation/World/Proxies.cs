@@ -76,7 +76,7 @@ internal sealed class StoreProxy(Network network, Machine from, SimulatedSilo to
 
     public Task<long> TakeLeaseAsync(long above) => Call(() => to.Context.Journal.TakeLeaseAsync(above));
 
-    public Task<Snapshot> BeginAsync(Hold? open) => Call(() => gateway.BeginAsync(open));
+    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads) => Call(() => gateway.BeginAsync(open, firstReads));
 
     public Task HoldAsync(Hold? open, bool shareNow) =>
         network.CallAsync(from, to.Machine, () => gateway.HoldAsync(open, shareNow));
@@ -84,8 +84,10 @@ internal sealed class StoreProxy(Network network, Machine from, SimulatedSilo to
     public Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads) => Call(() => gateway.ReadAsync(snapshot, reads));
 
     // The one call that relies on Orleans delivering at most once.
-    public Task<Refusal?> CommitAsync(CommitRequest request) =>
-        network.CallAsync(from, to.Machine, () => gateway.CommitAsync(request), mayRepeat: false);
+    public Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests) =>
+        network.CallAsync(from, to.Machine, () => gateway.CommitAsync(requests), mayRepeat: false);
+
+    public Task<Refusal?> AwaitCommitAsync(Guid id) => Call(() => gateway.AwaitCommitAsync(id));
 
     public Task<Guid[]> ListCommitsAsync() => Call(gateway.ListCommitsAsync);
 

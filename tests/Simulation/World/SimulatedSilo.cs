@@ -17,7 +17,10 @@ internal sealed class SimulatedSilo : IPeers
         Machine = new Machine(cluster.Timeline, cluster.Network.Faults.Slowness);
         var database = new DatabaseLink(cluster, Machine);
         using var unheard = new System.Diagnostics.Metrics.Meter("simulated");
-        Context = new SiloContext(database, database, this, Machine, Machine.Background, unheard);
+
+        // The graphs are small, and so must be the slices that are to split their cuts.
+        var sliceItems = cluster.Timeline.Pick([1, 3, 256]);
+        Context = new SiloContext(database, database, this, Machine, Machine.Background, unheard, new PbrOptions(), cores: 4, sliceItems);
         Collector = new Collector(Context, () => [.. activations.Keys]);
     }
 

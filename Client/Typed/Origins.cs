@@ -1,0 +1,139 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using OrleansPbr.Connection;
+
+namespace OrleansPbr.Typed;
+
+/// <summary>Stands for a transaction where that must not be kept in memory.</summary>
+internal sealed class Owner(ClientContext client)
+{
+    public ClientContext Client => client;
+
+    public bool HasEnded { get; set; }
+}
+
+/// <summary>The transaction of an instance, its place among that one's entries, and its id if it was loaded.</summary>
+internal readonly record struct Origin(Owner Owner, int Index, ObjectId LoadedAs);
+
+/// <summary>
+/// Knows where instances came from, since classes have no base class that could say so. A ConditionalWeakTable would do, but its
+/// dependent handles cost .NET's collector more than all the rest of a load.
+/// </summary>
+internal static class Origins
+{
+    private const int LeastRoom = 1 << 14;
+
+    private static readonly Lock Gate = new();
+
+    // Each bucket and each link holds the position of a cell plus one, or else 0.
+    private static int[] buckets = new int[LeastRoom];
+    private static Cell[] cells = new Cell[LeastRoom];
+    private static int count;
+
+    public static Origin? Of(object instance)
+    {
+        lock (Gate)
+        {
+            return Find(instance) is var index and >= 0 ? cells[index].Origin : null;
+        }
+    }
+
+    /// <summary>For instances that were just made, and so cannot be known.</summary>
+    public static void AddLoaded(Owner owner, List<Entry> entries, int from)
+    {
+        lock (Gate)
+        {
+            for (var index = from; index < entries.Count; index++)
+            {
+                if (entries[index] is { IsNew: false } loaded)
+                {
+                    Add(loaded.Instance, new Origin(owner, index, loaded.Id));
+                }
+            }
+        }
+    }
+
+    /// <summary>Gives the origin that the instance has, which is the one given if it had none.</summary>
+    public static Origin Claim(object instance, Origin origin)
+    {
+        lock (Gate)
+        {
+            if (Find(instance) is var index and >= 0)
+            {
+                return cells[index].Origin;
+            }
+
+            Add(instance, origin);
+            return origin;
+        }
+    }
+
+    /// <summary>Makes the instance a stranger again, which another transaction may store.</summary>
+    public static void Forget(object instance)
+    {
+        lock (Gate)
+        {
+            if (Find(instance) is var index and >= 0)
+            {
+                cells[index].Instance.SetTarget(null);
+            }
+        }
+    }
+
+    private static int Find(object instance)
+    {
+        var hash = RuntimeHelpers.GetHashCode(instance);
+        var index = buckets[hash & (buckets.Length - 1)] - 1;
+        while (index >= 0 && !(cells[index].Hash == hash && cells[index].Instance.TryGetTarget(out var known) && known == instance))
+        {
+            index = cells[index].Next - 1;
+        }
+
+        return index;
+    }
+
+    private static void Add(object instance, Origin origin)
+    {
+        if (count == cells.Length)
+        {
+            MakeRoom();
+        }
+
+        cells[count] = new Cell(new WeakGCHandle<object?>(instance), RuntimeHelpers.GetHashCode(instance), 0, origin);
+        Link(count++);
+    }
+
+    private static void Link(int index)
+    {
+        ref var bucket = ref buckets[cells[index].Hash & (buckets.Length - 1)];
+        (cells[index].Next, bucket) = (bucket, index + 1);
+    }
+
+    // Drops the cells of instances that are gone, and leaves at least as much room as is in use.
+    private static void MakeRoom()
+    {
+        var kept = 0;
+        for (var index = 0; index < count; index++)
+        {
+            if (cells[index].Instance.TryGetTarget(out _))
+            {
+                cells[kept++] = cells[index];
+            }
+            else
+            {
+                cells[index].Instance.Dispose();
+            }
+        }
+
+        Array.Clear(cells, kept, count - kept);
+        var room = kept > cells.Length / 2 ? cells.Length * 2 : kept < cells.Length / 16 ? cells.Length / 2 : cells.Length;
+        Array.Resize(ref cells, Math.Max(LeastRoom, room));
+        (buckets, count) = (new int[cells.Length], kept);
+        for (var index = 0; index < count; index++)
+        {
+            Link(index);
+        }
+    }
+
+    private record struct Cell(WeakGCHandle<object?> Instance, int Hash, int Next, Origin Origin);
+}
