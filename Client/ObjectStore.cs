@@ -81,6 +81,7 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
 
         await Task.WhenAny(client.Snapshots.CloseAllAsync().WaitAsync(FarewellWait, client.Time));
         client.Line.IsClosed = true;
+        client.Replicas.Clear();
         await (AfterClose?.Invoke() ?? Task.CompletedTask);
     }
 

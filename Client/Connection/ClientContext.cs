@@ -23,6 +23,9 @@ internal sealed class ClientContext
         Replicas = new ReplicaCache((long)options.CacheMegabytes << 20);
     }
 
+    /// <summary>Tells this client from others, without keeping it in memory.</summary>
+    public object Identity { get; } = new();
+
     public PbrClientOptions Options { get; }
 
     public TimeProvider Time { get; }

@@ -26,7 +26,7 @@ internal readonly record struct Fragment(ReadOnlyMemory<byte> Bytes, StoredObjec
                     writer.WriteRaw(Bytes.Span[copied..(int)reader.Consumed]);
                     encoder.WriteReference(
                         ref writer,
-                        ObjectDecoder.ReadTarget(ref reader, Holder, typeof(object), out var isWeak),
+                        ObjectDecoder.ReadTarget(ref reader, this, typeof(object), out var isWeak),
                         Origin,
                         isWeak
                     );

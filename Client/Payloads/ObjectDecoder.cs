@@ -28,17 +28,19 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
     /// <summary>What must wait until all loaded objects have their members: an item's hash may depend on them.</summary>
     public List<Action> Deferred { get; } = [];
 
-    public static ObjectId ReadTarget(ref MessagePackReader reader, StoredObject holder, Type wanted, out bool isWeak)
+    /// <summary>The reader must be over the fragment's bytes.</summary>
+    public static ObjectId ReadTarget(ref MessagePackReader reader, in Fragment fragment, Type wanted, out bool isWeak)
     {
-        const sbyte Strong = (sbyte)Extension.Reference, Weak = (sbyte)Extension.WeakReference;
-        var start = reader;
-        if (reader.NextCode != MessagePackCode.FixExt4 || reader.ReadExtensionFormatHeader() is not { TypeCode: Strong or Weak } header)
+        // Straight from the bytes, since the reader takes several times as long over an extension.
+        var bytes = fragment.Bytes.Span[(int)reader.Consumed..];
+        if (bytes is not [MessagePackCode.FixExt4, (byte)Extension.Reference or (byte)Extension.WeakReference, _, _, _, _, ..])
         {
-            throw MappingFault.Mismatch(ref start, wanted);
+            throw MappingFault.Mismatch(ref reader, wanted);
         }
 
-        var index = BinaryPrimitives.ReadInt32LittleEndian(reader.ReadRaw(sizeof(int)).FirstSpan);
-        var targets = (isWeak = header.TypeCode == Weak) ? holder.WeakReferences : holder.References;
+        reader.Skip();
+        var index = BinaryPrimitives.ReadInt32LittleEndian(bytes[2..]);
+        var targets = (isWeak = bytes[1] == (byte)Extension.WeakReference) ? fragment.Holder.WeakReferences : fragment.Holder.References;
         return (uint)index < targets.Length
             ? targets[index]
             : throw new MappingFault("it names a reference that the object does not have");
@@ -65,7 +67,7 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
 
     public ObjectId ReadTarget(ref MessagePackReader reader, Type wanted, bool allowWeak)
     {
-        var id = ReadTarget(ref reader, source.Holder, wanted, out var isWeak);
+        var id = ReadTarget(ref reader, source, wanted, out var isWeak);
         HasEvolved |= allowWeak && !isWeak;
         return isWeak && !allowWeak ? throw new MappingFault("the stored reference is weak, so its target may be gone") : id;
     }

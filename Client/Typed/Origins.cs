@@ -1,13 +1,12 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using OrleansPbr.Connection;
 
 namespace OrleansPbr.Typed;
 
-/// <summary>Stands for a transaction where that must not be kept in memory.</summary>
-internal sealed class Owner(ClientContext client)
+/// <summary>Stands for a transaction where neither that nor its client may be kept in memory.</summary>
+internal sealed class Owner(object client)
 {
-    public ClientContext Client => client;
+    public object Client => client;
 
     public bool HasEnded { get; set; }
 }
@@ -99,7 +98,9 @@ internal static class Origins
             MakeRoom();
         }
 
-        cells[count] = new Cell(new WeakGCHandle<object?>(instance), RuntimeHelpers.GetHashCode(instance), 0, origin);
+        var handle = cells[count].Instance.IsAllocated ? cells[count].Instance : new WeakGCHandle<object?>(null);
+        handle.SetTarget(instance);
+        cells[count] = new Cell(handle, RuntimeHelpers.GetHashCode(instance), 0, origin);
         Link(count++);
     }
 
@@ -109,26 +110,33 @@ internal static class Origins
         (cells[index].Next, bucket) = (bucket, index + 1);
     }
 
-    // Drops the cells of instances that are gone, and leaves at least as much room as is in use.
+    // Frees the cells of instances that are gone, and leaves at least as much room as is in use. Free cells keep their handles.
     private static void MakeRoom()
     {
         var kept = 0;
         for (var index = 0; index < count; index++)
         {
-            if (cells[index].Instance.TryGetTarget(out _))
+            var cell = cells[index];
+            if (cell.Instance.TryGetTarget(out _))
             {
-                cells[kept++] = cells[index];
+                cells[index] = cells[kept];
+                cells[kept++] = cell;
             }
             else
             {
-                cells[index].Instance.Dispose();
+                cells[index].Origin = default;
             }
         }
 
-        Array.Clear(cells, kept, count - kept);
         var room = kept > cells.Length / 2 ? cells.Length * 2 : kept < cells.Length / 16 ? cells.Length / 2 : cells.Length;
-        Array.Resize(ref cells, Math.Max(LeastRoom, room));
-        (buckets, count) = (new int[cells.Length], kept);
+        for (var index = room = Math.Max(LeastRoom, room); index < cells.Length; index++)
+        {
+            cells[index].Instance.Dispose();
+        }
+
+        Array.Resize(ref cells, room);
+        (buckets, count) = (buckets.Length == room ? buckets : new int[room], kept);
+        Array.Clear(buckets);
         for (var index = 0; index < count; index++)
         {
             Link(index);

@@ -28,7 +28,7 @@ internal sealed class Transaction : ITransaction
     public Transaction(ClientContext client, UntypedTransaction untyped)
     {
         this.client = client;
-        owner = new Owner(client);
+        owner = new Owner(client.Identity);
         Untyped = untyped;
         placement = new Placement(client, untyped);
     }
@@ -305,7 +305,7 @@ internal sealed class Transaction : ITransaction
     public PbrException Foreign(Owner origin, string what) =>
         Refusal
             .Usage(
-                origin.Client != client
+                origin.Client != owner.Client
                     ? $"{what} belongs to another store. Make a copy of it for this one."
                     : $"{what} belongs to {(origin.HasEnded ? "a transaction that has ended" : "another transaction")}. Load it in this one, from a root or by its id."
             )

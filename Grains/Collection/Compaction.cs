@@ -49,9 +49,13 @@ internal static class Compaction
         tenure.Replay = [];
         try
         {
-            var checkpoint = await silo.Pace.OffTurnAsync(() => Checkpoint(now with { Timestamp = horizon }, suspects));
-            await silo.Checkpoints.WriteAsync(tenure.Held.Bunch, horizon, checkpoint);
-            if (!await silo.Journal.TrimAsync(tenure.Held, horizon))
+            var isTrimmed = await silo.Pace.RunAsync(async () =>
+            {
+                var checkpoint = await silo.OffTurnAsync(() => Checkpoint(now with { Timestamp = horizon }, suspects));
+                await silo.Checkpoints.WriteAsync(tenure.Held.Bunch, horizon, checkpoint);
+                return await silo.Journal.TrimAsync(tenure.Held, horizon);
+            });
+            if (!isTrimmed)
             {
                 return false;
             }

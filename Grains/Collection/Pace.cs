@@ -33,13 +33,16 @@ internal sealed class Pace(SiloContext silo, double budget, int lanes, int slice
     /// <summary>Disposing it records a pause.</summary>
     public Turn TakeTurn() => new(silo, silo.Time.GetTimestamp());
 
-    public async Task<T> OffTurnAsync<T>(Func<T> work)
+    public Task<T> OffTurnAsync<T>(Func<T> work) => RunAsync(() => silo.OffTurnAsync(work));
+
+    /// <summary>For the database's share of the work too.</summary>
+    public async Task<T> RunAsync<T>(Func<Task<T>> work)
     {
         await freeLanes.WaitAsync();
         var (started, callsBefore) = (silo.Time.GetTimestamp(), Volatile.Read(ref clientCalls));
         try
         {
-            return await silo.OffTurnAsync(work);
+            return await work();
         }
         finally
         {

@@ -3,10 +3,12 @@ using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Storage.Postgres;
 
-/// <summary>Each change is one statement, so a silo that is paused holds no lock. The longer ones are functions of the schema.</summary>
+/// <summary>
+/// Each change is one statement, so a silo that is paused holds no lock. The longer ones are functions of the schema. Tables here
+/// go from empty to large faster than their statistics, so no statement leaves the planner a join or a max() to get wrong.
+/// </summary>
 internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
 {
-    // Not max(ts): planned while the table is nearly empty, that reads the whole index, and the plan is kept.
     private const string Newest = "(SELECT ts FROM commits WHERE ts IS NOT NULL ORDER BY ts DESC LIMIT 1)";
 
     public Task<Snapshot> ReadSnapshotAsync() =>
@@ -59,7 +61,7 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
             .. await database
                 .QueryAsync(
                     """
-                    SELECT EXISTS (SELECT FROM bunches b WHERE b.bunch = h.bunch AND b.epoch = h.epoch)
+                    SELECT h.epoch IS NOT DISTINCT FROM (SELECT b.epoch FROM bunches b WHERE b.bunch = h.bunch)
                     FROM unnest($1, $2) WITH ORDINALITY h (bunch, epoch, n) ORDER BY n
                     """,
                     row => row.GetBoolean(0),
@@ -124,8 +126,8 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
         await database
             .ExecuteAsync(
                 $"""
-                DELETE FROM commits WHERE id IN (
-                    SELECT id FROM commits WHERE snapshot < $1 AND (ts IS NULL OR ts < {Newest}) FOR UPDATE SKIP LOCKED)
+                DELETE FROM commits WHERE ctid = ANY (ARRAY(
+                    SELECT ctid FROM commits WHERE snapshot < $1 AND (ts IS NULL OR ts < {Newest}) FOR UPDATE SKIP LOCKED))
                 """,
                 snapshot
             )
@@ -222,7 +224,7 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
             .ExecuteAsync(
                 """
                 DELETE FROM checkpoints c
-                WHERE NOT EXISTS (SELECT FROM bunches b WHERE b.bunch = c.bunch AND coalesce(b.checkpoint, -1) <= c.ts)
+                WHERE (SELECT coalesce(b.checkpoint, -1) <= c.ts FROM bunches b WHERE b.bunch = c.bunch) IS NOT TRUE
                 """
             )
             .ConfigureAwait(false);

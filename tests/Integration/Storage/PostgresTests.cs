@@ -84,8 +84,11 @@ public sealed class PostgresTests : JournalContract
         }
 
         var before = await RowsReadByAsync(Commits);
+        var after = await RowsReadByAsync(1);
+        await journal.ForgetCommitsAsync(1);
 
-        Assert.InRange(await RowsReadByAsync(1) - before, 1, Commits / 20);
+        Assert.InRange(after - before, 1, Commits / 20);
+        Assert.InRange(await RowsReadByAsync(1) - after, Commits, Commits * 5);
     }
 
     [Fact]
