@@ -14,6 +14,7 @@ internal sealed class Batcher<TRequest, TAnswer>(
 {
     private const long BatchBytes = 16 << 20;
     private const int GatheringRounds = 8;
+    private const int WorthALane = 6;
 
     // Passing at once would only make all batches smaller.
     private static readonly TimeSpan SlowAfter = TimeSpan.FromMilliseconds(4);
@@ -23,6 +24,7 @@ internal sealed class Batcher<TRequest, TAnswer>(
     private int batchesTaken;
     private bool hadCompany;
     private bool isWatched;
+    private bool isGathering;
 
     public async Task<TAnswer> SendAsync(TRequest request)
     {
@@ -31,8 +33,10 @@ internal sealed class Batcher<TRequest, TAnswer>(
         lock (waiting)
         {
             waiting.Enqueue((request, answer));
-            (startsLane, startsWatch) = (busyLanes == 0, busyLanes > 0 && overtaking is not null && !isWatched);
-            (busyLanes, isWatched) = (Math.Max(1, busyLanes), isWatched || startsWatch);
+            startsLane = busyLanes == 0 || (overtaking is not null && busyLanes == 1 && !isGathering && waiting.Count >= WorthALane);
+            startsWatch = !startsLane && overtaking is not null && !isWatched;
+            (busyLanes, isWatched) = (busyLanes + (startsLane ? 1 : 0), isWatched || startsWatch);
+            isGathering |= startsLane;
         }
 
         if (startsLane || startsWatch)
@@ -98,11 +102,13 @@ internal sealed class Batcher<TRequest, TAnswer>(
 
             lock (waiting)
             {
-                if (busyLanes > 1)
+                if (busyLanes > 1 && waiting.Count < WorthALane)
                 {
                     busyLanes--;
                     return;
                 }
+
+                isGathering = true;
             }
         }
     }
@@ -121,7 +127,7 @@ internal sealed class Batcher<TRequest, TAnswer>(
                 batch.Add(item);
             }
 
-            busyLanes -= batch.Count == 0 ? 1 : 0;
+            (busyLanes, isGathering) = (busyLanes - (batch.Count == 0 ? 1 : 0), false);
             (batchesTaken, hadCompany) = batch.Count == 0 ? (batchesTaken, hadCompany) : (batchesTaken + 1, batch.Count > 1);
             return batch;
         }

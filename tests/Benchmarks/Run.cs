@@ -45,6 +45,13 @@ internal sealed class Run(bool isTiny, Side[] sides)
 
     public IEnumerable<Side> Among(params Side[] possible) => possible.Where(sides.Contains);
 
+    /// <summary>The stores that are compared take turns, so that a machine whose speed drifts favours none. The others run alone.</summary>
+    public IEnumerable<Side[]> Heats(params Side[] others) =>
+        Among(others).Select(side => (Side[])[side]).Prepend([.. Among(Side.OrleansPbr, Side.EfCore, Side.Marten)]);
+
+    /// <summary>Lets a store finish its upkeep before another has its turn.</summary>
+    public Task SettleAsync() => Task.Delay(isTiny ? 0 : 1500);
+
     public void Add(string work, Side side, string unit, double sample)
     {
         if (Figures.Find(figure => (figure.Work, figure.Side) == (work, side)) is not { } figure)

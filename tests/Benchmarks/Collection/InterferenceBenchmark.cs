@@ -14,7 +14,7 @@ internal static class InterferenceBenchmark
         var callers = new Callers(PointBenchmark.CountersOf(run));
         var graph = new HalfGarbage(run.IsTiny ? 400 : 1_000_000, 0.01);
         long raised = (await callers.RunAsync(PointBenchmark.Crowd, run.IsTiny ? 0 : 10, counters.RaiseAsync)).Calls;
-        for (var repeat = 0; repeat < Math.Min(3, run.Repeats); repeat++)
+        for (var repeat = 0; repeat < run.Repeats; repeat++)
         {
             await graph.ImportAsync(ours.Store);
             await ours.Store.CollectAsync();

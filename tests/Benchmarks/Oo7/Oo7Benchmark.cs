@@ -6,6 +6,7 @@ namespace OrleansPbr.Benchmarks.Oo7;
 /// <summary>Builds the database anew in each round, and checks every result against the design in memory.</summary>
 internal sealed class Oo7Benchmark(IOo7 store, Size size, Action<string, double> record)
 {
+    private const int WarmUps = 10;
     private const int Lookups = 10;
     private const int Inserted = 5;
 
@@ -14,22 +15,23 @@ internal sealed class Oo7Benchmark(IOo7 store, Size size, Action<string, double>
 
     public static async Task RunAsync(Run run)
     {
-        foreach (var side in run.Among(Side.OrleansPbr, Side.CoHosted, Side.Embedded, Side.EfCore, Side.Marten))
+        foreach (var heat in run.Heats(Side.CoHosted, Side.Embedded))
         {
-            await using var store = side switch
+            await using var started = new Started();
+            var stores = new List<(Side Side, IOo7 Store)>();
+            foreach (var side in heat)
             {
-                Side.EfCore => await EfCoreOo7.StartAsync(),
-                Side.Marten => await MartenOo7.StartAsync(),
-                _ => new OurOo7(await OurStore.StartAsync(side)),
-            };
-            for (var warmUp = 0; warmUp < (run.IsTiny ? 0 : 10); warmUp++)
-            {
-                await new Oo7Benchmark(store, Size.Small, (_, _) => { }).RoundAsync();
+                stores.Add((side, started.Add(await StartAsync(side))));
+                for (var warmUp = 0; warmUp < (run.IsTiny ? 0 : WarmUps); warmUp++)
+                {
+                    await new Oo7Benchmark(stores[^1].Store, Size.Small, (_, _) => { }).RoundAsync();
+                }
             }
 
-            foreach (var size in run.IsTiny ? [Size.Tiny] : (Size[])[Size.Small, Size.Medium])
+            var sizes = run.IsTiny ? [Size.Tiny] : (Size[])[Size.Medium, Size.Small];
+            foreach (var size in sizes.SelectMany(size => Enumerable.Repeat(size, run.Repeats)))
             {
-                for (var round = 0; round < run.Repeats; round++)
+                foreach (var (side, store) in stores)
                 {
                     void Record(string work, double time) => run.Add($"OO7 {size.Name}: {work}", side, Figure.Milliseconds, time);
                     await new Oo7Benchmark(store, size, Record).RoundAsync();
@@ -37,6 +39,14 @@ internal sealed class Oo7Benchmark(IOo7 store, Size size, Action<string, double>
             }
         }
     }
+
+    private static async Task<IOo7> StartAsync(Side side) =>
+        side switch
+        {
+            Side.EfCore => await EfCoreOo7.StartAsync(),
+            Side.Marten => await MartenOo7.StartAsync(),
+            _ => new OurOo7(await OurStore.StartAsync(side)),
+        };
 
     private async Task RoundAsync()
     {

@@ -12,38 +12,60 @@ internal static class PointBenchmark
 
     public static async Task RunAsync(Run run)
     {
-        foreach (var side in run.Among([.. Enum.GetValues<Side>().Except([Side.Sql])]))
+        foreach (var heat in run.Heats(Side.CoHosted, Side.Embedded, Side.TwoSilos, Side.ThreeSilos))
         {
-            await using var ours = side is Side.EfCore or Side.Marten ? null : await OurStore.StartAsync(side);
-            var counters = side switch
+            await using var started = new Started();
+            var entrants = new List<Entrant>();
+            foreach (var side in heat)
             {
-                Side.EfCore => await EfCoreCounters.StartAsync(CountersOf(run)),
-                Side.Marten => await MartenCounters.StartAsync(CountersOf(run)),
-                _ => await OurCounters.StartAsync(ours!.Store, CountersOf(run)),
-            };
-            var raised = await MeasureAsync(run, side, "Change one object, 32 callers", Crowd, counters.RaiseAsync);
-            raised += await MeasureAsync(run, side, "Change one object, 1 caller", 1, counters.RaiseAsync);
-            await MeasureAsync(run, side, "Read one object, 32 callers", Crowd, async id =>
-                Run.Check("the id", id, (await counters.ReadAsync(id)).Id)
-            );
-            Run.Check("the sum of the counters", raised, await counters.SumAsync());
+                var counters = side switch
+                {
+                    Side.EfCore => await EfCoreCounters.StartAsync(CountersOf(run)),
+                    Side.Marten => await MartenCounters.StartAsync(CountersOf(run)),
+                    _ => await OurCounters.StartAsync(started.Add(await OurStore.StartAsync(side)).Store, CountersOf(run)),
+                };
+                entrants.Add(new Entrant(side, counters, new Callers(CountersOf(run))));
+            }
+
+            // The long first warm-up lets the JIT finish, in the silos too.
+            await MeasureAsync(run, entrants, "Change one object, 32 callers", Crowd, writes: true, warmUpSeconds: 18);
+            await MeasureAsync(run, entrants, "Change one object, 1 caller", 1, writes: true, warmUpSeconds: 1);
+            await MeasureAsync(run, entrants, "Read one object, 32 callers", Crowd, writes: false, warmUpSeconds: 3);
+            foreach (var entrant in entrants)
+            {
+                Run.Check("the sum of the counters", entrant.Raised, await entrant.Counters.SumAsync());
+            }
         }
     }
 
-    // The long warm-up lets the JIT finish, in the silos too.
-    private static async Task<long> MeasureAsync(Run run, Side side, string work, int width, Func<int, Task> call)
+    private static async Task MeasureAsync(Run run, List<Entrant> entrants, string work, int width, bool writes, int warmUpSeconds)
     {
-        var callers = new Callers(CountersOf(run));
-        long calls = (await callers.RunAsync(width, run.IsTiny ? 0 : run.Figures.Exists(IsWarm) ? 3 : 20, call)).Calls;
-        for (var repeat = 0; repeat < run.Repeats; repeat++)
+        for (var repeat = 0; repeat <= run.Repeats; repeat++)
         {
-            var traffic = await callers.RunAsync(width, run.IsTiny ? 0.1 : 1, call);
-            run.Add(work, side, Figure.PerSecond, traffic.Rate);
-            calls += traffic.Calls;
+            foreach (var entrant in entrants)
+            {
+                var rate = await entrant.RunAsync(width, run.IsTiny ? 0.05 : repeat == 0 ? warmUpSeconds : 1.5, writes);
+                if (repeat > 0)
+                {
+                    run.Add(work, entrant.Side, Figure.PerSecond, rate);
+                }
+
+                await (writes && width > 1 && entrant.Side == Side.OrleansPbr ? run.SettleAsync() : Task.CompletedTask);
+            }
+        }
+    }
+
+    private sealed record Entrant(Side Side, ICounters Counters, Callers Callers)
+    {
+        public long Raised { get; private set; }
+
+        public async Task<double> RunAsync(int width, double seconds, bool writes)
+        {
+            var traffic = await Callers.RunAsync(width, seconds, writes ? Counters.RaiseAsync : ReadAsync);
+            Raised += writes ? traffic.Calls : 0;
+            return traffic.Rate;
         }
 
-        return calls;
-
-        bool IsWarm(Figure figure) => figure.Side == side && figure.Unit == Figure.PerSecond;
+        private async Task ReadAsync(int id) => Run.Check("the id", id, (await Counters.ReadAsync(id)).Id);
     }
 }

@@ -3,8 +3,13 @@ using System.Diagnostics.Metrics;
 using System.Globalization;
 using System.Net;
 using System.Text.Json;
+using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
+using OrleansPbr.Bunches;
+using OrleansPbr.Collection;
+using OrleansPbr.Hosting;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Benchmarks.Rig;
 
@@ -64,6 +69,7 @@ internal static class WatchedSilo
         {
             ActivitySource.AddActivityListener(database);
             builder.UseOrleans(silo => silo.AddIncomingGrainCallFilter(CountAsync));
+            builder.Services.AddSingleton<ClusterPeers>().AddSingleton<IPeers, CountingPeers>();
         }
 
         using var host = builder.Build();
@@ -86,8 +92,7 @@ internal static class WatchedSilo
 
     private static Task CountAsync(IIncomingGrainCallContext call)
     {
-        var grain = call.TargetId.Type.ToString();
-        Note(seen => _ = grain == "pbr.store" ? seen.ClientCalls++ : grain == "pbr.bunch" ? seen.BunchCalls++ : 0);
+        Note(seen => seen.ClientCalls += call.Grain is IStoreGrain ? 1 : 0);
         return call.Invoke();
     }
 
@@ -116,6 +121,26 @@ internal static class WatchedSilo
         lock (Gate)
         {
             change(seen);
+        }
+    }
+
+    // Calls to a bunch of the same silo are no messages, so no filter sees them.
+    private sealed class CountingPeers(ClusterPeers peers) : IPeers
+    {
+        public string Self => peers.Self;
+
+        public Homes Homes => peers.Homes;
+
+        public IBunch Bunch(long number) => Counted(peers.Bunch(number));
+
+        public IBunchTransactions Transacting(long number) => Counted(peers.Transacting(number));
+
+        public ICollector Collector(string silo) => peers.Collector(silo);
+
+        private static T Counted<T>(T bunch)
+        {
+            Note(seen => seen.BunchCalls++);
+            return bunch;
         }
     }
 }

@@ -71,6 +71,7 @@ internal static class Programs
                 "pbr" => "Cli",
                 "pbr-silo" => "Silo",
                 "OrleansPbr.Soak" => "tests/Soak",
+                "OrleansPbr.Benchmarks" => "tests/Benchmarks",
                 _ => Path.Combine("samples", program),
             },
             "bin",

@@ -1,4 +1,3 @@
-
 SET statement_timeout = 0;
 SET lock_timeout = 0;
 SET idle_in_transaction_session_timeout = 0;
@@ -12,40 +11,44 @@ SET row_security = off;
 
 CREATE SCHEMA pbr;
 
-CREATE FUNCTION pbr.commit_batch(ids uuid[], snapshots bigint[], part_owners bigint[], part_bunches bigint[], part_epochs bigint[], part_records bytea[], part_marks integer[]) RETURNS TABLE(landed_at bigint, landed_now boolean)
+CREATE FUNCTION pbr.commit_batch(ids uuid[], snapshots bigint[], part_owners bigint[], part_bunches bigint[], part_epochs bigint[], part_records bytea[], part_marks integer[], OUT drawn bigint[], OUT earlier bigint[]) RETURNS record
     LANGUAGE plpgsql
     SET plan_cache_mode TO 'force_generic_plan'
     AS $$
 DECLARE
-    drawn bigint[];
-BEGIN
     -- Keeps store.forgotten still until this batch has ended.
-    PERFORM pg_advisory_xact_lock_shared(7365170, 2);
-    PERFORM FROM bunches WHERE bunch = ANY (part_bunches) ORDER BY bunch FOR SHARE;
+    locked text := pg_advisory_xact_lock_shared(7365170, 2);
+    stale bigint[];
+    barred bigint;
+    landed integer;
+BEGIN
+    -- Holds the rows against a new epoch (R1).
+    SELECT forgotten, ARRAY(
+        SELECT p.owner FROM (SELECT unnest(part_owners) AS owner, unnest(part_bunches) AS bunch, unnest(part_epochs) AS epoch) p
+        WHERE p.epoch IS DISTINCT FROM (SELECT b.epoch FROM bunches b WHERE b.bunch = p.bunch FOR SHARE))
+    INTO barred, stale FROM store;
 
-    WITH stale AS MATERIALIZED (
-        SELECT p.owner FROM unnest(part_owners, part_bunches, part_epochs) p (owner, bunch, epoch)
-        WHERE p.epoch IS DISTINCT FROM (SELECT b.epoch FROM bunches b WHERE b.bunch = p.bunch))
-    SELECT array_agg(
-        CASE WHEN c.snapshot >= (SELECT forgotten FROM store) AND c.n NOT IN (SELECT owner FROM stale) THEN nextval('timestamps') END
-        ORDER BY c.n)
-    INTO drawn FROM unnest(snapshots) WITH ORDINALITY c (snapshot, n);
+    FOR n IN 1..cardinality(ids) LOOP
+        drawn[n] := CASE WHEN snapshots[n] >= barred AND n <> ALL (stale) THEN nextval('timestamps') END;
+    END LOOP;
 
-    WITH landed AS (
-        INSERT INTO commits SELECT * FROM unnest(ids, snapshots, drawn) c (id, snapshot, ts) WHERE c.ts IS NOT NULL ORDER BY c.id, c.ts
-        ON CONFLICT DO NOTHING RETURNING ts),
-    parts AS MATERIALIZED (
-        SELECT p.bunch, drawn[p.owner] AS ts, p.record, p.kinds
-        FROM unnest(part_owners, part_bunches, part_records, part_marks) p (owner, bunch, record, kinds)
-        WHERE p.record IS NOT NULL AND drawn[p.owner] IN (SELECT ts FROM landed)),
-    marked AS (
-        INSERT INTO marks SELECT bunch, kind, ts FROM parts JOIN (VALUES (1), (2)) k (kind) ON kinds & kind <> 0)
-    INSERT INTO journal SELECT bunch, ts, record FROM parts;
+    INSERT INTO commits SELECT * FROM (SELECT unnest(ids) AS id, unnest(snapshots), unnest(drawn) AS ts) c
+    WHERE c.ts IS NOT NULL ORDER BY c.id, c.ts ON CONFLICT DO NOTHING;
+    GET DIAGNOSTICS landed = ROW_COUNT;
+    IF landed < cardinality(ids) THEN
+        FOR n IN 1..cardinality(ids) LOOP
+            earlier[n] := (SELECT ts FROM commits WHERE id = ids[n]);
+            drawn[n] := CASE WHEN drawn[n] = earlier[n] THEN drawn[n] END;
+        END LOOP;
+    END IF;
 
-    RETURN QUERY
-    SELECT known.ts, coalesce(known.ts = drawn[c.n], false)
-    FROM unnest(ids) WITH ORDINALITY c (id, n), LATERAL (SELECT (SELECT ts FROM commits WHERE commits.id = c.id) AS ts OFFSET 0) known
-    ORDER BY c.n;
+    INSERT INTO journal SELECT * FROM (SELECT unnest(part_bunches), drawn[unnest(part_owners)] AS ts, unnest(part_records) AS record) p
+    WHERE p.ts IS NOT NULL AND p.record IS NOT NULL;
+    IF 0 <> ANY (part_marks) THEN
+        INSERT INTO marks SELECT p.bunch, kind, drawn[p.owner]
+        FROM unnest(part_owners, part_bunches, part_records, part_marks) p (owner, bunch, record, kinds), unnest('{1, 2}'::integer[]) kind
+        WHERE p.kinds & kind <> 0 AND drawn[p.owner] IS NOT NULL AND p.record IS NOT NULL;
+    END IF;
 END $$;
 
 CREATE FUNCTION pbr.drop_bunch(wanted bigint, held bigint, empty_since bigint) RETURNS boolean
@@ -214,15 +217,15 @@ CREATE SEQUENCE pbr.timestamps
     NO MAXVALUE
     CACHE 1;
 
-INSERT INTO pbr.bunches VALUES (4294967298, 4, true, 4, 4);
-INSERT INTO pbr.bunches VALUES (4294967297, 3, true, NULL, 0);
-INSERT INTO pbr.bunches VALUES (4294967300, 1, true, NULL, 0);
 INSERT INTO pbr.bunches VALUES (0, 2, true, NULL, 0);
+INSERT INTO pbr.bunches VALUES (4294967300, 4, true, NULL, 0);
+INSERT INTO pbr.bunches VALUES (4294967298, 3, true, 4, 4);
+INSERT INTO pbr.bunches VALUES (4294967297, 1, true, NULL, 0);
 
 INSERT INTO pbr.checkpoints VALUES (4294967298, 4, '\x78ee237bb8055b160100020101060602838080802000888080802000000000000001044e6f646500b902018880808020888080802087a656616c75657387a54974656d31d604312e3530a54974656d32c71c05313937302d30312d30315430303a30303a30302e303030303030305aa54974656d33c72106313937302d30312d30315430333a33303a30302e303030303030302b30333a3330a54974656d34c70a07323032302d30312d3032a54974656d35d80830333a30343a30302e30303030303030a54974656d36d70930353a30363a3037a54974656d37c7240a66666666666666662d666666662d666666662d666666662d666666666666666666666666a54e616d657392c7150f6f7264696e616c2069676e6f72696e67206361736592a2c3a9d50300d8a5506c61696ed60100000000a44c617a79d60101000000a45765616bd60200000000a4426c6f62d60102000000a753717561726573d601030000000400160411030200020602087062722e426c6f6200170082a64368756e6b73d60100000000a64c656e6774680301000c0203297062722e44696374696f6e6172793c53797374656d2e496e7433322c53797374656d2e496e7433323e003d0081a3546f7083a44b657973940040cc80ccc0a656616c75657390a84368696c6472656e94d60100000000d60101000000d60102000000d601030000000400020002000200020204237062722e506167653c53797374656d2e496e7433322c53797374656d2e496e7433323e0088020081a44e6f646583a44b657973dc0040000102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f202122232425262728292a2b2c2d2e2f303132333435363738393a3b3c3d3e3fa656616c756573dc0040000104091019243140516479cc90cca9ccc4cce1cd0100cd0121cd0144cd0169cd0190cd01b9cd01e4cd0211cd0240cd0271cd02a4cd02d9cd0310cd0349cd0384cd03c1cd0400cd0441cd0484cd04c9cd0510cd0559cd05a4cd05f1cd0640cd0691cd06e4cd0739cd0790cd07e9cd0844cd08a1cd0900cd0961cd09c4cd0a29cd0a90cd0af9cd0b64cd0bd1cd0c40cd0cb1cd0d24cd0d99cd0e10cd0e89cd0f04cd0f81a84368696c6472656e9000020400a4020081a44e6f646583a44b657973dc0040404142434445464748494a4b4c4d4e4f505152535455565758595a5b5c5d5e5f606162636465666768696a6b6c6d6e6f707172737475767778797a7b7c7d7e7fa656616c756573dc0040cd1000cd1081cd1104cd1189cd1210cd1299cd1324cd13b1cd1440cd14d1cd1564cd15f9cd1690cd1729cd17c4cd1861cd1900cd19a1cd1a44cd1ae9cd1b90cd1c39cd1ce4cd1d91cd1e40cd1ef1cd1fa4cd2059cd2110cd21c9cd2284cd2341cd2400cd24c1cd2584cd2649cd2710cd27d9cd28a4cd2971cd2a40cd2b11cd2be4cd2cb9cd2d90cd2e69cd2f44cd3021cd3100cd31e1cd32c4cd33a9cd3490cd3579cd3664cd3751cd3840cd3931cd3a24cd3b19cd3c10cd3d09cd3e04cd3f01a84368696c6472656e9000020400e4020081a44e6f646583a44b657973dc0040cc80cc81cc82cc83cc84cc85cc86cc87cc88cc89cc8acc8bcc8ccc8dcc8ecc8fcc90cc91cc92cc93cc94cc95cc96cc97cc98cc99cc9acc9bcc9ccc9dcc9ecc9fcca0cca1cca2cca3cca4cca5cca6cca7cca8cca9ccaaccabccacccadccaeccafccb0ccb1ccb2ccb3ccb4ccb5ccb6ccb7ccb8ccb9ccbaccbbccbcccbdccbeccbfa656616c756573dc0040cd4000cd4101cd4204cd4309cd4410cd4519cd4624cd4731cd4840cd4951cd4a64cd4b79cd4c90cd4da9cd4ec4cd4fe1cd5100cd5221cd5344cd5469cd5590cd56b9cd57e4cd5911cd5a40cd5b71cd5ca4cd5dd9cd5f10cd6049cd6184cd62c1cd6400cd6541cd6684cd67c9cd6910cd6a59cd6ba4cd6cf1cd6e40cd6f91cd70e4cd7239cd7390cd74e9cd7644cd77a1cd7900cd7a61cd7bc4cd7d29cd7e90cd7ff9cd8164cd82d1cd8440cd85b1cd8724cd8899cd8a10cd8b89cd8d04cd8e81a84368696c6472656e9000020400480081a44e6f646583a44b65797398ccc0ccc1ccc2ccc3ccc4ccc5ccc6ccc7a656616c75657398cd9000cd9181cd9304cd9489cd9610cd9799cd9924cd9ab1a84368696c6472656e90000205237062722e4c6973743c4f726c65616e735062722e5265663c7062722e4368756e6b3e3e00250081a3546f7083a44b65797390a656616c75657391d60100000000a84368696c6472656e90010113040100330087a656616c756573c0a54e616d657390a5506c61696ec0a44c617a79c0a45765616bc0a4426c6f62c0a753717561726573c000');
 
-INSERT INTO pbr.commits VALUES ('01a29788-2f25-7bc7-9740-b2c52cf1bf4e', 4, 5);
-INSERT INTO pbr.commits VALUES ('01a29788-279a-728b-8dbc-e19bb047ab95', 3, 4);
+INSERT INTO pbr.commits VALUES ('01a297ee-6be8-7920-8246-72802e48d7a5', 4, 5);
+INSERT INTO pbr.commits VALUES ('01a297ee-6afb-7c92-9524-19b7db19735c', 3, 4);
 
 INSERT INTO pbr.journal VALUES (0, 1, '\x5810277297312dc2010001848080802084808080200000000000f6ca9dd799f7bdae0a01000104726f6f74018480808020f1ca9dd7f9f6bdae0a');
 INSERT INTO pbr.journal VALUES (4294967297, 1, '\xcd3390b1eb88c7fe0100000102000000000100000001097062722e4368756e6b00040001020300');
@@ -272,7 +275,7 @@ INSERT INTO pbr.orleansquery VALUES ('DeleteMembershipTableEntriesKey', '
     WITH gone AS (DELETE FROM members WHERE cluster = @DeploymentId) DELETE FROM member_versions WHERE cluster = @DeploymentId');
 INSERT INTO pbr.orleansquery VALUES ('CleanupDefunctSiloEntriesKey', 'DELETE FROM members WHERE cluster = @DeploymentId AND status = 6 AND iamalivetime < @IAmAliveTime');
 
-INSERT INTO pbr.store VALUES (1, 0, 0, 4, '99ef51c6-9150-4bee-a11f-439269998fee', true);
+INSERT INTO pbr.store VALUES (1, 0, 0, 4, 'c1889a61-a070-417e-9fde-7a504d3c7fbd', true);
 
 SELECT pg_catalog.setval('pbr.epochs', 4, true);
 
