@@ -12,7 +12,7 @@ public sealed class PbrOptions
     /// <summary>Whether the silo frees garbage without being asked. On by default.</summary>
     public bool AutoGc { get; set; } = true;
 
-    /// <summary>The share of its time that automatic collection may spend working, above 0 and up to 1. The default is 0.25.</summary>
+    /// <summary>The share of its time that collection may spend working beside clients, above 0 and up to 1. The default is 0.25.</summary>
     public double GcBudget { get; set; } = 0.25;
 
     /// <summary>

@@ -12,15 +12,20 @@ internal static class PauseBenchmark
     public static async Task RunAsync(Run run)
     {
         await using var ours = await OurStore.WatchAsync(autoGc: false);
-        var (seconds, unit) = run.IsTiny ? (0.1, 1000) : (4, Megabyte);
+        var (seconds, unit) = run.IsTiny ? (0.1, 1000) : (5, Megabyte);
         Task<int> GrowAsync(IObjectStore client, ObjectId head, Random _) => Mutators.GrowListAsync(client, head);
         await MutateAsync(ours, unit, 3, seconds * 2, GrowAsync);
         foreach (var megabytes in run.IsTiny ? [1] : (int[])[1, 8, 64])
         {
+            var all = new Observations();
             foreach (var clients in run.IsTiny ? [2] : (int[])[1, 3, 6])
             {
-                Add(run, $"list, {megabytes} MB, {clients} at once", await MutateAsync(ours, megabytes * unit, clients, seconds, GrowAsync));
+                var some = await MutateAsync(ours, megabytes * unit, clients, seconds, GrowAsync);
+                Add(run, $"list, {megabytes} MB, {clients} at once", some);
+                all.PauseMilliseconds.AddRange(some.PauseMilliseconds);
             }
+
+            Add(run, $"list, {megabytes} MB, all", all);
         }
 
         foreach (var clients in run.IsTiny ? [2] : (int[])[1, 2, 3])

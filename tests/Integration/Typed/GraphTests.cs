@@ -139,9 +139,44 @@ public sealed class GraphTests : TypedTest
         var trips = Silo.RoundTrips;
         await LoadAllAsync();
 
-        // The begin, the roots' bunch, the one bunch, and perhaps a renewal of the hold.
-        Assert.InRange(Silo.RoundTrips - trips, 3, 5);
+        // The begin with the roots' bunch, the one bunch, and perhaps a renewal of the hold.
+        Assert.InRange(Silo.RoundTrips - trips, 2, 4);
         Assert.Equal("changed", (await GetAsync<Item>()).Name);
+    }
+
+    [Fact]
+    public async Task Work_takes_its_snapshot_at_its_first_read_and_a_begun_transaction_at_once()
+    {
+        await PutAsync(new Item { Name = "before", Later = new Item { Name = "before" } });
+        await using var begun = await Store.BeginAsync();
+
+        var seen = await Store.ReadAsync(async tx =>
+        {
+            await ChangeAsync<Item>(root => root.Name = "until the first read");
+            var roots = await Task.WhenAll(tx.GetRootAsync<Item>("root"), tx.GetRootAsync<Item>("root"));
+            await Store.RunAsync(async other => (await (await other.GetRootAsync<Item>("root"))!.Later!.GetAsync()).Name = "after");
+            return (roots.Distinct().Single()!.Name, (await roots[0]!.Later!.GetAsync()).Name);
+        });
+
+        Assert.Equal(("until the first read", "before"), seen);
+        Assert.Equal("before", (await begun.GetRootAsync<Item>("root"))!.Name);
+    }
+
+    [Fact]
+    public async Task An_object_is_known_as_another_transactions_however_many_were_loaded_since()
+    {
+        await PutAsync(Enumerable.Range(0, 20_000).Aggregate(new Item(), (next, _) => new Item { Next = next }));
+        var kept = (await GetAsync<Item>()).Next!;
+        kept.Next = null;
+        for (var load = 0; load < 8; load++)
+        {
+            await GetAsync<Item>();
+            GC.Collect();
+        }
+
+        var error = await Assert.ThrowsAsync<TransactionUsageException>(() => ChangeAsync<Item>(root => root.Next = kept));
+
+        Assert.Contains("a transaction that has ended", error.Message);
     }
 
     [Fact]

@@ -7,7 +7,7 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Tests.World;
 
 /// <summary>The silos, their database, and what goes wrong with them.</summary>
-internal sealed class Cluster
+internal sealed class Cluster : ICluster
 {
     private readonly Dictionary<string, SimulatedSilo> everLived = [];
     private readonly List<SimulatedSilo> living = [];
@@ -43,6 +43,9 @@ internal sealed class Cluster
     public MemoryDatabase Database { get; }
 
     public bool IsHealed { get; private set; }
+
+    // The graphs are small, and so must be the slices that are to split their cuts.
+    public int PickSliceItems() => Timeline.Pick([1, 3, 256]);
 
     public SimulatedSilo Named(string name) => everLived[name];
 

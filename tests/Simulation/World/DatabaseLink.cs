@@ -5,7 +5,7 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Tests.World;
 
 /// <summary>A silo's connection to the database. A call can fail before it runs, after it ran, or while it is still on its way.</summary>
-internal sealed class DatabaseLink(Cluster cluster, Machine from) : IJournal, ICheckpointStore
+internal sealed class DatabaseLink(ICluster cluster, Machine from) : IJournal, ICheckpointStore
 {
     private MemoryDatabase Database => cluster.Database;
 

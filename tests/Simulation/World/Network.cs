@@ -15,13 +15,21 @@ internal sealed class Network(Timeline timeline)
 {
     public Faults Faults { get; set; } = new();
 
+    /// <summary>Without a fault, every message takes 1 ms and so keeps its causal order, and calls within a machine are no messages.</summary>
+    public bool IsOrderly { get; init; }
+
     public TimeSpan Latency() =>
-        !timeline.Chance(Faults.Delay) ? timeline.UpTo(1)
+        !timeline.Chance(Faults.Delay) ? (IsOrderly ? TimeSpan.FromMilliseconds(1) : timeline.UpTo(1))
         : timeline.Chance(0.1) ? timeline.UpTo(4000)
         : timeline.UpTo(100);
 
     public Task<T> CallAsync<T>(Machine from, Machine to, Func<Task<T>> serve, bool mayRepeat = true, double timeoutSeconds = 5)
     {
+        if (IsOrderly && from == to)
+        {
+            return to.StartAsync(serve);
+        }
+
         var answer = new TaskCompletionSource<T>();
         from.Post(TimeSpan.FromSeconds(timeoutSeconds), () =>
             _ = answer.Task.IsCompleted || answer.TrySetException(new TimeoutException())
@@ -52,9 +60,7 @@ internal sealed class Network(Timeline timeline)
             timeoutSeconds: timeoutSeconds
         );
 
-    private static async Task<T> Started<T>(Func<Task<T>> serve) => await serve();
-
-    private void Send(Machine to, bool mayRepeat, Action deliver)
+    public void Send(Machine to, bool mayRepeat, Action deliver)
     {
         if (!timeline.Chance(Faults.Loss))
         {
@@ -66,4 +72,6 @@ internal sealed class Network(Timeline timeline)
             to.Post(Latency() + timeline.UpTo(timeline.Chance(0.5) ? 10 : 500), deliver);
         }
     }
+
+    private static async Task<T> Started<T>(Func<Task<T>> serve) => await serve();
 }

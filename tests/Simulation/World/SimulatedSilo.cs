@@ -1,15 +1,17 @@
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
+using OrleansPbr.Storage;
+using OrleansPbr.Storage.Checkpoints;
 
 namespace OrleansPbr.Tests.World;
 
 /// <summary>The real bunches and collector of one silo, on a simulated machine, with its own idea of who is in the cluster.</summary>
 internal sealed class SimulatedSilo : IPeers
 {
-    private readonly Cluster cluster;
+    private readonly ICluster cluster;
     private readonly Dictionary<long, Bunch> activations = [];
 
-    public SimulatedSilo(Cluster cluster, string name)
+    public SimulatedSilo(ICluster cluster, string name)
     {
         this.cluster = cluster;
         Self = name;
@@ -17,10 +19,17 @@ internal sealed class SimulatedSilo : IPeers
         Machine = new Machine(cluster.Timeline, cluster.Network.Faults.Slowness);
         var database = new DatabaseLink(cluster, Machine);
         using var unheard = new System.Diagnostics.Metrics.Meter("simulated");
-
-        // The graphs are small, and so must be the slices that are to split their cuts.
-        var sliceItems = cluster.Timeline.Pick([1, 3, 256]);
-        Context = new SiloContext(database, database, this, Machine, Machine.Background, unheard, new PbrOptions(), cores: 4, sliceItems);
+        Context = new SiloContext(
+            cluster.Tap<IJournal>(database, Machine, cluster.DatabaseMachine),
+            cluster.Tap<ICheckpointStore>(database, Machine, cluster.DatabaseMachine),
+            this,
+            Machine,
+            Machine.Background,
+            unheard,
+            new PbrOptions(),
+            cores: 4,
+            cluster.PickSliceItems()
+        );
         Collector = new Collector(Context, () => [.. activations.Keys]);
     }
 
@@ -36,9 +45,17 @@ internal sealed class SimulatedSilo : IPeers
 
     public IReadOnlyList<long> Active => [.. activations.Keys];
 
-    public IBunch Bunch(long number) => new BunchProxy(cluster.Network, Machine, cluster.Named(Homes.Of(number)), number);
+    public IBunch Bunch(long number)
+    {
+        var home = cluster.Named(Homes.Of(number));
+        return cluster.Tap<IBunch>(new BunchProxy(cluster.Network, Machine, home, number), Machine, home.Machine);
+    }
 
-    ICollector IPeers.Collector(string silo) => new CollectorProxy(cluster.Network, Machine, cluster.Named(silo));
+    ICollector IPeers.Collector(string silo)
+    {
+        var other = cluster.Named(silo);
+        return cluster.Tap<ICollector>(new CollectorProxy(cluster.Network, Machine, other), Machine, other.Machine);
+    }
 
     public Bunch Activate(long number)
     {
