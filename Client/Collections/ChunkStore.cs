@@ -62,8 +62,7 @@ internal sealed class ChunkStore(ClientContext client, UntypedTransaction transa
         await FlushAsync(cancellationToken);
         using var later = await new UntypedStore(client).BeginReadAsync(cancellationToken);
         return (
-            await later.LoadAsync(id, cancellationToken)
-            ?? throw Errors.Refusal.Expired(later.Snapshot.Timestamp).ToException()
+            await later.LoadAsync(id, cancellationToken) ?? throw Errors.Refusal.Expired(later.Snapshot.Timestamp).ToException()
         ).Payload;
     }
 

@@ -5,7 +5,12 @@ namespace OrleansPbr.Collections;
 /// <summary>Lets one operation at a time work on a persistent collection, and none after its transaction has ended.</summary>
 internal readonly struct Turn(SemaphoreSlim gate) : IDisposable
 {
-    public static ValueTask<Turn> TakeAsync(IOwned collection, SemaphoreSlim gate, bool writes, CancellationToken cancellationToken)
+    public static ValueTask<Turn> TakeAsync(
+        IOwned collection,
+        SemaphoreSlim gate,
+        bool writes,
+        CancellationToken cancellationToken
+    )
     {
         Check(collection, writes);
         return TakeAsync(gate, cancellationToken);

@@ -91,7 +91,9 @@ internal sealed class GatewayLine
         try
         {
             var answer = await commits.SendAsync(request);
-            refusal = answer.HasEnded ? answer.Refusal : await CallOnceAsync(store => store.AwaitCommitAsync(request.Id), [request.Id]);
+            refusal = answer.HasEnded
+                ? answer.Refusal
+                : await CallOnceAsync(store => store.AwaitCommitAsync(request.Id), [request.Id]);
         }
         catch (Exception lost)
         {

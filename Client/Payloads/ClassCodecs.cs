@@ -53,7 +53,8 @@ internal sealed class ClassCodec<T>(Codec<T>? inline) : Codec<T?>
 
     public override T? Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
         reader.TryReadNil() ? null
-        : inline is null || reader.NextMessagePackType == MessagePackType.Extension ? (T?)decoder.ReadPlainReference(ref reader, declared)
+        : inline is null || reader.NextMessagePackType == MessagePackType.Extension
+            ? (T?)decoder.ReadPlainReference(ref reader, declared)
         : inline.Read(ref reader, decoder);
 }
 

@@ -135,7 +135,9 @@ internal sealed class ListCodec<TList, T> : Codec<TList?>
     }
 
     private static int ReadCount(ref MessagePackReader reader) =>
-        reader.NextMessagePackType == MessagePackType.Array ? reader.ReadArrayHeader() : throw MappingFault.Mismatch(ref reader, typeof(TList));
+        reader.NextMessagePackType == MessagePackType.Array
+            ? reader.ReadArrayHeader()
+            : throw MappingFault.Mismatch(ref reader, typeof(TList));
 }
 
 internal sealed class SetCodec<TSet, T> : Codec<TSet>

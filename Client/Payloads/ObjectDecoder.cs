@@ -40,7 +40,8 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
 
         reader.Skip();
         var index = BinaryPrimitives.ReadInt32LittleEndian(bytes[2..]);
-        var targets = (isWeak = bytes[1] == (byte)Extension.WeakReference) ? fragment.Holder.WeakReferences : fragment.Holder.References;
+        var targets =
+            (isWeak = bytes[1] == (byte)Extension.WeakReference) ? fragment.Holder.WeakReferences : fragment.Holder.References;
         return (uint)index < targets.Length
             ? targets[index]
             : throw new MappingFault("it names a reference that the object does not have");

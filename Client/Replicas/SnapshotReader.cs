@@ -39,7 +39,8 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
     public bool TryGet(ObjectId id, out StoredObject? stored)
     {
         stored = null;
-        var found = snapshot.IsTaken && (client.Replicas.TryGet(id, snapshot.Value.Timestamp, out stored) || TakeAhead(id, out stored));
+        var found =
+            snapshot.IsTaken && (client.Replicas.TryGet(id, snapshot.Value.Timestamp, out stored) || TakeAhead(id, out stored));
 
         // Only a hint, so it needs no lock.
         aheadUsed += found ? 1 : 0;
@@ -57,7 +58,14 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
     )
     {
         var found = new Dictionary<ObjectId, StoredObject?>();
-        foreach (var chunk in ids.Count == 1 ? [[.. ids]] : ids.Distinct().Chunk(IdsPerTrip))
+        foreach (
+            var chunk in ids.Count == 1
+                ?
+                [
+                    [.. ids],
+                ]
+                : ids.Distinct().Chunk(IdsPerTrip)
+        )
         {
             for (var wanted = chunk; wanted.Length > 0; wanted = Array.FindAll(wanted, id => !found.ContainsKey(id)))
             {
@@ -152,7 +160,12 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
         var (copies, timestamp) = (new List<(long Slot, Copy Copy)>(), snapshot.Value.Timestamp);
         for (var block = new ObjectBlockReader(read.Bunch, reply.Objects); block.MoveNext();)
         {
-            copies.Add((block.Id.Slot, block.TypeName is null ? new Copy(null, timestamp) : new Copy(StoredObject.Read(block), block.Stamp)));
+            copies.Add(
+                (
+                    block.Id.Slot,
+                    block.TypeName is null ? new Copy(null, timestamp) : new Copy(StoredObject.Read(block), block.Stamp)
+                )
+            );
         }
 
         var isCached = client.Replicas.Accept(timestamp, read, reply, copies);

@@ -25,7 +25,10 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
         var waiting = writes ? new List<(Entry Entry, Encoded Encoded)>() : null;
         for (int i = 0, known = transaction.Entries.Count; i < known; i++)
         {
-            if (transaction.Entries[i] is { IsNew: false, IsAbandoned: false } entry && (HasChanged(entry) || encoder.MetNewObject))
+            if (
+                transaction.Entries[i] is { IsNew: false, IsAbandoned: false } entry
+                && (HasChanged(entry) || encoder.MetNewObject)
+            )
             {
                 Follow(entry, waiting);
                 Drain(waiting);
@@ -45,7 +48,10 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
     {
         for (int i = 0, known = transaction.Entries.Count; i < known; i++)
         {
-            if (transaction.Entries[i] is { IsAbandoned: false } entry and ({ IsNew: false } or { Baseline: not null }) && HasChanged(entry))
+            if (
+                transaction.Entries[i] is { IsAbandoned: false } entry and ({ IsNew: false } or { Baseline: not null })
+                && HasChanged(entry)
+            )
             {
                 throw Refusal
                     .Usage($"A {entry.Place} was changed in a transaction of ReadAsync, which cannot write. Use RunAsync.")
@@ -106,7 +112,10 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
         }
 
         var all = CollectionsMarshal.AsSpan(ids);
-        transaction.Untyped.Write(entry.Id, new StoredObject(entry.Shape.StoredName, payload, all[..strong.Length], all[strong.Length..]));
+        transaction.Untyped.Write(
+            entry.Id,
+            new StoredObject(entry.Shape.StoredName, payload, all[..strong.Length], all[strong.Length..])
+        );
     }
 
     private void Reach(Entry? entry, ObjectId holder)

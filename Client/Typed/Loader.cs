@@ -30,7 +30,8 @@ internal sealed class Loader
     public void Add(Loaded value) => unfilled.Push(value);
 
     /// <summary>The instance for a stored object, which is filled by <see cref="RunAsync"/> if it is new to the transaction.</summary>
-    public object Add(ObjectId id, StoredObject stored, Type expected) => transaction.Find(id, expected) ?? Make(id, stored, expected);
+    public object Add(ObjectId id, StoredObject stored, Type expected) =>
+        transaction.Find(id, expected) ?? Make(id, stored, expected);
 
     /// <summary>Null if the object has to be fetched first.</summary>
     public object? TryResolve(ObjectId id, Type expected)

@@ -83,7 +83,9 @@ internal static class Origins
     {
         var hash = RuntimeHelpers.GetHashCode(instance);
         var index = buckets[hash & (buckets.Length - 1)] - 1;
-        while (index >= 0 && !(cells[index].Hash == hash && cells[index].Instance.TryGetTarget(out var known) && known == instance))
+        while (
+            index >= 0 && !(cells[index].Hash == hash && cells[index].Instance.TryGetTarget(out var known) && known == instance)
+        )
         {
             index = cells[index].Next - 1;
         }
@@ -128,7 +130,10 @@ internal static class Origins
             }
         }
 
-        var room = kept > cells.Length / 2 ? cells.Length * 2 : kept < cells.Length / 16 ? cells.Length / 2 : cells.Length;
+        var room =
+            kept > cells.Length / 2 ? cells.Length * 2
+            : kept < cells.Length / 16 ? cells.Length / 2
+            : cells.Length;
         for (var index = room = Math.Max(LeastRoom, room); index < cells.Length; index++)
         {
             cells[index].Instance.Dispose();

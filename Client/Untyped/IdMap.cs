@@ -36,7 +36,10 @@ internal sealed class IdMap<T>
     public T? this[ObjectId id]
     {
         get => pages.TryGetValue(FirstOf(id), out var page) ? page[id.Slot & (PageSlots - 1)] : null;
-        set => (CollectionsMarshal.GetValueRefOrAddDefault(pages, FirstOf(id), out _) ??= new T?[PageSlots])[id.Slot & (PageSlots - 1)] = value;
+        set =>
+            (CollectionsMarshal.GetValueRefOrAddDefault(pages, FirstOf(id), out _) ??= new T?[PageSlots])[
+                id.Slot & (PageSlots - 1)
+            ] = value;
     }
 
     private static ObjectId FirstOf(ObjectId id) => new(id.Bunch, id.Slot & -PageSlots);

@@ -29,11 +29,13 @@ internal sealed class Batcher<TRequest, TAnswer>(
     public async Task<TAnswer> SendAsync(TRequest request)
     {
         var answer = new TaskCompletionSource<TAnswer>(TaskCreationOptions.RunContinuationsAsynchronously);
-        bool startsLane, startsWatch;
+        bool startsLane,
+            startsWatch;
         lock (waiting)
         {
             waiting.Enqueue((request, answer));
-            startsLane = busyLanes == 0 || (overtaking is not null && busyLanes == 1 && !isGathering && waiting.Count >= WorthALane);
+            startsLane =
+                busyLanes == 0 || (overtaking is not null && busyLanes == 1 && !isGathering && waiting.Count >= WorthALane);
             startsWatch = !startsLane && overtaking is not null && !isWatched;
             (busyLanes, isWatched) = (busyLanes + (startsLane ? 1 : 0), isWatched || startsWatch);
             isGathering |= startsLane;

@@ -147,7 +147,9 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
 
                 // Every commit up to the snapshot is applied, so no mark goes whose suspects have not been seen.
                 var suspects = tenure.Suspects.View();
-                var through = await silo.OffTurnAsync(() => suspects.Select(left => left.Since - 1).Append(snapshot.Timestamp).Min());
+                var through = await silo.OffTurnAsync(() =>
+                    suspects.Select(left => left.Since - 1).Append(snapshot.Timestamp).Min()
+                );
                 if (tenure.OldestMark <= through)
                 {
                     await silo.Journal.ClearSuspectsAsync(tenure.Held, through);

@@ -51,7 +51,8 @@ internal sealed class ClusterPeers(Membership membership, Residency residency, I
 
     public IBunch Bunch(long number) => grains.GetGrain<IBunchGrain>(number);
 
-    public IBunchTransactions Transacting(long number) => (Homes.Of(number) == Self ? residency.FindNearby(number) : null) ?? Bunch(number);
+    public IBunchTransactions Transacting(long number) =>
+        (Homes.Of(number) == Self ? residency.FindNearby(number) : null) ?? Bunch(number);
 
     public ICollector Collector(string silo) => grains.GetGrain<ICollectorGrain>(silo);
 }

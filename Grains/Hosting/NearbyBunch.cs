@@ -9,7 +9,8 @@ namespace OrleansPbr.Hosting;
 /// </summary>
 internal sealed class NearbyBunch(IBunchTransactions grain, TaskScheduler turns) : IBunchTransactions
 {
-    public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) => StartAsync(() => grain.ReadAsync(snapshot, read)).Unwrap();
+    public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) =>
+        StartAsync(() => grain.ReadAsync(snapshot, read)).Unwrap();
 
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
         StartAsync(() => grain.PrepareAsync(ticket, change, isLoad)).Unwrap();
@@ -19,5 +20,6 @@ internal sealed class NearbyBunch(IBunchTransactions grain, TaskScheduler turns)
 
     public Task FinishAsync(Guid id, Landing? landing) => StartAsync(() => grain.FinishAsync(id, landing)).Unwrap();
 
-    private Task<T> StartAsync<T>(Func<T> call) => Task.Factory.StartNew(call, default, TaskCreationOptions.DenyChildAttach, turns);
+    private Task<T> StartAsync<T>(Func<T> call) =>
+        Task.Factory.StartNew(call, default, TaskCreationOptions.DenyChildAttach, turns);
 }

@@ -137,10 +137,7 @@ internal sealed class Coordinator
                 var restarted =
                     answers.TryGetValue(number, out var earlier)
                     && (earlier.Epoch, earlier.Serial) != (answer.Epoch, answer.Serial);
-                if (
-                    (restarted ? Restarted() : answer.Refusal) is { } reason
-                    && (refusal is null || reason.Kind < refusal.Kind)
-                )
+                if ((restarted ? Restarted() : answer.Refusal) is { } reason && (refusal is null || reason.Kind < refusal.Kind))
                 {
                     refusal = reason;
                 }

@@ -150,7 +150,10 @@ internal sealed class Gateway(SiloContext silo, Guid client)
     }
 
     // Off the turn, since a batch shares no state with the gateway, and each await on a grain's scheduler costs a task.
-    private async Task<Task<TAnswer>[]> StartBatchAsync<TRequest, TAnswer>(TRequest[] requests, Converter<TRequest, Task<TAnswer>> start)
+    private async Task<Task<TAnswer>[]> StartBatchAsync<TRequest, TAnswer>(
+        TRequest[] requests,
+        Converter<TRequest, Task<TAnswer>> start
+    )
     {
         var batch = Array.ConvertAll(requests, start);
         await Task.WhenAny(Task.WhenAll((Task[])batch).WaitAsync(BatchWait, silo.Time));
@@ -192,7 +195,8 @@ internal sealed class Gateway(SiloContext silo, Guid client)
         long bytes = 0;
         var replies = await Fan.OutAsync(reads, ReadWidth, async read =>
         {
-            var reply = Volatile.Read(ref bytes) < ReplyBytes ? await silo.Peers.Transacting(read.Bunch).ReadAsync(snapshot, read) : null;
+            var reply =
+                Volatile.Read(ref bytes) < ReplyBytes ? await silo.Peers.Transacting(read.Bunch).ReadAsync(snapshot, read) : null;
             Interlocked.Add(ref bytes, reply?.Objects.Length ?? 0);
             return reply;
         });

@@ -239,14 +239,9 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
     {
         var drawn = row.GetFieldValue<long?[]>(0);
         var earlier = row.IsDBNull(1) ? new long?[drawn.Length] : row.GetFieldValue<long?[]>(1);
-        return
-        [
-            .. drawn.Zip(earlier, (now, before) =>
-                now is not null ? new CommitOutcome(CommitStatus.Committed, now.Value)
+        return [.. drawn.Zip(earlier, (now, before) => now is not null ? new CommitOutcome(CommitStatus.Committed, now.Value)
                 : before is not null ? new CommitOutcome(CommitStatus.Duplicate, before.Value)
-                : new CommitOutcome(CommitStatus.Refused)
-            ),
-        ];
+                : new CommitOutcome(CommitStatus.Refused))];
     }
 
     private static long? OptionalAt(NpgsqlDataReader row, int column) => row.IsDBNull(column) ? null : row.GetInt64(column);

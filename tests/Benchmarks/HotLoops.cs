@@ -34,7 +34,13 @@ public class HotLoops
         var writer = new ObjectBlockWriter(Bunch);
         foreach (var (id, payload, targets) in new HalfGarbage(Objects, farShare: 1).Generate())
         {
-            writer.Write(id, ObjectBlockWriter.Created, "node", payload, Array.ConvertAll(targets, slot => new ObjectId(Bunch, slot)));
+            writer.Write(
+                id,
+                ObjectBlockWriter.Created,
+                "node",
+                payload,
+                Array.ConvertAll(targets, slot => new ObjectId(Bunch, slot))
+            );
         }
 
         block = writer.ToArray();
@@ -79,8 +85,13 @@ public class HotLoops
     internal static Task RunAsync(Run run) =>
         Task.Run(() =>
         {
-            var job = run.IsTiny ? Job.Dry : Job.Default.WithIterationTime(TimeInterval.FromMilliseconds(200)).WithWarmupCount(10).WithIterationCount(7);
-            var config = ManualConfig.CreateEmpty().AddLogger(NullLogger.Instance).AddJob(job.WithToolchain(InProcessEmitToolchain.Instance));
+            var job = run.IsTiny
+                ? Job.Dry
+                : Job.Default.WithIterationTime(TimeInterval.FromMilliseconds(200)).WithWarmupCount(10).WithIterationCount(7);
+            var config = ManualConfig
+                .CreateEmpty()
+                .AddLogger(NullLogger.Instance)
+                .AddJob(job.WithToolchain(InProcessEmitToolchain.Instance));
             using var artifacts = new TempFolder();
             config = config.WithOptions(ConfigOptions.DisableLogFile).WithArtifactsPath(artifacts.Path);
             var summary = BenchmarkRunner.Run<HotLoops>(config);
@@ -88,7 +99,9 @@ public class HotLoops
             foreach (var report in summary.Reports)
             {
                 var name = report.BenchmarkCase.Descriptor.WorkloadMethodDisplayInfo.Trim('\'');
-                report.ResultStatistics!.OriginalValues.ToList().ForEach(time => run.Add(name, Side.OrleansPbr, "ns/object", time));
+                report
+                    .ResultStatistics!.OriginalValues.ToList()
+                    .ForEach(time => run.Add(name, Side.OrleansPbr, "ns/object", time));
             }
         });
 

@@ -11,18 +11,27 @@ internal sealed class Tables(Cell[] cells)
 
     public static Tables Run(Workload[] workloads, int seed)
     {
-        var trials = from algorithm in Algorithm.All from workload in workloads from fault in Enum.GetValues<Fault>() select (algorithm, workload, fault);
-        return new Tables([.. trials.AsParallel().AsOrdered().Select(trial => Trial.Run(trial.algorithm, trial.workload, trial.fault, seed))]);
+        var trials =
+            from algorithm in Algorithm.All
+            from workload in workloads
+            from fault in Enum.GetValues<Fault>()
+            select (algorithm, workload, fault);
+        return new Tables([
+            .. trials.AsParallel().AsOrdered().Select(trial => Trial.Run(trial.algorithm, trial.workload, trial.fault, seed)),
+        ]);
     }
 
     public string Markdown() =>
         string.Join(
             '\n',
-            ByFault("Live objects freed / garbage left", some => $"{N(some.Sum(cell => cell.LiveFreed))} / {N(some.Sum(cell => cell.Left))}"),
-            ByFault("Messages / bytes for each freed object", some => $"{N(Each(some, cell => cell.Messages))} / {N(Each(some, cell => cell.Bytes))}"),
-            ByFault(
-                "Longest mutator step in ms / mean seconds until freed",
-                some => $"{N(some.Max(cell => cell.LongestStep.TotalMilliseconds))} / {N(Each(some, cell => cell.Waited.TotalSeconds))}"
+            ByFault("Live objects freed / garbage left", some =>
+                $"{N(some.Sum(cell => cell.LiveFreed))} / {N(some.Sum(cell => cell.Left))}"
+            ),
+            ByFault("Messages / bytes for each freed object", some =>
+                $"{N(Each(some, cell => cell.Messages))} / {N(Each(some, cell => cell.Bytes))}"
+            ),
+            ByFault("Longest mutator step in ms / mean seconds until freed", some =>
+                $"{N(some.Max(cell => cell.LongestStep.TotalMilliseconds))} / {N(Each(some, cell => cell.Waited.TotalSeconds))}"
             ),
             Table(
                 "Without faults: garbage left / messages for each freed object",
@@ -40,7 +49,9 @@ internal sealed class Tables(Cell[] cells)
                         $"{cell.Algorithm},{cell.Workload},{cell.Fault},{cell.LiveFreed},{cell.Left},{cell.Freed},{cell.Messages},{cell.Bytes},{cell.LongestStep.TotalMilliseconds:0.0},{cell.Waited.TotalSeconds / Math.Max(1, cell.Freed):0.000}\n"
                     )
                 )
-                .Prepend("algorithm,workload,fault,liveFreed,garbageLeft,garbageFreed,messages,bytes,longestStepMs,meanSecondsUntilFreed\n")
+                .Prepend(
+                    "algorithm,workload,fault,liveFreed,garbageLeft,garbageFreed,messages,bytes,longestStepMs,meanSecondsUntilFreed\n"
+                )
         );
 
     public void SaveChart(string path) =>
@@ -61,7 +72,14 @@ internal sealed class Tables(Cell[] cells)
         some.Sum(cell => cell.Freed) is var freed and > 0 ? some.Where(cell => cell.Freed > 0).Sum(measure) / freed : double.NaN;
 
     private static string N(double value) =>
-        double.IsNaN(value) ? "–" : value.ToString(value >= 10 ? "N0" : value >= 1 ? "0.#" : "0.##", CultureInfo.InvariantCulture);
+        double.IsNaN(value)
+            ? "–"
+            : value.ToString(
+                value >= 10 ? "N0"
+                    : value >= 1 ? "0.#"
+                    : "0.##",
+                CultureInfo.InvariantCulture
+            );
 
     private static string Table(string title, IEnumerable<Cell> chosen, Func<Cell, string> columnOf, Func<Cell[], string> show)
     {

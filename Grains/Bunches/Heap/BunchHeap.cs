@@ -140,10 +140,20 @@ internal sealed class BunchHeap(long bunch, long floor)
             old.EdgesOf(i).CopyTo(edges);
             foreach (ref var edge in edges)
             {
-                edge = edge >= 0 ? Moved(edge) : ~(movedStubs[~edge] != None ? movedStubs[~edge] : copy.AddDeadStub(old.TargetOf(edge)));
+                edge =
+                    edge >= 0
+                        ? Moved(edge)
+                        : ~(movedStubs[~edge] != None ? movedStubs[~edge] : copy.AddDeadStub(old.TargetOf(edge)));
             }
 
-            copy.Put(row, version.Timestamp, version.IsFreed ? null : old.TypeOf(i), address, version.PayloadLength, edges.Length);
+            copy.Put(
+                row,
+                version.Timestamp,
+                version.IsFreed ? null : old.TypeOf(i),
+                address,
+                version.PayloadLength,
+                edges.Length
+            );
         }
 
         return copy;

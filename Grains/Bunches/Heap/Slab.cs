@@ -16,7 +16,9 @@ internal sealed class Slab
     public long Bytes { get; private set; }
 
     public Span<byte> At(uint address, int length) =>
-        length == 0 ? [] : pages[(int)(address >> OffsetBits)].AsSpan((int)(address & ((1 << OffsetBits) - 1)) * sizeof(int), length);
+        length == 0
+            ? []
+            : pages[(int)(address >> OffsetBits)].AsSpan((int)(address & ((1 << OffsetBits) - 1)) * sizeof(int), length);
 
     public uint Allocate(int length)
     {

@@ -54,7 +54,10 @@ internal sealed class HalfGarbage(int objects, double farShare)
 
         foreach (var (id, payload, targets) in Generate())
         {
-            await load.WriteAsync(ids[id], new StoredObject("node", payload, [ids[targets[0]], ids[targets[1]], ids[targets[2]]]));
+            await load.WriteAsync(
+                ids[id],
+                new StoredObject("node", payload, [ids[targets[0]], ids[targets[1]], ids[targets[2]]])
+            );
         }
 
         await load.CommitAsync(tx =>

@@ -20,7 +20,9 @@ internal static class MillionBenchmark
         await using var ours = await OurStore.WatchAsync(autoGc: false);
         var database = await Peers.NewDatabaseAsync();
         await CollectAsync(ours, new HalfGarbage(run.IsTiny ? 400 : 200_000, 0.1));
-        foreach (var (farShare, name, repeats) in (ValueTuple<double, string, int>[])[(0.01, "1%", 3), (0.1, "10%", 3), (1, "all", 1)])
+        foreach (
+            var (farShare, name, repeats) in (ValueTuple<double, string, int>[])[(0.01, "1%", 3), (0.1, "10%", 3), (1, "all", 1)]
+        )
         {
             var graph = new HalfGarbage(run.IsTiny ? 400 : 1_000_000, farShare);
             var work = $"Collect the million, {name} far";
@@ -28,7 +30,8 @@ internal static class MillionBenchmark
             {
                 foreach (var side in run.Among(Side.OrleansPbr, Side.Sql))
                 {
-                    var (freeing, whole) = side == Side.Sql ? await DeleteAsync(database, graph) : await CollectAsync(ours, graph);
+                    var (freeing, whole) =
+                        side == Side.Sql ? await DeleteAsync(database, graph) : await CollectAsync(ours, graph);
                     run.Add(work, side, Figure.Milliseconds, freeing);
                     run.Add($"{work}, and reclaim the space", side, Figure.Milliseconds, whole);
                 }
@@ -62,7 +65,10 @@ internal static class MillionBenchmark
 
     private static async Task<(double Freeing, double Whole)> DeleteAsync(string database, HalfGarbage graph)
     {
-        await TestPostgres.ExecuteAsync(database, "DROP TABLE IF EXISTS objects; CREATE TABLE objects (id int, payload bytea, targets int[])");
+        await TestPostgres.ExecuteAsync(
+            database,
+            "DROP TABLE IF EXISTS objects; CREATE TABLE objects (id int, payload bytea, targets int[])"
+        );
         await using (var connection = new NpgsqlConnection(database))
         {
             await connection.OpenAsync();
@@ -79,7 +85,11 @@ internal static class MillionBenchmark
         await TestPostgres.ExecuteAsync(database, "VACUUM ANALYZE objects");
         var freeing = await Run.TimeAsync(() => TestPostgres.ExecuteAsync(database, MarkAndDelete));
         var reclaiming = await Run.TimeAsync(() => TestPostgres.ExecuteAsync(database, "VACUUM objects"));
-        Run.Check<object?>("the count of rows", graph.Objects / 2L, await TestPostgres.ExecuteAsync(database, "SELECT count(*) FROM objects"));
+        Run.Check<object?>(
+            "the count of rows",
+            graph.Objects / 2L,
+            await TestPostgres.ExecuteAsync(database, "SELECT count(*) FROM objects")
+        );
         return (freeing, freeing + reclaiming);
     }
 }

@@ -69,7 +69,10 @@ internal static class Mutators
             var (parent, children) = (document, (await tx.LoadAsync(document))!.References.ToArray());
             if (children.Length == 0)
             {
-                tx.Write(document, new StoredObject("document", [], [.. Enumerable.Range(0, Fan).Select(_ => Write(Levels - 1))]));
+                tx.Write(
+                    document,
+                    new StoredObject("document", [], [.. Enumerable.Range(0, Fan).Select(_ => Write(Levels - 1))])
+                );
                 return 0;
             }
 

@@ -42,7 +42,11 @@ internal static class SizeBenchmark
         var import = await Run.TimeAsync(() => graph.ImportAsync(ours.Store));
         await ours.Store.CollectAsync();
         var statistics = await ours.Store.GetStatisticsAsync();
-        Run.Check("what is stored", (graph.Objects, graph.Objects * (long)HalfGarbage.References), (statistics.Objects, statistics.References));
+        Run.Check(
+            "what is stored",
+            (graph.Objects, graph.Objects * (long)HalfGarbage.References),
+            (statistics.Objects, statistics.References)
+        );
         var bytes = (await ours.Silo.ObserveAsync(weighHeap: true)).HeapBytes - before;
         var (_, collection) = await MillionBenchmark.FreeHalfAsync(ours, graph);
         await HalfGarbage.EmptyAsync(ours.Store);

@@ -23,7 +23,9 @@ internal sealed class Design
     public const int FanOut = 3;
     public const int TopAssembly = 1;
 
-    private static readonly string[] Words = "the a part of each is to with bolt shaft load gear plate torque within and".Split(' ');
+    private static readonly string[] Words = "the a part of each is to with bolt shaft load gear plate torque within and".Split(
+        ' '
+    );
 
     private readonly Size size;
     private readonly Random random = new(7);
@@ -64,7 +66,13 @@ internal sealed class Design
                 Types = [Type(), Type(), Type()],
             });
         return new CompositeDesign(
-            new CompositeRow { Id = id, Type = Type(), BuildDate = Date(), RootPartId = first },
+            new CompositeRow
+            {
+                Id = id,
+                Type = Type(),
+                BuildDate = Date(),
+                RootPartId = first,
+            },
             new TextRow { Id = id, Text = Text(size.DocumentBytes) },
             [.. parts]
         );
@@ -72,7 +80,12 @@ internal sealed class Design
 
     private int AddAssembly(int level)
     {
-        var assembly = new AssemblyRow { Id = Assemblies.Count + 1, Type = Type(), BuildDate = Date() };
+        var assembly = new AssemblyRow
+        {
+            Id = Assemblies.Count + 1,
+            Type = Type(),
+            BuildDate = Date(),
+        };
         Assemblies.Add(assembly);
         var isBase = level == size.Levels;
         assembly.Children = [.. Enumerable.Range(0, isBase ? 0 : FanOut).Select(_ => AddAssembly(level + 1))];

@@ -11,13 +11,11 @@ internal sealed class MartenOo7(DocumentStore store) : IOo7
 
     // Overwriting leaves a temporary table behind, which only a reset of the connection drops.
     public static async Task<IOo7> StartAsync() =>
-        new MartenOo7(
-            await Peers.MartenAsync(await Peers.NewDatabaseAsync() + ";No Reset On Close=false", options =>
+        new MartenOo7(await Peers.MartenAsync(await Peers.NewDatabaseAsync() + ";No Reset On Close=false", options =>
             {
                 options.Schema.For<PartRow>().Duplicate(part => part.CompositeId);
                 options.RegisterDocumentTypes([typeof(CompositeRow), typeof(TextRow), typeof(AssemblyRow)]);
-            })
-        );
+            }));
 
     public Task EmptyAsync() => store.Advanced.Clean.DeleteAllDocumentsAsync();
 

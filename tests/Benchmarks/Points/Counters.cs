@@ -36,7 +36,10 @@ internal sealed class OurCounters(IObjectStore store, ObjectId[] ids) : ICounter
     {
         var ids = await store.RunAsync(async tx =>
         {
-            var (list, counters) = (await tx.GetOrCreateRootAsync(Root, () => new PersistentList<Counter>()), Counter.Many(count));
+            var (list, counters) = (
+                await tx.GetOrCreateRootAsync(Root, () => new PersistentList<Counter>()),
+                Counter.Many(count)
+            );
             foreach (var counter in counters)
             {
                 await list.AddAsync(counter);

@@ -38,13 +38,26 @@ internal static class PointBenchmark
         }
     }
 
-    private static async Task MeasureAsync(Run run, List<Entrant> entrants, string work, int width, bool writes, int warmUpSeconds)
+    private static async Task MeasureAsync(
+        Run run,
+        List<Entrant> entrants,
+        string work,
+        int width,
+        bool writes,
+        int warmUpSeconds
+    )
     {
         for (var repeat = 0; repeat <= run.Repeats; repeat++)
         {
             foreach (var entrant in entrants)
             {
-                var rate = await entrant.RunAsync(width, run.IsTiny ? 0.05 : repeat == 0 ? warmUpSeconds : 1.5, writes);
+                var rate = await entrant.RunAsync(
+                    width,
+                    run.IsTiny ? 0.05
+                        : repeat == 0 ? warmUpSeconds
+                        : 1.5,
+                    writes
+                );
                 if (repeat > 0)
                 {
                     run.Add(work, entrant.Side, Figure.PerSecond, rate);

@@ -34,7 +34,10 @@ internal static class BarChart
             )
             .ToArray();
         plot.Add.Bars(drawn).Horizontal = true;
-        plot.Axes.Left.TickGenerator = new NumericManual([.. drawn.Select(bar => bar.Position)], [.. bars.Select(bar => bar.Name)]);
+        plot.Axes.Left.TickGenerator = new NumericManual(
+            [.. drawn.Select(bar => bar.Position)],
+            [.. bars.Select(bar => bar.Name)]
+        );
         double[] ticks = [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000];
         plot.Axes.Bottom.TickGenerator = new NumericManual(
             Array.ConvertAll(ticks, Math.Log10),

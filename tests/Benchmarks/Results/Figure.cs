@@ -19,7 +19,13 @@ internal sealed record Figure(string Work, Side Side, string Unit, List<double> 
         samples.Order().ElementAt((int)Math.Ceiling(samples.Count * share) - 1);
 
     public static string Show(double value) =>
-        value.ToString(value >= 100 ? "N0" : value >= 10 ? "0.#" : value >= 1 ? "0.0#" : "0.###", CultureInfo.InvariantCulture);
+        value.ToString(
+            value >= 100 ? "N0"
+                : value >= 10 ? "0.#"
+                : value >= 1 ? "0.0#"
+                : "0.###",
+            CultureInfo.InvariantCulture
+        );
 
     /// <summary>How many times faster than another it is.</summary>
     public double Against(Figure other) => Unit == PerSecond ? Median / other.Median : other.Median / Median;

@@ -42,7 +42,10 @@ internal sealed class Report(List<Figure> figures)
             Postgres = await TestPostgres.ExecuteAsync(await TestPostgres.CreateDatabaseAsync(), "SHOW server_version"),
         };
         Directory.CreateDirectory(folder);
-        await File.WriteAllTextAsync(Path.Combine(folder, "results.json"), JsonSerializer.Serialize(new { machine, works }, Json));
+        await File.WriteAllTextAsync(
+            Path.Combine(folder, "results.json"),
+            JsonSerializer.Serialize(new { machine, works }, Json)
+        );
         BarChart.Save(
             Path.Combine(folder, "ratios.svg"),
             "Times as fast as the faster peer",

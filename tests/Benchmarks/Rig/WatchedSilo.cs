@@ -108,7 +108,9 @@ internal static class WatchedSilo
                 }
             },
         };
-        meters.SetMeasurementEventCallback<double>((_, seconds, _, _) => Note(seen => seen.PauseMilliseconds.Add(seconds * 1000)));
+        meters.SetMeasurementEventCallback<double>(
+            (_, seconds, _, _) => Note(seen => seen.PauseMilliseconds.Add(seconds * 1000))
+        );
         meters.SetMeasurementEventCallback<long>(
             (_, freed, _, _) => Note(seen => (seen.Freed, seen.LastFreedAt) = (seen.Freed + freed, DateTime.UtcNow))
         );

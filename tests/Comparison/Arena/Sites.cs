@@ -72,8 +72,7 @@ internal class Sites : IContender
         });
     }
 
-    protected Task AtAsync(int id, Action<Site> work) =>
-        AtAsync(id, null, site =>
+    protected Task AtAsync(int id, Action<Site> work) => AtAsync(id, null, site =>
         {
             work(site);
             return Task.CompletedTask;

@@ -25,7 +25,9 @@ internal sealed class Traffic
             byte[] bytes => 1 + bytes.Length,
             IEnumerable items => 1 + items.Cast<object>().Sum(Weigh),
             _ => Fields
-                .GetOrAdd(value.GetType(), type => type.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic))
+                .GetOrAdd(value.GetType(), type =>
+                    type.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic)
+                )
                 .Sum(field => Weigh(field.GetValue(value))),
         };
 }

@@ -109,7 +109,11 @@ internal sealed class Trial
         var freedDuringFault = await striking;
 
         // It goes on for a while after the garbage has gone, since a late message may still do harm.
-        for (var waited = TimeSpan.Zero; waited < (Oracle.Left > 0 ? HealingTime : SettlingTime); waited += TimeSpan.FromSeconds(1))
+        for (
+            var waited = TimeSpan.Zero;
+            waited < (Oracle.Left > 0 ? HealingTime : SettlingTime);
+            waited += TimeSpan.FromSeconds(1)
+        )
         {
             await Director.SleepAsync(TimeSpan.FromSeconds(1));
         }

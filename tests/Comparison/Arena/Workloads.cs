@@ -8,7 +8,8 @@ internal static class Workloads
 {
     private const int Root = 0;
 
-    public static Workload[] All(int seed) => [Trees(seed), Shared(seed), LocalCycles(seed), CrossSiteCycles(seed), Mutator(seed)];
+    public static Workload[] All(int seed) =>
+        [Trees(seed), Shared(seed), LocalCycles(seed), CrossSiteCycles(seed), Mutator(seed)];
 
     public static Workload Trees(int seed) => Forest("Trees", new Random(seed), extraReferences: 0);
 
@@ -104,7 +105,11 @@ internal static class Workloads
             var target = all[random.Next(from + 1, all.Count)];
             if (!script.Graph[all[from]].Contains(target))
             {
-                script.Copy(Pick(random, [.. script.Graph.Objects.Where(id => script.Graph[id].Contains(target))]), target, all[from]);
+                script.Copy(
+                    Pick(random, [.. script.Graph.Objects.Where(id => script.Graph[id].Contains(target))]),
+                    target,
+                    all[from]
+                );
             }
         }
 
@@ -120,7 +125,10 @@ internal static class Workloads
         for (var count = 0; count < 32; count++)
         {
             var first = random.Next(Addresses.SiteCount);
-            var ring = script.Ring(Root, Enumerable.Range(first, 6).Select(place => Addresses.SiteOf(acrossSites ? place : first)));
+            var ring = script.Ring(
+                Root,
+                Enumerable.Range(first, 6).Select(place => Addresses.SiteOf(acrossSites ? place : first))
+            );
             if (count % 4 >= 2)
             {
                 script.Copy(ring[1], ring[2], ring[4]);

@@ -52,7 +52,8 @@ internal class ReferenceListing : CountingSite
         Release();
     }
 
-    private Task<object?> NotifyAsync(int target, bool holds) => InsistAsync(SiteOf(target), new Notice(target, holds, ++notices));
+    private Task<object?> NotifyAsync(int target, bool holds) =>
+        InsistAsync(SiteOf(target), new Notice(target, holds, ++notices));
 
     private sealed record Notice(int Target, bool Holds, long Number);
 }

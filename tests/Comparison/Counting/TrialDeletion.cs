@@ -37,7 +37,10 @@ internal sealed class TrialDeletion : AcknowledgedCounting
             return base.ServeAsync(from, message);
         }
 
-        int[] zeroed = [.. decremented.CountBy(id => id).Where(id => id.Value >= Counts.GetValueOrDefault(id.Key)).Select(id => id.Key)];
+        int[] zeroed =
+        [
+            .. decremented.CountBy(id => id).Where(id => id.Value >= Counts.GetValueOrDefault(id.Key)).Select(id => id.Key),
+        ];
         var held = Trace(Counts.Keys.Except(deleted).Except(zeroed).Concat(Roots));
         return Reply(new Outcome([.. Imports.Except(held)], zeroed, changes));
     }
@@ -46,7 +49,16 @@ internal sealed class TrialDeletion : AcknowledgedCounting
     {
         var outcomes = new Dictionary<int, Outcome>();
         async Task<Outcome> AskAsync(int site) =>
-            (Outcome)(await CallAsync(site, new Pretend([suspect], [.. outcomes.Values.SelectMany(each => each.Released).Where(id => SiteOf(id) == site)])))!;
+            (Outcome)
+                (
+                    await CallAsync(
+                        site,
+                        new Pretend(
+                            [suspect],
+                            [.. outcomes.Values.SelectMany(each => each.Released).Where(id => SiteOf(id) == site)]
+                        )
+                    )
+                )!;
 
         for (var due = new SortedSet<int> { Index }; due.Count > 0;)
         {

@@ -43,7 +43,13 @@ internal sealed class Larchant(bool unionRule, bool causalOrder) : Site
 
     /// <summary>Takes the write token of an object of this site, which makes all its replicas invalid.</summary>
     public Task AcquireWriteAsync(int id) =>
-        Task.WhenAll(lent.Values.Where(loan => loan.Id == id).Select(loan => loan.Site).Distinct().ToList().Select(site => InsistAsync(site, new Invalidate(id))));
+        Task.WhenAll(
+            lent.Values.Where(loan => loan.Id == id)
+                .Select(loan => loan.Site)
+                .Distinct()
+                .ToList()
+                .Select(site => InsistAsync(site, new Invalidate(id)))
+        );
 
     public override Task TickAsync()
     {
@@ -57,7 +63,9 @@ internal sealed class Larchant(bool unionRule, bool causalOrder) : Site
         unsentCreates.Clear();
 
         var isGroup = ++collections % GroupEvery == 0;
-        var entered = scions.Values.Where(scion => scion.Exists && !(isGroup && IsOwn(scion.Pointer.Holder))).Select(scion => scion.Pointer.Target);
+        var entered = scions
+            .Values.Where(scion => scion.Exists && !(isGroup && IsOwn(scion.Pointer.Holder)))
+            .Select(scion => scion.Pointer.Target);
         var before = Heap.Count;
         Sweep(Trace([Index, .. entered, .. Loans().Select(pointer => pointer.Target)]).Contains);
         isFragmented |= Heap.Count < before;
@@ -90,7 +98,9 @@ internal sealed class Larchant(bool unionRule, bool causalOrder) : Site
                 _ = isNew && Heap.TryAdd(id, []);
                 int[] pointers = [id, .. Heap.GetValueOrDefault(id, [])];
                 lent[++serials] = (from, id, pointers);
-                return Reply(new Replica(id, serials, [.. pointers.Select(target => (target, Places.GetValueOrDefault(target)))]));
+                return Reply(
+                    new Replica(id, serials, [.. pointers.Select(target => (target, Places.GetValueOrDefault(target)))])
+                );
             case Invalidate(var id):
                 Retire(id);
                 break;
@@ -139,7 +149,9 @@ internal sealed class Larchant(bool unionRule, bool causalOrder) : Site
     {
         isFragmented = false;
         Heap.Keys.ToList().ForEach(id => Places[id] = ++serials);
-        var pointing = scions.Values.Where(scion => scion.Exists).Select(scion => (Site: SiteOf(scion.Pointer.Holder), scion.Pointer.Target));
+        var pointing = scions
+            .Values.Where(scion => scion.Exists)
+            .Select(scion => (Site: SiteOf(scion.Pointer.Holder), scion.Pointer.Target));
         foreach (var some in pointing.Union(lent.Values.Select(loan => (loan.Site, Target: loan.Id))).GroupBy(each => each.Site))
         {
             Send(some.Key, new Moved([.. some.Select(each => (each.Target, Places.GetValueOrDefault(each.Target)))]));

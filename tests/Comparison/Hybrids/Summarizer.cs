@@ -40,7 +40,9 @@ internal sealed class Summarizer(bool checksStamps = true) : ReferenceListing
                 Fork(detection, detection.Leaving[^1].Target);
                 return null;
             case Detection detection:
-                var checks = detection.Stamps.GroupBy(stamp => stamp.Site).Select(some => CallAsync(some.Key, new Check([.. some])));
+                var checks = detection
+                    .Stamps.GroupBy(stamp => stamp.Site)
+                    .Select(some => CallAsync(some.Key, new Check([.. some])));
                 if (!checksStamps || !(await Task.WhenAll(checks)).Contains(false))
                 {
                     Send(SiteOf(detection.Candidate.Target), new Verdict(detection.Candidate));
@@ -63,8 +65,11 @@ internal sealed class Summarizer(bool checksStamps = true) : ReferenceListing
     {
         // A way may pass a reference twice, as it must in a figure of eight.
         var rooted = Trace(Roots);
-        var leaving = Trace([entry]).Where(id => !IsOwn(id) && !rooted.Contains(id) && detection.Leaving.Count((Index, id)) < 2).ToList();
-        var holders = Heap.SelectMany(holder => holder.Value.Select(id => (Id: id, Holder: holder.Key))).ToLookup(edge => edge.Id, edge => edge.Holder);
+        var leaving = Trace([entry])
+            .Where(id => !IsOwn(id) && !rooted.Contains(id) && detection.Leaving.Count((Index, id)) < 2)
+            .ToList();
+        var holders = Heap.SelectMany(holder => holder.Value.Select(id => (Id: id, Holder: holder.Key)))
+            .ToLookup(edge => edge.Id, edge => edge.Holder);
         foreach (var target in leaving.Take(detection.Messages))
         {
             var behind = new HashSet<int> { target };

@@ -26,7 +26,11 @@ internal sealed class OurCluster : ICluster, IContender
     {
         this.trial = trial;
         (DatabaseMachine, client) = (new Machine(Timeline), new Machine(Timeline));
-        Database = new MemoryDatabase(DatabaseMachine, () => DatabaseMachine.SleepAsync(TimeSpan.FromMilliseconds(1)), (_, commit) => mutator!.Landed(commit));
+        Database = new MemoryDatabase(
+            DatabaseMachine,
+            () => DatabaseMachine.SleepAsync(TimeSpan.FromMilliseconds(1)),
+            (_, commit) => mutator!.Landed(commit)
+        );
         Addresses.AllSites.ToList().ForEach(Join);
         var patient = new PbrClientOptions { FailoverTimeout = TimeSpan.FromHours(1), RetryTimeout = TimeSpan.FromHours(1) };
         var store = new UntypedStore(new ClientContext(Connect, patient, client, client.Background, Timeline.Random));
@@ -81,11 +85,14 @@ internal sealed class OurCluster : ICluster, IContender
         living.Add(everLived[silo.Self] = silo);
         LearnMembers();
         silo.Repeat(() => Tick, silo.Collector.ShareHorizonAsync);
-        silo.Repeat(() => Tick, async () =>
-        {
-            await silo.Collector.PassAsync(asked: false);
-            await silo.Collector.CompactAsync(asked: false);
-        });
+        silo.Repeat(
+            () => Tick,
+            async () =>
+            {
+                await silo.Collector.PassAsync(asked: false);
+                await silo.Collector.CompactAsync(asked: false);
+            }
+        );
     }
 
     private void LearnMembers() => living.ForEach(silo => silo.Homes = new Homes([.. living.Select(member => member.Self)]));

@@ -8,7 +8,10 @@ namespace OrleansPbr.Comparison.Ours;
 /// <summary>Runs steps as transactions, with a bunch for each site, and tells the oracle what the journal shows.</summary>
 internal sealed class OurMutator(Trial trial, UntypedStore store, Homes homes)
 {
-    private readonly long[] bunches = [.. Addresses.AllSites.Select(site => (long)Enumerable.Range(1, 1000).First(bunch => homes.IndexOf(bunch) == site))];
+    private readonly long[] bunches =
+    [
+        .. Addresses.AllSites.Select(site => (long)Enumerable.Range(1, 1000).First(bunch => homes.IndexOf(bunch) == site)),
+    ];
     private readonly Dictionary<int, ObjectId> ids = [];
     private readonly Dictionary<ObjectId, int> numbers = [];
     private Step[] committing = [];

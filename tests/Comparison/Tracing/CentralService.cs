@@ -41,7 +41,12 @@ internal sealed class CentralService : Site
             return Reply();
         }
 
-        var report = new Report(Next(Roots), entries.ToDictionary(id => id, id => Next(Heap.GetValueOrDefault(id, []))), [.. handled], [.. sent]);
+        var report = new Report(
+            Next(Roots),
+            entries.ToDictionary(id => id, id => Next(Heap.GetValueOrDefault(id, []))),
+            [.. handled],
+            [.. sent]
+        );
         handled.Clear();
         sent.RemoveAll(each => !InTransit.Contains(each.Target));
         return Reply(report);
@@ -69,7 +74,10 @@ internal sealed class CentralService : Site
     private async Task JudgeAsync()
     {
         var isFresh = Array.ConvertAll(asked, call => call is null);
-        await EndsInTimeAsync(Task.WhenAll(Addresses.AllSites.Select(site => asked[site] ??= InsistAsync(site, new Poll()))), Period);
+        await EndsInTimeAsync(
+            Task.WhenAll(Addresses.AllSites.Select(site => asked[site] ??= InsistAsync(site, new Poll()))),
+            Period
+        );
         var reports = Array.ConvertAll(asked, call => call!.IsCompleted ? (Report?)call.Result : null);
         foreach (var site in Addresses.AllSites.Where(site => reports[site] is not null))
         {
@@ -80,8 +88,10 @@ internal sealed class CentralService : Site
         reports.SelectMany(report => report?.Sent ?? []).ToList().ForEach(each => mayHold[each.To].Add(each.Target));
         var judged = Addresses.AllSites.Where(site => earlier[site] is not null && reports[site] is not null).ToList();
         var paths = judged.SelectMany(site => earlier[site]!.Paths).ToDictionary();
-        var live = Addresses.AllSites
-            .SelectMany(site => judged.Contains(site) ? earlier[site]!.Rooted.Concat(reports[site]!.Handled) : mayHold[site])
+        var live = Addresses
+            .AllSites.SelectMany(site =>
+                judged.Contains(site) ? earlier[site]!.Rooted.Concat(reports[site]!.Handled) : mayHold[site]
+            )
             .ToHashSet();
         for (var grey = new Stack<int>(live); grey.TryPop(out var id);)
         {

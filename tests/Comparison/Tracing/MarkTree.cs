@@ -71,7 +71,8 @@ internal sealed class MarkTree : Site
     private Task<object?[]> MarkAsync(int number, IEnumerable<int> ids)
     {
         var found = Trace(ids, visited);
-        foundWhite |= found.Count(white.Remove) > 0;
+        foundWhite |= white.Overlaps(found);
+        white.ExceptWith(found);
         return Task.WhenAll(found.Where(id => !IsOwn(id)).Select(id => CallAsync(SiteOf(id), new Mark(number, id))));
     }
 

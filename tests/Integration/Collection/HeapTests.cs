@@ -49,7 +49,8 @@ public sealed class HeapTests
     [Fact]
     public void The_slices_of_a_cut_add_up_to_it_in_order()
     {
-        static IEnumerable<ObjectId> Ids(int first, int count) => Enumerable.Range(first, count).Select(slot => new ObjectId(Bunch, slot));
+        static IEnumerable<ObjectId> Ids(int first, int count) =>
+            Enumerable.Range(first, count).Select(slot => new ObjectId(Bunch, slot));
         var cut = new Effects();
         cut.RemovedStubs.AddRange(Ids(0, 3));
         cut.Freed.AddRange(Ids(10, 9));

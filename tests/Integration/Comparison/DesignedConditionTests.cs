@@ -23,7 +23,11 @@ public sealed class DesignedConditionTests
     [InlineData("Copying", "None Reordering", false)]
     [InlineData("Larchant", "None Reordering", false)]
     [InlineData("Summarizer 2", "Loss Reordering Crash", true)]
-    public void A_collector_frees_no_live_object_and_all_the_garbage_that_it_is_meant_for(string name, string faults, bool freesCycles)
+    public void A_collector_frees_no_live_object_and_all_the_garbage_that_it_is_meant_for(
+        string name,
+        string faults,
+        bool freesCycles
+    )
     {
         foreach (var (fault, seed) in faults.Split(' ').Select(Enum.Parse<Fault>).Zip([2, 3, 4, 5]))
         {
@@ -33,7 +37,10 @@ public sealed class DesignedConditionTests
                 var cell = Trial.Run(Algorithm.Named(name), workload, fault, seed);
 
                 Assert.True(cell.LiveFreed == 0, $"{cell}");
-                Assert.True(cell.Left == 0 || !(freesCycles || withoutCrossSiteCycles.Any(easy => easy.Name == workload.Name)), $"{cell}");
+                Assert.True(
+                    cell.Left == 0 || !(freesCycles || withoutCrossSiteCycles.Any(easy => easy.Name == workload.Name)),
+                    $"{cell}"
+                );
             }
         }
     }

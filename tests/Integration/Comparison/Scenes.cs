@@ -36,7 +36,10 @@ internal static class Scenes
             script.Drop(at, ring[at]);
         }
 
-        return script.Finish("Wandering root") with { PauseMilliseconds = 10 };
+        return script.Finish("Wandering root") with
+        {
+            PauseMilliseconds = 10,
+        };
     }
 
     /// <summary>Larchant's figure 3, many times: x := y, and then y := 0, where x, y and their target are on three sites.</summary>
@@ -51,7 +54,10 @@ internal static class Scenes
             script.Move(holders[i], targets[i], holder: i % 4);
         }
 
-        return script.Finish("Hand-overs") with { PauseMilliseconds = 90 };
+        return script.Finish("Hand-overs") with
+        {
+            PauseMilliseconds = 90,
+        };
     }
 
     /// <summary>Site 1 copies its one reference to an object of site 2 again and again. Then all let go.</summary>

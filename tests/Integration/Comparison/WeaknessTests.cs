@@ -24,7 +24,8 @@ public sealed class WeaknessTests
     [InlineData("Reference listing")]
     [InlineData("Copying")]
     [InlineData("Larchant")]
-    public void Counting_leaks_a_cycle_across_sites(string name) => Assert.Equal(3, Run(name, Scenes.DroppedRing(), Fault.None).Left);
+    public void Counting_leaks_a_cycle_across_sites(string name) =>
+        Assert.Equal(3, Run(name, Scenes.DroppedRing(), Fault.None).Left);
 
     [Fact]
     public void Trial_deletion_leaks_cycles_that_refer_to_each_other()
@@ -75,14 +76,20 @@ public sealed class WeaknessTests
     [Fact]
     public void Larchant_is_unsafe_without_the_union_rule()
     {
-        Assert.NotEqual(0, LiveFreed(new("", trial => new LarchantSites(trial, unionRule: false)), Scenes.HandOvers(), Fault.None));
+        Assert.NotEqual(
+            0,
+            LiveFreed(new("", trial => new LarchantSites(trial, unionRule: false)), Scenes.HandOvers(), Fault.None)
+        );
         Assert.Equal(0, LiveFreed(Algorithm.Named("Larchant"), Scenes.HandOvers(), Fault.None));
     }
 
     [Fact]
     public void Larchant_is_unsafe_without_causal_order()
     {
-        Assert.NotEqual(0, LiveFreed(new("", trial => new LarchantSites(trial, causalOrder: false)), Scenes.HandOvers(), Fault.Reordering));
+        Assert.NotEqual(
+            0,
+            LiveFreed(new("", trial => new LarchantSites(trial, causalOrder: false)), Scenes.HandOvers(), Fault.Reordering)
+        );
         Assert.Equal(0, LiveFreed(Algorithm.Named("Larchant"), Scenes.HandOvers(), Fault.Reordering));
     }
 
@@ -96,11 +103,15 @@ public sealed class WeaknessTests
     [Fact]
     public void The_summarizer_is_unsafe_without_time_stamps()
     {
-        Assert.NotEqual(0, LiveFreed(Algorithm.Of("", () => new Summarizer(checksStamps: false)), Scenes.WanderingRoot(), Fault.Reordering));
+        Assert.NotEqual(
+            0,
+            LiveFreed(Algorithm.Of("", () => new Summarizer(checksStamps: false)), Scenes.WanderingRoot(), Fault.Reordering)
+        );
         Assert.Equal(0, LiveFreed(Algorithm.Named("Summarizer 2"), Scenes.WanderingRoot(), Fault.Reordering));
     }
 
-    private static Cell Run(string name, Workload workload, Fault fault) => Trial.Run(Algorithm.Named(name), workload, fault, seed: 1);
+    private static Cell Run(string name, Workload workload, Fault fault) =>
+        Trial.Run(Algorithm.Named(name), workload, fault, seed: 1);
 
     // A race needs luck, so it gets twenty seeds.
     private static int LiveFreed(Algorithm algorithm, Workload workload, Fault fault) =>

@@ -17,7 +17,10 @@ public sealed class BenchmarkTests
         Assert.True(outcome.ExitCode == 0, outcome.Error);
         Assert.Matches(@"\| OO7 tiny: T2b \|.*\| EfCore [\d.]+, Marten [\d.]+ \|", outcome.Output);
         var works = JsonNode.Parse(await File.ReadAllTextAsync(Path.Combine(folder.Path, "results.json")))!["works"]!.AsArray();
-        Assert.Equal(8, works.SelectMany(work => work!["figures"]!.AsArray()).DistinctBy(figure => (string)figure!["side"]!).Count());
+        Assert.Equal(
+            8,
+            works.SelectMany(work => work!["figures"]!.AsArray()).DistinctBy(figure => (string)figure!["side"]!).Count()
+        );
         Assert.Contains("<svg", await File.ReadAllTextAsync(Path.Combine(folder.Path, "ratios.svg")));
     }
 }

@@ -66,13 +66,16 @@ public sealed class PostgresTests : JournalContract
         var (journal, epoch) = (database.Journal, (await database.Journal.TakeEpochAsync(1)).Epoch);
         async Task<long> RowsReadByAsync(int commits)
         {
-            await journal.CommitAsync(
-                [.. Enumerable.Range(0, commits).Select(_ => new JournalCommit(Guid.NewGuid(), 0, [new(1, epoch, [1], Marks.Suspect)]))]
-            );
+            await journal.CommitAsync([
+                .. Enumerable
+                    .Range(0, commits)
+                    .Select(_ => new JournalCommit(Guid.NewGuid(), 0, [new(1, epoch, [1], Marks.Suspect)])),
+            ]);
             await journal.ReadSnapshotAsync();
             await journal.SettleAsync(Guid.NewGuid(), 0);
             await database.ExecuteAsync("SELECT pg_stat_force_next_flush()");
-            const string Sum = "SELECT sum(pg_stat_get_tuples_returned(oid))::bigint FROM pg_class WHERE relnamespace = 'pbr'::regnamespace";
+            const string Sum =
+                "SELECT sum(pg_stat_get_tuples_returned(oid))::bigint FROM pg_class WHERE relnamespace = 'pbr'::regnamespace";
             return (await database.QueryAsync(Sum, row => row.GetInt64(0))).Single();
         }
 

@@ -147,14 +147,22 @@ public sealed class GraphTests : TypedTest
     [Fact]
     public async Task Work_takes_its_snapshot_at_its_first_read_and_a_begun_transaction_at_once()
     {
-        await PutAsync(new Item { Name = "before", Later = new Item { Name = "before" } });
+        await PutAsync(
+            new Item
+            {
+                Name = "before",
+                Later = new Item { Name = "before" },
+            }
+        );
         await using var begun = await Store.BeginAsync();
 
         var seen = await Store.ReadAsync(async tx =>
         {
             await ChangeAsync<Item>(root => root.Name = "until the first read");
             var roots = await Task.WhenAll(tx.GetRootAsync<Item>("root"), tx.GetRootAsync<Item>("root"));
-            await Store.RunAsync(async other => (await (await other.GetRootAsync<Item>("root"))!.Later!.GetAsync()).Name = "after");
+            await Store.RunAsync(async other =>
+                (await (await other.GetRootAsync<Item>("root"))!.Later!.GetAsync()).Name = "after"
+            );
             return (roots.Distinct().Single()!.Name, (await roots[0]!.Later!.GetAsync()).Name);
         });
 

@@ -27,7 +27,9 @@ internal sealed class Workload(Timeline timeline, Oracle oracle, UntypedStore st
     private async Task TransactAsync()
     {
         var isolation = timeline.Chance(0.7) ? Isolation.Serializable : Isolation.Snapshot;
-        using var transaction = timeline.Chance(0.5) ? await store.BeginAsync(isolation) : await store.BeginLazilyAsync(isolation, default);
+        using var transaction = timeline.Chance(0.5)
+            ? await store.BeginAsync(isolation)
+            : await store.BeginLazilyAsync(isolation, default);
         var intent = oracle.Declare(() => transaction.Snapshot.Timestamp, isolation == Isolation.Serializable);
         var seen = await ReadAsync(transaction, intent);
         await machine.SleepAsync(timeline.UpTo(timeline.Chance(0.2) ? 300 : 3));
