@@ -17,7 +17,8 @@ await store.RunAsync(async tx =>
     await library!.Books.RemoveAsync("emma"); // no Delete(): all three objects go by themselves
 });
 
-Console.WriteLine($"Freed {(await store.CollectAsync()).Freed} objects."); // only so as not to wait
+await store.CollectAsync(); // only so as not to wait
+Console.WriteLine($"{(await store.GetStatisticsAsync()).Objects} objects are left: the library and its dictionary.");
 
 [Persistent] public class Library { public PersistentDictionary<string, Book> Books { get; set; } = new(); }
 [Persistent] public class Author { public string Name { get; set; } = ""; public List<Book> Books { get; set; } = []; }
