@@ -94,10 +94,6 @@ internal sealed class CellCodec<T> : Codec<Cell<T>>
         }
     }
 
-    public override Cell<T> Read(ref MessagePackReader reader, ObjectDecoder decoder)
-    {
-        var start = reader.Consumed;
-        reader.Skip();
-        return new Cell<T>(decoder.Cut(start, reader.Consumed));
-    }
+    public override Cell<T> Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+        new(decoder.KeepUndecoded(ref reader, reader.Consumed));
 }

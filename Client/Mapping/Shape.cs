@@ -77,15 +77,15 @@ internal sealed class Shape<T>() : Shape(typeof(T))
         for (var i = 0; i < count; i++)
         {
             var start = reader.Consumed;
-            var member = reader.TryReadStringSpan(out var name)
-                ? i < stored.Length && name.SequenceEqual(stored[i].Utf8Name)
-                    ? stored[i]
-                    : Search(name, decoder)
-                : null;
+            if (!reader.TryReadStringSpan(out var name))
+            {
+                throw new MappingFault("a stored member has no name");
+            }
+
+            var member = i < stored.Length && name.SequenceEqual(stored[i].Utf8Name) ? stored[i] : Search(name, decoder);
             if (member is null)
             {
-                reader.Skip();
-                (unknown ??= []).Add(decoder.Cut(start, reader.Consumed));
+                (unknown ??= []).Add(decoder.KeepUndecoded(ref reader, start));
                 continue;
             }
 

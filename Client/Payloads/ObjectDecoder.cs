@@ -56,7 +56,7 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
         {
             var reader = new MessagePackReader(source.Bytes);
             subject.Read(ref reader, this);
-            subject.Structs = Structs;
+            subject.Structs = reader.End ? Structs : throw new MappingFault("there are stored bytes after its end");
         }
         catch (Exception error) when (MappingFault.Covers(error))
         {
@@ -64,7 +64,28 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
         }
     }
 
-    public Fragment Cut(long start, long end) => source with { Bytes = source.Bytes[(int)start..(int)end] };
+    /// <summary>Passes over one value, and gives the bytes from the start up to its end.</summary>
+    public Fragment KeepUndecoded(ref MessagePackReader reader, long start)
+    {
+        // The reader's own Skip lets a negative count through, and what is kept must be fit to be written again.
+        for (long left = 1; left > 0; left--)
+        {
+            switch (reader.NextMessagePackType)
+            {
+                case MessagePackType.Array:
+                    left += reader.ReadArrayHeader();
+                    break;
+                case MessagePackType.Map:
+                    left += 2L * reader.ReadMapHeader();
+                    break;
+                default:
+                    reader.Skip();
+                    break;
+            }
+        }
+
+        return source with { Bytes = source.Bytes[(int)start..(int)reader.Consumed] };
+    }
 
     public ObjectId ReadTarget(ref MessagePackReader reader, Type wanted, bool allowWeak)
     {

@@ -118,16 +118,32 @@ internal static class Decoders
 
     private static bool Payload(byte[] bytes)
     {
+        var rewritten = LoadAndWrite(bytes);
+        try
+        {
+            LoadAndWrite(rewritten);
+            return true;
+        }
+        catch (PbrException error)
+        {
+            throw new InvalidOperationException("What was loaded and written does not load again.", error);
+        }
+    }
+
+    private static byte[] LoadAndWrite(byte[] bytes)
+    {
         var (transaction, id) = (Offline(), new ObjectId(Bunch, 8));
-        var stored = new StoredObject(TypeNames.Of(typeof(Sample)), bytes, [id], [id]);
+        ObjectId[] targets = [.. Enumerable.Repeat(id, bytes.Length)];
+        var stored = new StoredObject(TypeNames.Of(typeof(Sample)), bytes, targets, targets);
         PayloadJson.FieldsOf(stored)?.ToJsonString(Screen.Json);
         transaction
             .LoadAsync(loader => loader.Add(id, stored, typeof(Sample)), () => "", default)
             .AsTask()
             .GetAwaiter()
             .GetResult();
-        new ObjectEncoder(transaction).Encode(transaction.ById[id]);
-        return true;
+        var encoder = new ObjectEncoder(transaction);
+        encoder.Encode(transaction.ById[id]);
+        return encoder.Result().Payload;
     }
 
     private static byte[] SamplePayload()

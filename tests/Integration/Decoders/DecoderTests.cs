@@ -25,6 +25,14 @@ public sealed class DecoderTests
         Assert.InRange(accepted, Tries / 100, Tries - (Tries / 100));
     }
 
+    [Theory]
+    [InlineData("an unknown member whose map has a negative count", "81 A161 DFFFFFFFFF")]
+    [InlineData("an unknown member whose array has a negative count", "81 A161 DDFFFFFFFF")]
+    [InlineData("a member without a name", "82 C0 A161 A162 01")]
+    [InlineData("bytes after the last member", "80 01")]
+    public void A_payload_that_could_not_be_written_back_whole_is_refused(string fault, string hex) =>
+        Assert.False(Fuzz.Decoders.All["payload"].Accepts(Convert.FromHexString(hex.Replace(" ", ""))), fault);
+
     [Fact]
     public void Every_flipped_bit_and_every_cut_of_a_record_is_noticed()
     {
