@@ -8,6 +8,8 @@ var edges = new Option<FileInfo>("--edges") { Description = "An edge list to bui
 var columns = new Option<string>("--columns") { Description = "Its two columns, as for pbr import." };
 var cells = new Option<bool>("--cells") { Description = "Print every cell as CSV, in place of the tables." };
 var chart = new Option<string>("--chart") { Description = "Where to save a chart, as SVG." };
+var without = new Option<string[]>("--without") { Description = "Collectors to leave out.", AllowMultipleArgumentsPerToken = true };
+without.AcceptOnlyFromAmong([.. Algorithm.All.Select(algorithm => algorithm.Name)]);
 
 var command = new RootCommand("Runs distributed collectors on the same workloads, under the same faults.")
 {
@@ -16,6 +18,7 @@ var command = new RootCommand("Runs distributed collectors on the same workloads
     columns,
     cells,
     chart,
+    without,
 };
 command.SetAction(parsed =>
 {
@@ -24,7 +27,8 @@ command.SetAction(parsed =>
         var workloads = parsed.GetValue(edges) is { } file
             ? [Workloads.FromFile(file.FullName, parsed.GetValue(columns))]
             : Workloads.All(parsed.GetValue(seed));
-        var tables = Tables.Run(workloads, parsed.GetValue(seed));
+        var algorithms = Algorithm.All.ExceptBy(parsed.GetValue(without) ?? [], algorithm => algorithm.Name);
+        var tables = Tables.Run(algorithms, workloads, parsed.GetValue(seed), Console.Error);
         Console.Write(parsed.GetValue(cells) ? tables.Csv() : tables.Markdown());
         if (parsed.GetValue(chart) is { } path)
         {

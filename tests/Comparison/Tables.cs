@@ -9,16 +9,17 @@ internal sealed class Tables(Cell[] cells)
 {
     public Cell[] Cells => cells;
 
-    public static Tables Run(Workload[] workloads, int seed)
+    public static Tables Run(IEnumerable<Algorithm> algorithms, Workload[] workloads, int seed, TextWriter progress)
     {
-        var trials =
-            from algorithm in Algorithm.All
-            from workload in workloads
-            from fault in Enum.GetValues<Fault>()
-            select (algorithm, workload, fault);
-        return new Tables([
-            .. trials.AsParallel().AsOrdered().Select(trial => Trial.Run(trial.algorithm, trial.workload, trial.fault, seed)),
-        ]);
+        var trials = from workload in workloads from fault in Enum.GetValues<Fault>() select (workload, fault);
+        var cells = new List<Cell>();
+        foreach (var algorithm in algorithms)
+        {
+            progress.WriteLine($"Running {algorithm.Name}");
+            cells.AddRange(trials.AsParallel().AsOrdered().Select(each => Trial.Run(algorithm, each.workload, each.fault, seed)));
+        }
+
+        return new Tables([.. cells]);
     }
 
     public string Markdown() =>

@@ -85,7 +85,7 @@ public sealed class DesignedConditionTests
     [Fact]
     public void Ours_is_clean_in_every_cell_and_the_manual_has_the_tables_of_seed_1()
     {
-        var tables = Tables.Run(Workloads.All(seed: 1), seed: 1);
+        var tables = Tables.Run(Algorithm.All, Workloads.All(seed: 1), seed: 1, TextWriter.Null);
 
         var ours = Array.FindAll(tables.Cells, cell => cell.Algorithm == "OrleansPbr");
         Assert.Equal(30, ours.Length);
