@@ -118,10 +118,10 @@ internal static class Decoders
 
     private static bool Payload(byte[] bytes)
     {
-        var rewritten = LoadAndWrite(bytes);
+        var rewritten = LoadAndWrite(bytes, strong: 1, weak: 1);
         try
         {
-            LoadAndWrite(rewritten);
+            LoadAndWrite(rewritten.Payload, rewritten.Strong.Length, rewritten.Weak.Length);
             return true;
         }
         catch (PbrException error)
@@ -130,11 +130,11 @@ internal static class Decoders
         }
     }
 
-    private static byte[] LoadAndWrite(byte[] bytes)
+    private static Encoded LoadAndWrite(byte[] bytes, int strong, int weak)
     {
         var (transaction, id) = (Offline(), new ObjectId(Bunch, 8));
-        ObjectId[] targets = [.. Enumerable.Repeat(id, bytes.Length)];
-        var stored = new StoredObject(TypeNames.Of(typeof(Sample)), bytes, targets, targets);
+        ObjectId[] Targets(int count) => [.. Enumerable.Repeat(id, count)];
+        var stored = new StoredObject(TypeNames.Of(typeof(Sample)), bytes, Targets(strong), Targets(weak));
         PayloadJson.FieldsOf(stored)?.ToJsonString(Screen.Json);
         transaction
             .LoadAsync(loader => loader.Add(id, stored, typeof(Sample)), () => "", default)
@@ -143,7 +143,7 @@ internal static class Decoders
             .GetResult();
         var encoder = new ObjectEncoder(transaction);
         encoder.Encode(transaction.ById[id]);
-        return encoder.Result().Payload;
+        return encoder.Result();
     }
 
     private static byte[] SamplePayload()
