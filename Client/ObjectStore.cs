@@ -51,10 +51,18 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
     {
         // Transactions that have just ended must not hold the space back.
         await client.Snapshots.ReportAsync().WaitAsync(cancellationToken);
+        var freedBySilo = new Dictionary<string, Freed>();
         for (var id = Guid.NewGuid(); ;)
         {
             var state = await client.Line.CallAsync(store => store.CollectAsync(id), cancellationToken);
-            var result = new CollectionResult(state.Freed);
+
+            // Kept here, since the next gateway cannot ask a silo that has left.
+            foreach (var (silo, freed) in state.FreedBySilo)
+            {
+                freedBySilo[silo] = freed;
+            }
+
+            var result = new CollectionResult(freedBySilo.Values.Aggregate(default(Freed), (sum, freed) => sum + freed));
             progress?.Report(result.Freed);
             if (state.IsDone)
             {

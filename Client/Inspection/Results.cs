@@ -1,6 +1,6 @@
 namespace OrleansPbr;
 
-/// <summary>What one full collection freed.</summary>
+/// <summary>What one full collection freed. It leaves out what silos freed unasked, and the last pass of a silo that died.</summary>
 public sealed class CollectionResult
 {
     private readonly Inspection.Freed freed;

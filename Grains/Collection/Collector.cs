@@ -16,22 +16,31 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
 {
     private const int BunchesPerRound = 4096;
     private const int Width = 8;
+    private const int MostTallies = 256;
 
     private readonly GraphSummarizer summarizer = new(silo);
     private readonly Predictor predictor = new(silo.Time);
+    private readonly OrderedDictionary<Guid, Freed> tallies = [];
     private Task passing = Task.CompletedTask;
 
-    public async Task<PassOutcome> PassAsync(bool asked)
-    {
-        while (!passing.IsCompleted)
-        {
-            await Task.WhenAny(passing);
-        }
+    public Task<PassOutcome> PassAsync(bool asked) => OneAtATimeAsync(() => RunPassAsync(asked));
 
-        var pass = RunPassAsync(asked);
-        passing = pass;
-        return await pass;
-    }
+    public Task<PassOutcome> PassForAsync(Guid collection, string[] silos) =>
+        OneAtATimeAsync(async () =>
+        {
+            // Silos that disagree about the members can each take a bunch for the other's.
+            var agreed = silos.SequenceEqual(silo.Peers.Homes.Silos);
+            var outcome = await RunPassAsync(asked: true);
+            agreed &= silos.SequenceEqual(silo.Peers.Homes.Silos);
+
+            var freed = tallies[collection] = tallies.GetValueOrDefault(collection) + outcome.Freed;
+            if (tallies.Count > MostTallies)
+            {
+                tallies.RemoveAt(0);
+            }
+
+            return new PassOutcome(freed, outcome.Changed, outcome.Trouble ?? (agreed ? null : "A silo joined or left."));
+        });
 
     public Task ShareHorizonAsync()
     {
@@ -66,15 +75,24 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
 
     public Task<Pair[]> ReleaseAsync(Guid initiative) => summarizer.ReleaseAsync(initiative);
 
-    private static PassOutcome OutcomeOf(CutOutcome cut, Freed freed) =>
-        PassOutcome.Of(cut.Refusal) + new PassOutcome(freed, cut.Changed, null);
-
     /// <summary>The silo's own bunches with a mark. Each listing also brings the gauge of waiting suspects up to date.</summary>
     public static async Task<IEnumerable<MarkedBunch>> ListMarkedAsync(SiloContext silo, Marks wanted)
     {
         var own = (await silo.Journal.ListMarkedAsync(silo.Horizon.Current)).Where(mark => silo.IsHomeOf(mark.Bunch)).ToList();
         silo.Instruments.SuspectBunches = own.Count(mark => mark.Marks.HasFlag(Marks.Suspect));
         return own.Where(mark => mark.Marks.HasFlag(wanted));
+    }
+
+    private async Task<PassOutcome> OneAtATimeAsync(Func<Task<PassOutcome>> run)
+    {
+        while (!passing.IsCompleted)
+        {
+            await Task.WhenAny(passing);
+        }
+
+        var pass = run();
+        passing = pass;
+        return await pass;
     }
 
     private async Task<PassOutcome> RunPassAsync(bool asked)
@@ -84,7 +102,7 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         {
             try
             {
-                outcome += await RunRoundAsync(round);
+                await RunRoundAsync(round, step => outcome += step);
             }
             catch (Exception error) when (error is PbrException || Interruptions.Is(error))
             {
@@ -95,15 +113,15 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         return outcome;
     }
 
-    private async Task<PassOutcome> RunRoundAsync(long[] bunches)
+    // It reports each step, so that what one has freed still counts when a later one fails.
+    private async Task RunRoundAsync(long[] bunches, Action<PassOutcome> report)
     {
-        using var trace = Telemetry.Instruments.Trace("pbr.collect");
+        using var trace = Telemetry.Instruments.Trace("pbr.collect")?.SetTag("pbr.bunches", bunches.Length);
+        var freed = 0L;
         var sweeps = await silo.Horizon.WithSnapshotAsync(snapshot =>
             Fan.OutAsync(bunches, Width, bunch => SweepAsync(snapshot, bunch))
         );
-        var outcome = sweeps.Aggregate(default(PassOutcome), (sum, sweep) =>
-            sum + OutcomeOf(sweep.Cut, new Freed(sweep.Cut.Freed, 0, 0))
-        );
+        Array.ForEach(sweeps, sweep => Report(sweep.Cut, new Freed(sweep.Cut.Freed, 0, 0)));
         silo.Collections.Add("sweep", sweeps.Select(sweep => sweep.Cut));
 
         // If reference listing is refused, the Initiative finds the same stubs and leaves out those that cannot go.
@@ -116,7 +134,7 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         if (unheld.Count > 0)
         {
             var listing = await silo.Horizon.WithSnapshotAsync(snapshot => Coordinator.CutAsync(silo, snapshot, unheld));
-            outcome += new PassOutcome(new Freed(listing.Freed, 0, 0), listing.Changed, null);
+            Report(listing with { Refusal = null }, new Freed(listing.Freed, 0, 0));
             silo.Collections.Add("reference listing", [listing]);
         }
 
@@ -134,36 +152,39 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         {
             var detection = await silo.Horizon.WithSnapshotAsync(snapshot => summarizer.DetectAsync(snapshot, candidates));
             var cut = await silo.Horizon.WithSnapshotAsync(snapshot => Coordinator.CutAsync(silo, snapshot, detection.Cut));
-            outcome += OutcomeOf(cut, detection.Travelled ? new Freed(0, 0, cut.Freed) : new Freed(0, cut.Freed, 0));
-            outcome += new PassOutcome(default, false, detection.Trouble);
+            Report(cut, detection.Travelled ? new Freed(0, 0, cut.Freed) : new Freed(0, cut.Freed, 0));
+            report(new PassOutcome(default, false, detection.Trouble));
             silo.Collections.Add(detection.Travelled ? "summarizer" : "group", [cut], detection.Visited, detection.Messages);
             fruitful.UnionWith(cut.Changed ? detection.Cut.Select(pair => pair.Target.Bunch) : []);
         }
 
         Array.ForEach(bunches, bunch => predictor.Learn(bunch, fruitful.Contains(bunch)));
-        trace
-            ?.SetTag("pbr.bunches", bunches.Length)
-            .SetTag("pbr.freed", outcome.Freed.Bunch + outcome.Freed.Group + outcome.Freed.Summarizer);
-        return outcome;
+
+        void Report(CutOutcome cut, Freed by)
+        {
+            freed += cut.Freed;
+            trace?.SetTag("pbr.freed", freed);
+            report(PassOutcome.Of(cut.Refusal) + new PassOutcome(by, cut.Changed, null));
+        }
     }
 
     private async Task<(CutOutcome Cut, bool HasSuspects)> SweepAsync(Snapshot snapshot, long number)
     {
-        var bunch = silo.Peers.Bunch(number);
+        var (bunch, cut) = (silo.Peers.Bunch(number), new CutOutcome(null, false, [], []));
         try
         {
             // A mark can outlive its suspects, and then there is nothing to scan.
             if (await bunch.AcquitAsync(snapshot, []) == 0)
             {
-                return (new CutOutcome(null, false, [], []), false);
+                return (cut, false);
             }
 
-            var cut = await Coordinator.CutAsync(silo, snapshot, [], sweep: number);
+            cut = await Coordinator.CutAsync(silo, snapshot, [], sweep: number);
             return (cut, !cut.Changed || await bunch.AcquitAsync(snapshot, []) > 0);
         }
         catch (Exception error) when (error is PbrException || Interruptions.Is(error))
         {
-            return (new CutOutcome(Refusal.From(error), false, [], []), false);
+            return (cut with { Refusal = Refusal.From(error) }, false);
         }
     }
 }

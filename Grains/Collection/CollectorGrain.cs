@@ -29,6 +29,8 @@ internal sealed class CollectorGrain(SiloContext silo, Residency residency, Silo
 
     public Task<PassOutcome> PassAsync(bool asked) => collector.PassAsync(asked);
 
+    public Task<PassOutcome> PassForAsync(Guid collection, string[] silos) => collector.PassForAsync(collection, silos);
+
     public Task ShareHorizonAsync() => collector.ShareHorizonAsync();
 
     public Task CompactAsync(bool asked) => collector.CompactAsync(asked);

@@ -4,7 +4,7 @@ using OrleansPbr.Inspection;
 namespace OrleansPbr.Collection;
 
 /// <summary>"Do it now, and wait": asks each silo for passes until nothing is left to free, and then to compact.</summary>
-internal sealed class FullCollection(SiloContext silo)
+internal sealed class FullCollection(SiloContext silo, Guid id)
 {
     // One untroubled pass frees all the garbage that there was when it began. The limit is for clients that keep making more.
     private const int MostCleanPasses = 4;
@@ -12,7 +12,9 @@ internal sealed class FullCollection(SiloContext silo)
     private static readonly TimeSpan TroubleLimit = TimeSpan.FromSeconds(60);
     private static readonly TimeSpan TroublePause = TimeSpan.FromMilliseconds(200);
 
-    public Freed Freed { get; private set; }
+    private readonly Dictionary<string, Freed> freedBySilo = [];
+
+    public Dictionary<string, Freed> FreedBySilo => new(freedBySilo);
 
     public async Task RunAsync()
     {
@@ -20,12 +22,7 @@ internal sealed class FullCollection(SiloContext silo)
         for (var cleanPasses = 0; cleanPasses < MostCleanPasses;)
         {
             await ShareHorizonAsync();
-            var pass = await OnEachSiloAsync(async collector =>
-            {
-                var outcome = await collector.PassAsync(asked: true);
-                Freed += outcome.Freed;
-                return outcome;
-            });
+            var pass = await OnEachSiloAsync(PassAsync);
             if (pass.Trouble is null)
             {
                 cleanPasses = pass.Changed ? cleanPasses + 1 : MostCleanPasses;
@@ -43,7 +40,7 @@ internal sealed class FullCollection(SiloContext silo)
         }
 
         await ShareHorizonAsync();
-        await OnEachSiloAsync(collector => Done(collector.CompactAsync(asked: true)));
+        await OnEachSiloAsync((other, _) => Done(silo.Peers.Collector(other).CompactAsync(asked: true)));
         await silo.Journal.ForgetCommitsAsync(silo.Horizon.Current);
         await silo.Journal.ReclaimSpaceAsync();
     }
@@ -54,16 +51,23 @@ internal sealed class FullCollection(SiloContext silo)
         return default;
     }
 
+    private async Task<PassOutcome> PassAsync(string other, string[] silos)
+    {
+        var outcome = await silo.Peers.Collector(other).PassForAsync(id, silos);
+        freedBySilo[other] = outcome.Freed;
+        return outcome;
+    }
+
     // Twice, so that each silo also learns what those after it have noted.
     private async Task ShareHorizonAsync()
     {
         await silo.Horizon.ShareAsync();
-        await OnEachSiloAsync(collector => Done(collector.ShareHorizonAsync()));
-        await OnEachSiloAsync(collector => Done(collector.ShareHorizonAsync()));
+        await OnEachSiloAsync((other, _) => Done(silo.Peers.Collector(other).ShareHorizonAsync()));
+        await OnEachSiloAsync((other, _) => Done(silo.Peers.Collector(other).ShareHorizonAsync()));
     }
 
     // One silo after another: side by side they would all chase the same garbage.
-    private async Task<PassOutcome> OnEachSiloAsync(Func<ICollector, Task<PassOutcome>> work)
+    private async Task<PassOutcome> OnEachSiloAsync(Func<string, string[], Task<PassOutcome>> work)
     {
         var sum = default(PassOutcome);
         var homes = silo.Peers.Homes;
@@ -71,7 +75,7 @@ internal sealed class FullCollection(SiloContext silo)
         {
             try
             {
-                sum += silo.Horizon.IsSilent(other) ? Silence(other) : await work(silo.Peers.Collector(other));
+                sum += silo.Horizon.IsSilent(other) ? Silence(other) : await work(other, homes.Silos);
             }
             catch (Exception error) when (Interruptions.Is(error))
             {

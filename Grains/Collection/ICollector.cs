@@ -12,6 +12,13 @@ internal interface ICollector
     [Alias("Pass"), ResponseTimeout("1.00:00:00")]
     Task<PassOutcome> PassAsync(bool asked);
 
+    /// <summary>
+    /// A pass of a full collection, which is asking <paramref name="silos"/>. The outcome counts all that this silo has freed for
+    /// that collection, since a client that changes its gateway starts it again there.
+    /// </summary>
+    [Alias("PassFor"), ResponseTimeout("1.00:00:00")]
+    Task<PassOutcome> PassForAsync(Guid collection, string[] silos);
+
     [Alias("ShareHorizon"), ResponseTimeout("00:00:10")]
     Task ShareHorizonAsync();
 

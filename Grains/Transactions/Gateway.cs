@@ -133,7 +133,7 @@ internal sealed class Gateway(SiloContext silo, Guid client)
     {
         if (!collections.TryGetValue(id, out var run))
         {
-            var collection = new FullCollection(silo);
+            var collection = new FullCollection(silo, id);
             collections[id] = run = (collection, collection.RunAsync());
         }
 
@@ -146,7 +146,7 @@ internal sealed class Gateway(SiloContext silo, Guid client)
             collections.Remove(id);
         }
 
-        return new CollectionProgress(run.Collection.Freed, isDone);
+        return new CollectionProgress(run.Collection.FreedBySilo, isDone);
     }
 
     // Off the turn, since a batch shares no state with the gateway, and each await on a grain's scheduler costs a task.

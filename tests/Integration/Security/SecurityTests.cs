@@ -72,6 +72,7 @@ public sealed class SecurityTests : IDisposable
             () => bunch.PrepareCutAsync(ticket, [], [new ObjectId(graph["root"].Bunch, graph["a"].Slot)]),
             () => bunch.FinishAsync(ticket.Id, null),
             () => collector.PassAsync(asked: true),
+            () => collector.PassForAsync(Guid.NewGuid(), silo.Homes.Silos),
         ];
 
         await Assert.AllAsync(calls, async call =>

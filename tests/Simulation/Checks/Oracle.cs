@@ -105,7 +105,7 @@ internal sealed class Oracle(Timeline timeline)
             Require(!reachable.Contains(id), $"{id} was freed while a root reached it");
             Require(objects.Remove(id), $"{id} was freed twice");
             history[id].Add((timestamp, null));
-            Freed++;
+            Freed += id.Bunch == RootEntry.Bunch ? 0 : 1;
         }
 
         foreach (var (id, state) in written)

@@ -13,12 +13,17 @@ internal sealed class Cluster : ICluster
     private readonly List<SimulatedSilo> living = [];
     private readonly Oracle oracle;
     private readonly double restMilliseconds;
+    private readonly bool collectsUnasked;
 
     public Cluster(Timeline timeline, Oracle oracle)
+        : this(timeline, oracle, Faults.Draw(timeline), silos: null, collectsUnasked: true) { }
+
+    private Cluster(Timeline timeline, Oracle oracle, Faults faults, int? silos, bool collectsUnasked)
     {
         this.oracle = oracle;
+        this.collectsUnasked = collectsUnasked;
         Timeline = timeline;
-        Network = new Network(timeline) { Faults = Faults.Draw(timeline) };
+        Network = new Network(timeline) { Faults = faults };
         DatabaseMachine = new Machine(timeline);
         Database = new MemoryDatabase(
             DatabaseMachine,
@@ -26,7 +31,7 @@ internal sealed class Cluster : ICluster
             oracle.Landed
         );
         restMilliseconds = timeline.Pick([30.0, 150, 600]);
-        for (var count = timeline.Random.Next(1, 4); living.Count < count;)
+        for (var count = silos ?? timeline.Random.Next(1, 4); living.Count < count;)
         {
             living.Add(Start(living.Count));
         }
@@ -44,13 +49,20 @@ internal sealed class Cluster : ICluster
 
     public bool IsHealed { get; private set; }
 
+    public IReadOnlyList<SimulatedSilo> Living => living;
+
+    /// <summary>A cluster without faults, which collects only when it is asked to.</summary>
+    public static Cluster Quiet(Timeline timeline, Oracle oracle, int silos) =>
+        new(timeline, oracle, new Faults(), silos, collectsUnasked: false);
+
     // The graphs are small, and so must be the slices that are to split their cuts.
     public int PickSliceItems() => Timeline.Pick([1, 3, 256]);
 
     public SimulatedSilo Named(string name) => everLived[name];
 
-    public (ObjectStore Store, Machine Machine) Connect()
+    public (ObjectStore Store, Machine Machine) Connect(Func<int, SimulatedSilo>? gatewayOfRoute = null)
     {
+        var routes = 0;
         var machine = new Machine(Timeline, Network.Faults.Slowness);
         var options = new PbrClientOptions
         {
@@ -60,7 +72,7 @@ internal sealed class Cluster : ICluster
         return (
             new ObjectStore(
                 new ClientContext(
-                    key => new StoreProxy(Network, machine, Timeline.Pick(living), key),
+                    key => new StoreProxy(Network, machine, gatewayOfRoute?.Invoke(routes++) ?? Timeline.Pick(living), key),
                     options,
                     machine,
                     machine.Background,
@@ -118,8 +130,12 @@ internal sealed class Cluster : ICluster
         // Busy while there is work to disturb, and as slow as a real silo otherwise.
         TimeSpan Rest() => oracle.IsBusy && !IsHealed ? Timeline.UpTo(restMilliseconds) : TimeSpan.FromSeconds(2);
         silo.Repeat(Rest, silo.Collector.ShareHorizonAsync);
-        silo.Repeat(Rest, () => silo.Collector.PassAsync(asked: !IsHealed));
-        silo.Repeat(Rest, () => IsHealed ? silo.Collector.CompactAsync(asked: false) : MeddleAsync(silo));
+        if (collectsUnasked)
+        {
+            silo.Repeat(Rest, () => silo.Collector.PassAsync(asked: !IsHealed));
+            silo.Repeat(Rest, () => IsHealed ? silo.Collector.CompactAsync(asked: false) : MeddleAsync(silo));
+        }
+
         return silo;
     }
 

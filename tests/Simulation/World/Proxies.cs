@@ -48,6 +48,9 @@ internal sealed class CollectorProxy(Network network, Machine from, SimulatedSil
     public Task<PassOutcome> PassAsync(bool asked) =>
         network.CallAsync(from, to.Machine, () => to.Collector.PassAsync(asked), timeoutSeconds: Long);
 
+    public Task<PassOutcome> PassForAsync(Guid collection, string[] silos) =>
+        network.CallAsync(from, to.Machine, () => to.Collector.PassForAsync(collection, silos), timeoutSeconds: Long);
+
     public Task ShareHorizonAsync() => network.CallAsync(from, to.Machine, to.Collector.ShareHorizonAsync);
 
     public Task CompactAsync(bool asked) => network.CallAsync(from, to.Machine, () => to.Collector.CompactAsync(asked), Long);

@@ -1,0 +1,56 @@
+using OrleansPbr.Bunches;
+using OrleansPbr.Tests.Checks;
+using OrleansPbr.Tests.World;
+
+namespace OrleansPbr.Tests;
+
+/// <summary>What <c>CollectAsync</c> promises while the cluster changes under it. Nothing else collects here.</summary>
+public sealed class FullCollectionTests
+{
+    [Fact]
+    public void It_leaves_no_garbage_while_silos_disagree_about_who_has_joined() =>
+        CollectOnEachSeed(cluster =>
+        {
+            var behind = cluster.Living.Take(2).ToList();
+            var late = cluster.Timeline.Pick(behind);
+            late.Homes = new Homes([.. behind.Select(silo => silo.Self)]);
+            late.Machine.Post(TimeSpan.FromSeconds(3), () => late.Homes = cluster.Living[2].Homes);
+            return _ => late;
+        });
+
+    [Fact]
+    public void It_counts_all_that_it_freed_though_the_client_changes_its_gateway() =>
+        CollectOnEachSeed(cluster =>
+        {
+            var first = cluster.Living[0].Machine;
+            first.Post(cluster.Timeline.UpTo(150), () => first.Pause(TimeSpan.FromSeconds(8)));
+            return route => cluster.Living[route % 3];
+        });
+
+    // The disturbance says which silo is the gateway of the client's first route, its second, and so on.
+    private static void CollectOnEachSeed(Func<Cluster, Func<int, SimulatedSilo>> disturb)
+    {
+        SynchronizationContext.SetSynchronizationContext(null);
+        var total = 0L;
+        for (var seed = 1; seed <= 60; seed++)
+        {
+            var timeline = new Timeline(seed);
+            var oracle = new Oracle(timeline);
+            var story = new Machine(timeline).StartAsync(async () =>
+            {
+                var cluster = Cluster.Quiet(timeline, oracle, silos: 3);
+                var (writer, machine) = cluster.Connect();
+                await machine.StartAsync(() => new Workload(timeline, oracle, writer.Untyped, machine).RunAsync(transactions: 40));
+                (var store, machine) = cluster.Connect(disturb(cluster));
+                return await machine.StartAsync(() => store.CollectAsync());
+            });
+            timeline.RunUntil(story, TimeSpan.FromHours(1));
+
+            Assert.Equal((seed, null, true), (seed, timeline.Violation ?? story.Exception?.ToString(), story.IsCompleted));
+            Assert.Equal((seed, 0, oracle.Freed), (seed, oracle.Garbage, story.Result.Freed));
+            total += oracle.Freed;
+        }
+
+        Assert.InRange(total, 300, long.MaxValue);
+    }
+}
