@@ -19,12 +19,8 @@ internal static class Stores
             throw new ToolException("--store needs a folder.", ExitCode.WrongUsage);
         }
 
-        // A mistyped folder must not pass for an empty, healthy store.
-        if (
-            !create
-            && !File.Exists(Path.Combine(folder, "store.db"))
-            && (!Directory.Exists(folder) || Directory.EnumerateFileSystemEntries(folder).Any())
-        )
+        // A mistyped folder, or a volume that is not mounted, must not pass for an empty, healthy store.
+        if (!create && !File.Exists(Path.Combine(folder, "store.db")))
         {
             throw new ToolException(
                 $"There is no store in {Path.GetFullPath(folder)}. Name one with --store or --gateway, or make one with pbr import."

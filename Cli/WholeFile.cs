@@ -10,24 +10,25 @@ internal static class WholeFile
             throw new ToolException($"'{file}' is not a file in a folder that exists.", ExitCode.WrongUsage);
         }
 
-        // Renaming over a link or a device, which has no length, would replace it instead of writing to it.
-        var existing = new FileInfo(file);
-        var partial =
-            existing is { Exists: true } && (existing.Length == 0 || existing.LinkTarget is not null)
-                ? null
-                : $"{file}.{Path.GetRandomFileName()}";
+        // Renaming over a link would replace the link, so its target is what gets replaced.
+        var named = new FileInfo(file);
+        var target = named.LinkTarget is null ? named : (FileInfo)named.ResolveLinkTarget(returnFinalTarget: true)!;
+
+        // A device or a pipe has no length, or no name that exists. It is written to, which loses nothing.
+        var isInPlace = target.Exists ? target.Length == 0 : target != named;
+        var partial = isInPlace ? null : $"{target.FullName}.{Path.GetRandomFileName()}";
         try
         {
             long count;
             await using (var stream = new FileStream(partial ?? file, FileMode.Create, FileAccess.Write, FileShare.Read))
             {
                 count = await write(stream);
-                stream.Flush(flushToDisk: partial is not null);
+                stream.Flush(flushToDisk: true);
             }
 
             if (partial is not null)
             {
-                File.Move(partial, file, overwrite: true);
+                File.Move(partial, target.FullName, overwrite: true);
             }
 
             return count;

@@ -1,3 +1,4 @@
+using OrleansPbr.Cli;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Tool;
@@ -118,6 +119,32 @@ public sealed class CommandTests : IDisposable
         (await PbrAsync("verify")).AssertFailed(1, "There is no store in");
 
         Assert.False(Directory.Exists(folder["store"]));
+    }
+
+    [Fact]
+    public async Task An_empty_folder_does_not_pass_for_an_empty_store_and_so_replace_a_backup()
+    {
+        Directory.CreateDirectory(folder["store"]);
+        await File.WriteAllTextAsync(folder["backup"], "yesterday");
+
+        (await PbrAsync("backup", folder["backup"])).AssertFailed(1, "There is no store in");
+
+        Assert.Equal("yesterday", await File.ReadAllTextAsync(folder["backup"]));
+    }
+
+    [Fact]
+    public async Task A_file_behind_a_link_is_replaced_whole_or_not_at_all()
+    {
+        await File.WriteAllTextAsync(folder["target"], "yesterday");
+        File.CreateSymbolicLink(folder["link"], folder["target"]);
+        await ImportAsync("a,b\n", "--root", "r=a");
+
+        await Assert.ThrowsAsync<IOException>(() => WholeFile.WriteAsync(folder["link"], _ => throw new IOException()));
+        Assert.Equal("yesterday", await File.ReadAllTextAsync(folder["target"]));
+        await PbrAsync("export", "--format", "edges", "--output", folder["link"]);
+
+        Assert.Equal("a\tb\n", await File.ReadAllTextAsync(folder["target"]));
+        Assert.Equal(folder["target"], new FileInfo(folder["link"]).LinkTarget);
     }
 
     private Task<Outcome> PbrAsync(params string[] arguments) => Programs.ToolAsync([.. arguments, "--store", folder["store"]]);
