@@ -14,10 +14,12 @@ internal sealed class Cell<T> : Loaded
     private static ObjectEncoder? scale;
 
     private T value = default!;
+    private List<StructRest>? structs;
 
-    public Cell(T value)
+    /// <summary>A value that replaces one which was read is a change to that, and keeps what is not known of its structs.</summary>
+    public Cell(T value, Cell<T>? replaced = null)
     {
-        (this.value, IsDecoded) = (value, true);
+        (this.value, IsDecoded, structs) = (value, true, replaced?.structs);
         (scale ??= new ObjectEncoder(null)).Encode(this);
         Bytes = scale.Length;
         scale = Bytes > Node<T, T>.FullBytes ? null : scale;
@@ -60,8 +62,11 @@ internal sealed class Cell<T> : Loaded
         return value;
     }
 
-    public override void Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
+    public override void Read(ref MessagePackReader reader, ObjectDecoder decoder)
+    {
         value = (codec ??= Codecs.For<T>()).Read(ref reader, decoder);
+        structs = decoder.Structs;
+    }
 
     /// <summary>Whether the stored bytes still say what it holds.</summary>
     public bool IsAsStored(Transaction? transaction)
@@ -76,8 +81,15 @@ internal sealed class Cell<T> : Loaded
         return encoder.Matches(Baseline) && (transaction.Untyped.IsReadOnly || !encoder.MetNewObject);
     }
 
-    protected override void Write(ref MessagePackWriter writer, ObjectEncoder encoder) =>
+    public override void Write(ref MessagePackWriter writer, ObjectEncoder encoder)
+    {
+        var (outer, member) = (encoder.Structs, encoder.Member);
+        encoder.Structs = structs is null ? null : new StructClaims(structs, typeof(T));
+        encoder.Member = structs is null ? member : null;
         (codec ??= Codecs.For<T>()).Write(ref writer, value, encoder);
+        encoder.Structs?.RequireNoneLost();
+        (encoder.Structs, encoder.Member) = (outer, member);
+    }
 }
 
 internal sealed class CellCodec<T> : Codec<Cell<T>>
@@ -90,7 +102,7 @@ internal sealed class CellCodec<T> : Codec<Cell<T>>
         }
         else
         {
-            value.WriteWithStructs(ref writer, encoder);
+            value.Write(ref writer, encoder);
         }
     }
 

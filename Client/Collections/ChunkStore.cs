@@ -17,7 +17,8 @@ internal sealed class Chunk
 /// Reads and writes the chunks of one transaction's blobs. The first few megabytes ride in its commit. The rest goes ahead as a
 /// bulk load, which bounds the memory, and becomes reachable by that commit or else is garbage.
 /// </summary>
-internal sealed class ChunkStore(ClientContext client, UntypedTransaction transaction, Placement placement) : IDisposable
+internal sealed class ChunkStore(ClientContext client, UntypedTransaction transaction, Placement placement, Lock placing)
+    : IDisposable
 {
     private const long RidingBytes = 4 << 20;
     private const long ChunksPerBunch = 16;
@@ -37,6 +38,7 @@ internal sealed class ChunkStore(ClientContext client, UntypedTransaction transa
         var chunk = new StoredObject(Chunk.TypeName, bytes.Span);
         if ((ridingBytes += bytes.Length) <= RidingBytes)
         {
+            using var locked = placing.EnterScope();
             var id = placement.Anywhere();
             placement.Weigh(id, bytes.Length);
             transaction.Write(id, chunk);

@@ -47,11 +47,12 @@ internal sealed class Node<TKey, TValue>
             Children = Take(Children, from),
         };
 
+    /// <summary>Empties the other node. Its page is then written, so a change to it conflicts under snapshot isolation too.</summary>
     public void Absorb(Node<TKey, TValue> next)
     {
-        Keys.AddRange(next.Keys);
-        Values.AddRange(next.Values);
-        Children.AddRange(next.Children);
+        Keys.AddRange(Take(next.Keys, 0));
+        Values.AddRange(Take(next.Values, 0));
+        Children.AddRange(Take(next.Children, 0));
     }
 
     private static List<T> Take<T>(List<T> items, int from)

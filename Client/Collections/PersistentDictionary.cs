@@ -23,6 +23,10 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     [StoredName("Top")]
     private Node<TKey, TValue> top = new();
 
+    // Tells a scan that its batch may be stale.
+    [NotPersistent]
+    private int changes;
+
     [field: NotPersistent]
     Transaction? IOwned.Owner { get; set; }
 
@@ -67,6 +71,7 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
         path.Leaf.Keys.RemoveAt(path.Index);
         path.Leaf.Values.RemoveAt(path.Index);
         path.Repair(afterRemoval: true);
+        changes++;
         return true;
     }
 
@@ -75,6 +80,7 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     {
         Turn.Check(this, writes: true);
         top = new Node<TKey, TValue>();
+        changes++;
     }
 
     /// <summary>Counts the keys by loading every page: a stored count would make all writers conflict.</summary>
@@ -105,22 +111,23 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
         CancellationToken cancellationToken = default
     ) => ScanAsync((true, from), (true, before), cancellationToken);
 
-    /// <summary>All entries, in order. The dictionary may be changed meanwhile: no key is given twice.</summary>
+    /// <summary>All entries, in order. The dictionary may be changed meanwhile: each step gives the next key as it is then.</summary>
     public IAsyncEnumerator<KeyValuePair<TKey, TValue>> GetAsyncEnumerator(CancellationToken cancellationToken = default) =>
         ScanAsync(default, default, cancellationToken).GetAsyncEnumerator(cancellationToken);
 
     private async Task<bool> PutAsync(TKey key, TValue value, bool replace, CancellationToken cancellationToken)
     {
         using var turn = await Turn.TakeAsync(this, gate, writes: true, cancellationToken);
-        var (cell, path) = (new Cell<TValue>(value), await FindAsync(key, cancellationToken));
+        var path = await FindAsync(key, cancellationToken);
         if (path.Index < 0)
         {
+            var cell = new Cell<TValue>(value);
             path.Leaf.Keys.Insert(path.Index = ~path.Index, key);
             path.Leaf.Values.Insert(path.Index, cell);
         }
         else if (replace)
         {
-            path.Leaf.Values[path.Index] = cell;
+            path.Leaf.Values[path.Index] = new Cell<TValue>(value, replaced: path.Leaf.Values[path.Index]);
         }
         else
         {
@@ -128,6 +135,7 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
         }
 
         path.Repair(afterRemoval: false);
+        changes++;
         return true;
     }
 
@@ -154,23 +162,30 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     )
     {
         bool IsInRange(TKey key) => !before.Exists || KeyOrder.Of<TKey>().Compare(key, before.Key) < 0;
+        var wasGiven = false;
         for (var batch = 4; ; batch = Math.Min(batch * 2, Node<TKey, TValue>.FullCount))
         {
             List<TKey> keys;
             List<Cell<TValue>> cells;
+            int seen;
             using (await Turn.TakeAsync(this, gate, writes: false, cancellationToken))
             {
                 var path = await FindAsync(from.Key, cancellationToken, lowest: !from.Exists);
-                var start = path.Index < 0 ? ~path.Index : path.Index;
+                var start = path.Index < 0 ? ~path.Index : path.Index + (wasGiven ? 1 : 0);
                 keys = [.. path.Leaf.Keys.Skip(start).Take(batch).TakeWhile(IsInRange)];
                 cells = path.Leaf.Values.GetRange(start, keys.Count);
                 from = start + keys.Count < path.Leaf.Count ? (true, path.Leaf.Keys[start + keys.Count]) : path.NextLeaf;
+                (seen, wasGiven) = (changes, false);
                 await Cell<TValue>.DecodeAsync(cells, cancellationToken);
             }
 
-            for (var i = 0; i < keys.Count; i++)
+            for (var i = 0; i < keys.Count && !wasGiven; i++)
             {
                 yield return KeyValuePair.Create(keys[i], cells[i].Value);
+                if (changes != seen)
+                {
+                    (from, wasGiven) = ((true, keys[i]), true);
+                }
             }
 
             if (!from.Exists || !IsInRange(from.Key))

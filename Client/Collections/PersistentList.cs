@@ -20,6 +20,10 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
     [StoredName("Top")]
     private Node<long, T> top = new();
 
+    // Tells a scan that its batch may be stale.
+    [NotPersistent]
+    private int changes;
+
     [field: NotPersistent]
     Transaction? IOwned.Owner { get; set; }
 
@@ -39,8 +43,9 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
     {
         using var turn = await Turn.TakeAsync(this, gate, writes: true, cancellationToken);
         var path = await FindAsync(index, Count - 1, cancellationToken);
-        path.Leaf.Values[path.Index] = new Cell<T>(item);
+        path.Leaf.Values[path.Index] = new Cell<T>(item, replaced: path.Leaf.Values[path.Index]);
         path.Repair(afterRemoval: false);
+        changes++;
     }
 
     /// <summary>Adds an item at the end.</summary>
@@ -58,6 +63,7 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
         await path.PrepareRemovalAsync(cancellationToken);
         path.Leaf.Values.RemoveAt(path.Index);
         path.Repair(afterRemoval: true);
+        changes++;
     }
 
     /// <summary>Removes all items, without loading any.</summary>
@@ -65,6 +71,7 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
     {
         Turn.Check(this, writes: true);
         top = new Node<long, T>();
+        changes++;
     }
 
     /// <summary>The items from an index on.</summary>
@@ -83,15 +90,14 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
                 await Cell<T>.DecodeAsync(cells, cancellationToken);
             }
 
-            from += cells.Count;
-            foreach (var cell in cells)
+            for (int i = 0, seen = changes; i < cells.Count && changes == seen; i++, from++)
             {
-                yield return cell.Value;
+                yield return cells[i].Value;
             }
         }
     }
 
-    /// <summary>All items, in order.</summary>
+    /// <summary>All items, in order. The list may be changed meanwhile: each step gives what is then at the next index.</summary>
     public IAsyncEnumerator<T> GetAsyncEnumerator(CancellationToken cancellationToken = default) =>
         RangeAsync(0, cancellationToken).GetAsyncEnumerator(cancellationToken);
 
@@ -103,6 +109,7 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
         var path = await FindAsync(index ?? Count, Count, cancellationToken);
         path.Leaf.Values.Insert(path.Index, new Cell<T>(item));
         path.Repair(afterRemoval: false);
+        changes++;
     }
 
     private async ValueTask<TreePath<long, T>> FindAsync(long index, long highest, CancellationToken cancellationToken)

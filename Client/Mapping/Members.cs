@@ -1,4 +1,5 @@
 using System.Reflection;
+using System.Runtime.CompilerServices;
 using OrleansPbr.Payloads;
 
 namespace OrleansPbr.Mapping;
@@ -9,47 +10,104 @@ internal static class Members
     private const BindingFlags Declared =
         BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.DeclaredOnly;
 
+    // Part of the stored format.
+    private const string Overridden = "base.";
+
     public static Member<T>[] Of<T>()
     {
-        var members = new List<Member<T>>();
+        var found = new List<Candidate>();
         foreach (var level in Lineage(typeof(T)))
         {
-            var inherited = members.Count;
+            RequireFieldsBehindAttributes(typeof(T), level);
             foreach (var field in level.GetFields(Declared).OrderBy(field => field.MetadataToken))
             {
-                // The compiler names a field for a property <Name>k__BackingField, and one for a parameter <name>P.
-                var name = field.Name.StartsWith('<')
-                    ? field.Name[1..field.Name.IndexOf('>', StringComparison.Ordinal)]
-                    : field.Name;
-                MemberInfo[] marked =
-                    name != field.Name && level.GetProperty(name, Declared) is { } property ? [property, field] : [field];
-                if (
-                    Array.Exists(marked, member => member.IsDefined(typeof(NotPersistentAttribute)))
-                    || level.GetEvent(name, Declared) is not null
-                )
+                if (Describe(level, field) is not { } next)
                 {
                     continue;
                 }
 
-                var stored = marked
-                    .Select(member => member.GetCustomAttribute<StoredNameAttribute>()?.Name)
-                    .FirstOrDefault(given => given is not null);
-                stored ??= members.Take(inherited).Any(member => member.StoredName == name) ? $"{level.Name}.{name}" : name;
-                var place = $"{TypeNames.Show(typeof(T))}.{name}";
-                members.Add(
-                    members.Exists(member => member.StoredName == stored)
-                        ? throw MappingFault.Explain(
-                            new MappingFault($"another member has the stored name {stored} too"),
-                            place,
-                            "stored"
-                        )
-                        : Create<T>(field, stored, place)
-                );
+                // The override is what the program sees, so it has the name, and adding or removing one moves no value.
+                foreach (var earlier in found.Where(earlier => next.Slot is not null && earlier.Slot == next.Slot))
+                {
+                    earlier.StoredName = Overridden + earlier.StoredName;
+                }
+
+                found.Add(next);
             }
         }
 
-        return [.. members];
+        // A name made from the class, or from the order, would change with the class and give one member the value of the other.
+        var names = new HashSet<string>();
+        return found.Find(member => !names.Add(member.StoredName)) is { } clash
+            ? throw Refuse(
+                typeof(T),
+                clash.Name,
+                $"another member has the stored name {clash.StoredName} too. Give the newer one a [StoredName]"
+            )
+            : [.. found.Select(member => Create<T>(member.Field, member.StoredName, PlaceOf(typeof(T), member.Name)))];
     }
+
+    private static Candidate? Describe(Type level, FieldInfo field)
+    {
+        // The compiler names a field for a property <Name>k__BackingField, and one for a parameter <name>P.
+        var name = field.Name.StartsWith('<') ? field.Name[1..field.Name.IndexOf('>', StringComparison.Ordinal)] : field.Name;
+        var properties = name == field.Name ? [] : WithOverridden(level.GetProperty(name, Declared)).ToList();
+        MemberInfo[] marked = [field, .. properties];
+        if (
+            Array.Exists(marked, member => member.IsDefined(typeof(NotPersistentAttribute)))
+            || level.GetEvent(name, Declared) is not null
+        )
+        {
+            return null;
+        }
+
+        var given = marked.SelectMany(member => member.GetCustomAttributes<StoredNameAttribute>()).FirstOrDefault();
+        return new Candidate(field, name, properties.LastOrDefault()) { StoredName = given?.Name ?? name };
+    }
+
+    private static IEnumerable<PropertyInfo> WithOverridden(PropertyInfo? property)
+    {
+        for (var level = property?.DeclaringType?.BaseType; property is not null; )
+        {
+            yield return property;
+            var (name, overrides) = (property.Name, Overrides(property));
+            for (property = null; overrides && property is null && level is not null; level = level.BaseType)
+            {
+                property = level.GetProperty(name, Declared) is { } above && AccessorOf(above).IsVirtual ? above : null;
+            }
+        }
+    }
+
+    // An override with a narrower type has a slot of its own, and says so.
+    private static bool Overrides(PropertyInfo property) =>
+        AccessorOf(property).GetBaseDefinition().DeclaringType != property.DeclaringType
+        || AccessorOf(property).IsDefined(typeof(PreserveBaseOverridesAttribute));
+
+    private static MethodInfo AccessorOf(PropertyInfo property) => property.GetAccessors(nonPublic: true)[0];
+
+    // Only fields are stored, so on a property with a hand-written one the attribute would do nothing, and say nothing.
+    private static void RequireFieldsBehindAttributes(Type type, Type level)
+    {
+        foreach (var property in level.GetProperties(Declared))
+        {
+            var isMarked =
+                property.IsDefined(typeof(StoredNameAttribute), inherit: false)
+                || (property.CanWrite && property.IsDefined(typeof(NotPersistentAttribute), inherit: false));
+            if (
+                isMarked
+                && !AccessorOf(property).IsAbstract
+                && level.GetField($"<{property.Name}>k__BackingField", Declared) is null
+            )
+            {
+                throw Refuse(type, property.Name, "it is no auto-property, so its attribute belongs on the field behind it");
+            }
+        }
+    }
+
+    private static string PlaceOf(Type type, string member) => $"{TypeNames.Show(type)}.{member}";
+
+    private static ClassMappingException Refuse(Type type, string member, string cause) =>
+        MappingFault.Explain(new MappingFault(cause), PlaceOf(type, member), "stored");
 
     private static Stack<Type> Lineage(Type type)
     {
@@ -97,5 +155,11 @@ internal static class Members
                 "stored"
             );
         }
+    }
+
+    /// <summary>A field to store. <paramref name="Slot"/> is the first declaration of its property, if it has one.</summary>
+    private sealed record Candidate(FieldInfo Field, string Name, PropertyInfo? Slot)
+    {
+        public required string StoredName { get; set; }
     }
 }

@@ -48,7 +48,9 @@ internal sealed class Shape<T>() : Shape(typeof(T))
     public void Write(ref MessagePackWriter writer, T owner, ObjectEncoder encoder)
     {
         var outer = encoder.Enter();
-        var unknown = UnknownMembers.Find(owner, encoder);
+        var (rest, outerStructs) = (UnknownMembers.Find(owner, encoder), encoder.Structs);
+        var unknown = rest?.Members;
+        encoder.Structs = rest?.Structs is { } structs ? new StructClaims(structs) : null;
         writer.WriteMapHeader(Stored.Length + (unknown?.Count ?? 0));
         foreach (var member in Stored)
         {
@@ -62,6 +64,8 @@ internal sealed class Shape<T>() : Shape(typeof(T))
             unknown[i].CopyTo(ref writer, encoder);
         }
 
+        encoder.Structs?.RequireNoneLost();
+        encoder.Structs = outerStructs;
         encoder.Leave(outer);
     }
 
@@ -71,7 +75,8 @@ internal sealed class Shape<T>() : Shape(typeof(T))
             reader.NextMessagePackType == MessagePackType.Map
                 ? reader.ReadMapHeader()
                 : throw MappingFault.Mismatch(ref reader, Type);
-        var (outer, stored) = (decoder.Enter(), Stored);
+        var (outer, outerStructs, stored) = (decoder.Enter(), decoder.Structs, Stored);
+        decoder.Structs = null;
         List<Fragment>? unknown = null;
         decoder.HasEvolved |= count != stored.Length;
         for (var i = 0; i < count; i++)
@@ -94,9 +99,10 @@ internal sealed class Shape<T>() : Shape(typeof(T))
         }
 
         decoder.Leave(outer);
-        if (unknown is not null)
+        (var structs, decoder.Structs) = (decoder.Structs, outerStructs);
+        if (unknown is not null || structs is not null)
         {
-            UnknownMembers.Keep(owner, unknown, decoder);
+            UnknownMembers.Keep(owner, new Rest(unknown, structs), decoder);
         }
 
         return owner;

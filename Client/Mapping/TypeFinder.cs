@@ -83,32 +83,13 @@ internal static class TypeFinder
             return Definitions(name).Where(type => !type.IsGenericTypeDefinition);
         }
 
-        var arguments = Split(name[(open + 1)..^1])
+        var arguments = TypeNames
+            .Split(name[(open + 1)..^1])
             .Select(argument => Named(argument, declared, depth + 1).FirstOrDefault())
             .ToArray();
         return arguments.Contains(null)
             ? []
             : Definitions(name[..open]).Select(definition => Construct(definition, arguments!)).OfType<Type>();
-    }
-
-    private static IEnumerable<string> Split(string arguments)
-    {
-        var (start, depth) = (0, 0);
-        for (var i = 0; i <= arguments.Length; i++)
-        {
-            if (i == arguments.Length || (arguments[i] == ',' && depth == 0))
-            {
-                yield return arguments[start..i];
-                start = i + 1;
-            }
-            else
-            {
-                depth +=
-                    arguments[i] == '<' ? 1
-                    : arguments[i] == '>' ? -1
-                    : 0;
-            }
-        }
     }
 
     private static Type? Construct(Type definition, Type[] arguments)

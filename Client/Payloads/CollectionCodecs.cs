@@ -143,6 +143,8 @@ internal sealed class ListCodec<TList, T> : Codec<TList?>
 internal sealed class SetCodec<TSet, T> : Codec<TSet>
     where TSet : IEnumerable<T>
 {
+    private static readonly bool MayCollide = Comparers.MayCollide(typeof(T));
+
     private readonly Codec<T> item = Codecs.For<T>();
 
     public static void WriteItems(
@@ -154,6 +156,11 @@ internal sealed class SetCodec<TSet, T> : Codec<TSet>
     )
     {
         Comparers.Write<T>(ref writer, set, named);
+        if (MayCollide)
+        {
+            Comparers.RequireDistinct(set, set);
+        }
+
         writer.WriteArrayHeader(set.Count());
         foreach (var each in set)
         {
@@ -190,10 +197,16 @@ internal sealed class MapCodec<TMap, TKey, TValue> : Codec<TMap>
 {
     private readonly Codec<TKey> key = Codecs.For<TKey>();
     private readonly Codec<TValue> item = Codecs.For<TValue>();
+    private readonly bool mayCollide = Comparers.MayCollide(typeof(TKey));
 
     public override void Write(ref MessagePackWriter writer, TMap value, ObjectEncoder encoder)
     {
         Comparers.Write<TKey>(ref writer, value, always: false);
+        if (mayCollide)
+        {
+            Comparers.RequireDistinct(value, value.Select(pair => pair.Key));
+        }
+
         writer.WriteMapHeader(value.Count());
         foreach (var pair in value)
         {

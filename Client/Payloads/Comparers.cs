@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Collections.ObjectModel;
 using System.Reflection;
 using MessagePack;
 using OrleansPbr.Mapping;
@@ -10,8 +11,10 @@ internal static class Comparers
 {
     private const string Default = "default";
     private const string Sorted = "sorted ";
+    private const BindingFlags Protected = BindingFlags.Instance | BindingFlags.NonPublic;
 
     private static readonly ConcurrentDictionary<Type, PropertyInfo?> Properties = [];
+    private static readonly Type[] Links = [typeof(Ref<>), typeof(WeakRef<>)];
 
     private static readonly Dictionary<string, object> Known = new()
     {
@@ -25,10 +28,7 @@ internal static class Comparers
     /// <summary>Writes nothing for a hashed collection with the default comparer, unless told to.</summary>
     public static void Write<TKey>(ref MessagePackWriter writer, object collection, bool always)
     {
-        var property = Properties.GetOrAdd(collection.GetType(), static type =>
-            type.GetProperty("Comparer") ?? type.GetProperty("KeyComparer")
-        );
-        var comparer = property?.GetValue(collection);
+        var (comparer, isSorted) = Of<TKey>(collection);
         var name =
             comparer is null || comparer == EqualityComparer<TKey>.Default || comparer == Comparer<TKey>.Default
                 ? Default
@@ -36,11 +36,30 @@ internal static class Comparers
                     ?? throw new MappingFault(
                         $"its comparer {comparer.GetType().Name} cannot be stored. Use the default one, or an ordinal or invariant StringComparer"
                     );
-        name = property?.PropertyType == typeof(IComparer<TKey>) ? Sorted + name : name;
+        name = isSorted ? Sorted + name : name;
         if (always || name != Default)
         {
             writer.WriteArrayHeader(2);
             ScalarCodecs.WriteText(ref writer, Extension.Comparer, name);
+        }
+    }
+
+    /// <summary>Whether two keys of a type can become equal after they were added.</summary>
+    public static bool MayCollide(Type key) =>
+        !key.IsEnum
+        && !ScalarCodecs.All.ContainsKey(key)
+        && !(key.IsGenericType && Links.Contains(key.GetGenericTypeDefinition()));
+
+    /// <summary>What could not be loaded again must not be stored.</summary>
+    public static void RequireDistinct<TKey>(object collection, IEnumerable<TKey> keys)
+    {
+        var (comparer, isSorted) = Of<TKey>(collection);
+        ISet<TKey> seen = isSorted
+            ? new SortedSet<TKey>((IComparer<TKey>?)comparer)
+            : new HashSet<TKey>((IEqualityComparer<TKey>?)comparer);
+        if (!keys.All(seen.Add))
+        {
+            throw new MappingFault("one of its keys was changed, and now equals another. Remove it before you change it");
         }
     }
 
@@ -110,4 +129,28 @@ internal static class Comparers
             }
         }
     }
+
+    private static (object? Comparer, bool IsSorted) Of<TKey>(object collection)
+    {
+        while (Properties.GetOrAdd(collection.GetType(), Find) is { } property)
+        {
+            if (property.GetMethod!.IsPublic)
+            {
+                return (property.GetValue(collection), property.PropertyType == typeof(IComparer<TKey>));
+            }
+
+            collection = property.GetValue(collection)!;
+        }
+
+        return default;
+    }
+
+    // A read-only wrapper compares as the collection does that it shows to its subclasses.
+    private static PropertyInfo? Find(Type type) =>
+        (type.IsGenericType ? type.GetGenericTypeDefinition() : null) switch
+        {
+            var wrapper when wrapper == typeof(ReadOnlyDictionary<,>) => type.GetProperty("Dictionary", Protected),
+            var wrapper when wrapper == typeof(ReadOnlySet<>) => type.GetProperty("Set", Protected),
+            _ => type.GetProperty("Comparer") ?? type.GetProperty("KeyComparer"),
+        };
 }

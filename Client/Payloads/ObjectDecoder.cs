@@ -20,6 +20,7 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
 
     public RecentStrings Strings { get; } = new();
 
+    /// <summary>What is not known of the structs in the value that is being read.</summary>
     public List<StructRest>? Structs { get; set; }
 
     /// <summary>Counts plain references, so that a set can tell whether its items hold any.</summary>
@@ -56,7 +57,10 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
         {
             var reader = new MessagePackReader(source.Bytes);
             subject.Read(ref reader, this);
-            subject.Structs = reader.End ? Structs : throw new MappingFault("there are stored bytes after its end");
+            if (!reader.End)
+            {
+                throw new MappingFault("there are stored bytes after its end");
+            }
         }
         catch (Exception error) when (MappingFault.Covers(error))
         {

@@ -25,6 +25,7 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
 
     public Transaction? Transaction => transaction;
 
+    /// <summary>For the structs of the value that is being written.</summary>
     public StructClaims? Structs { get; set; }
 
     public int Length => buffer.WrittenCount;
@@ -48,7 +49,7 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
         {
             var writer = new MessagePackWriter(buffer);
             Structs = null;
-            subject.WriteWithStructs(ref writer, this);
+            subject.Write(ref writer, this);
             writer.Flush();
         }
         catch (MappingFault fault)

@@ -9,7 +9,7 @@ using OrleansPbr.Mapping;
 
 namespace OrleansPbr.Payloads;
 
-/// <summary>Values without parts. Each comes back exactly; a number may be read as another type that holds it exactly.</summary>
+/// <summary>Values without parts. Each comes back exactly.</summary>
 internal static class ScalarCodecs
 {
     private const string Clock = "yyyy-MM-ddTHH:mm:ss.fffffff";
@@ -104,12 +104,6 @@ internal static class ScalarCodecs
             }
         );
 
-    private static BigInteger ReadWhole(ref MessagePackReader reader, Type wanted) =>
-        reader.NextMessagePackType != MessagePackType.Integer
-            ? BigInteger.Parse(ReadText(ref reader, Extension.BigInteger, wanted), Plain)
-        : reader.NextCode == MessagePackCode.UInt64 ? (BigInteger)reader.ReadUInt64()
-        : reader.ReadInt64();
-
     private sealed class BooleanCodec : Codec<bool>
     {
         public override void Write(ref MessagePackWriter writer, bool value, ObjectEncoder encoder) => writer.Write(value);
@@ -170,95 +164,6 @@ internal static class ScalarCodecs
             reader.NextMessagePackType is MessagePackType.Binary or MessagePackType.Nil
                 ? reader.ReadBytes()?.ToArray()
                 : throw MappingFault.Mismatch(ref reader, typeof(byte[]));
-    }
-
-    private sealed class IntegerCodec<T> : Codec<T>
-        where T : IBinaryInteger<T>
-    {
-        public override void Write(ref MessagePackWriter writer, T value, ObjectEncoder encoder)
-        {
-            if (long.CreateSaturating(value) is var signed && T.CreateTruncating(signed) == value)
-            {
-                writer.Write(signed);
-            }
-            else if (ulong.CreateSaturating(value) is var unsigned && T.CreateTruncating(unsigned) == value)
-            {
-                writer.Write(unsigned);
-            }
-            else
-            {
-                WriteText(ref writer, Extension.BigInteger, value.ToString(null, Plain));
-            }
-        }
-
-        public override T Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
-            reader.NextMessagePackType == MessagePackType.Integer && reader.NextCode != MessagePackCode.UInt64
-                ? T.CreateChecked(reader.ReadInt64())
-                : T.CreateChecked(ReadWhole(ref reader, typeof(T)));
-    }
-
-    private sealed class FloatCodec<T> : Codec<T>
-        where T : struct, IBinaryFloatingPointIeee754<T>
-    {
-        public override void Write(ref MessagePackWriter writer, T value, ObjectEncoder encoder)
-        {
-            if (typeof(T) == typeof(double))
-            {
-                writer.Write(double.CreateTruncating(value));
-            }
-            else
-            {
-                writer.Write(float.CreateTruncating(value));
-            }
-        }
-
-        public override T Read(ref MessagePackReader reader, ObjectDecoder decoder)
-        {
-            if (
-                reader.NextCode == (typeof(T) == typeof(double) ? MessagePackCode.Float64 : MessagePackCode.Float32)
-                && typeof(T) != typeof(Half)
-            )
-            {
-                return typeof(T) == typeof(double)
-                    ? T.CreateTruncating(reader.ReadDouble())
-                    : T.CreateTruncating(reader.ReadSingle());
-            }
-
-            decoder.HasEvolved = true;
-            if (reader.NextMessagePackType == MessagePackType.Float)
-            {
-                var stored = reader.ReadDouble();
-                return T.CreateTruncating(stored) is var narrow && double.CreateTruncating(narrow).Equals(stored)
-                    ? narrow
-                    : throw new OverflowException();
-            }
-
-            var whole = ReadWhole(ref reader, typeof(T));
-            return T.CreateTruncating(whole) is var value && BigInteger.CreateChecked(value) == whole
-                ? value
-                : throw new OverflowException();
-        }
-    }
-
-    private sealed class DecimalCodec : Codec<decimal>
-    {
-        public override void Write(ref MessagePackWriter writer, decimal value, ObjectEncoder encoder) =>
-            WriteText(
-                ref writer,
-                Extension.Decimal,
-                (value == 0 && decimal.IsNegative(value) ? "-" : "") + value.ToString(Plain)
-            );
-
-        public override decimal Read(ref MessagePackReader reader, ObjectDecoder decoder)
-        {
-            if (PeekExtension(ref reader) == Extension.Decimal)
-            {
-                return decimal.Parse(ReadText(ref reader, Extension.Decimal, typeof(decimal)), Plain);
-            }
-
-            decoder.HasEvolved = true;
-            return (decimal)ReadWhole(ref reader, typeof(decimal));
-        }
     }
 
     private sealed class TextCodec<T>(Extension kind, Func<T, string> format, Func<string, T> parse) : Codec<T>

@@ -69,10 +69,13 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
         {
             for (var wanted = chunk; wanted.Length > 0; wanted = Array.FindAll(wanted, id => !found.ContainsKey(id)))
             {
-                var plans = Plan(wanted, areStalling ? AheadBytesPerStall : 0);
+                // A snapshot that is yet to be taken will be no older than any copy. If another load takes it, this plans again.
+                var isTaken = snapshot.IsTaken;
+                var timestamp = isTaken ? snapshot.Value.Timestamp : long.MaxValue;
+                var plans = Plan(wanted, timestamp, areStalling ? AheadBytesPerStall : 0);
                 var reads = Array.ConvertAll(plans, plan => plan.Read);
                 var rides = wanted.Length <= IdsWithBegin;
-                var replies = snapshot.IsTaken
+                var replies = isTaken
                     ? await client.Line.CallAsync(store => store.ReadAsync(snapshot.Value, reads), cancellationToken)
                     : await snapshot.TakeAsync(rides ? reads : [], cancellationToken);
                 for (var i = 0; i < replies?.Length; i++)
@@ -114,10 +117,9 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
         }
     }
 
-    private (BunchRead Read, Dictionary<long, StoredObject?> Held)[] Plan(ObjectId[] wanted, int aheadBytesPerId)
+    private (BunchRead Read, Dictionary<long, StoredObject?> Held)[] Plan(ObjectId[] wanted, long timestamp, int aheadBytesPerId)
     {
-        // A snapshot that is yet to be taken will be no older than any copy.
-        var (timestamp, least) = (snapshot.IsTaken ? snapshot.Value.Timestamp : long.MaxValue, NextAheadBytes());
+        var least = NextAheadBytes();
         if (wanted is [var only])
         {
             return [client.Replicas.Plan(only.Bunch, [only.Slot], timestamp, Math.Max(least, aheadBytesPerId))];

@@ -97,7 +97,6 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
         }
     }
 
-    // A weak reference to a new object that is not stored names an id that never exists, or none.
     private void Write(Entry entry, ReadOnlySpan<byte> payload, ReadOnlySpan<Target> strong, ReadOnlySpan<Target> weak)
     {
         ids.Clear();
@@ -108,6 +107,12 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
 
         foreach (var target in weak)
         {
+            // Even a new object that is not stored needs an id of its own, or two in one set would come back equal.
+            if (target.New is { } added)
+            {
+                transaction.Place(added, entry.Id);
+            }
+
             ids.Add(target.New?.Id ?? target.Id);
         }
 

@@ -13,28 +13,12 @@ internal abstract class Loaded
     /// <summary>How it encoded right after its load, if that differs from its stored bytes because its class has evolved.</summary>
     public Encoded? Baseline { get; set; }
 
-    public List<StructRest>? Structs { get; set; }
-
     /// <summary>What to call it in a message.</summary>
     public abstract string Place { get; }
 
     public abstract void Read(ref MessagePackReader reader, ObjectDecoder decoder);
 
-    public void WriteWithStructs(ref MessagePackWriter writer, ObjectEncoder encoder)
-    {
-        var (outer, member) = (encoder.Structs, encoder.Member);
-        if (Structs is not null)
-        {
-            encoder.Member = null;
-        }
-
-        encoder.Structs = Structs is null ? null : new StructClaims(Structs);
-        Write(ref writer, encoder);
-        encoder.Structs?.RequireNoneLost();
-        (encoder.Structs, encoder.Member) = (outer, member);
-    }
-
-    protected abstract void Write(ref MessagePackWriter writer, ObjectEncoder encoder);
+    public abstract void Write(ref MessagePackWriter writer, ObjectEncoder encoder);
 }
 
 /// <summary>A persistent class of this library, which asks at each use whether its transaction allows that.</summary>
@@ -69,6 +53,6 @@ internal sealed class Entry(object instance, Shape shape, bool isNew) : Loaded
     public override void Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
         shape.ReadObject(ref reader, instance, decoder);
 
-    protected override void Write(ref MessagePackWriter writer, ObjectEncoder encoder) =>
+    public override void Write(ref MessagePackWriter writer, ObjectEncoder encoder) =>
         shape.WriteObject(ref writer, instance, encoder);
 }

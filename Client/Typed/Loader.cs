@@ -51,29 +51,36 @@ internal sealed class Loader
         return null;
     }
 
-    public async ValueTask RunAsync(CancellationToken cancellationToken)
+    /// <summary>Loads what <paramref name="start"/> adds.</summary>
+    public async ValueTask<T> RunAsync<T>(Func<Loader, T> start, CancellationToken cancellationToken)
     {
-        while (Fill() is { } stalled)
+        T result;
+        List<Loaded>? stalled;
+        lock (transaction.Gate)
+        {
+            result = start(this);
+            stalled = Advance();
+        }
+
+        while (stalled is not null)
         {
             fetched = await transaction.Untyped.Reader.FetchAsync(missing!, cancellationToken, areStalling: true);
             missing = null;
             stalled.ForEach(unfilled.Push);
+            lock (transaction.Gate)
+            {
+                transaction.Untyped.Use();
+                stalled = Advance();
+            }
         }
 
-        Origins.AddLoaded(transaction.Owner, transaction.Entries, firstEntry);
-
-        // Later ones lie deeper in the graph, and the hashes of earlier ones may depend on them.
-        deferred?.Reverse();
-        deferred?.ForEach(fill => fill());
-        if (evolved is not null)
-        {
-            TakeBaselines(evolved);
-        }
+        return result;
     }
 
     /// <summary>After a failure: a half-filled instance must not be taken for a changed one.</summary>
     public void Undo()
     {
+        using var locked = transaction.Gate.EnterScope();
         foreach (var entry in transaction.Entries.Skip(firstEntry).Where(entry => !entry.IsNew))
         {
             (transaction.ById[entry.Id], entry.IsAbandoned) = (null, true);
@@ -95,6 +102,27 @@ internal sealed class Loader
         transaction.ById[id] = transaction.Admit(entry);
         unfilled.Push(entry);
         return entry.Instance;
+    }
+
+    // Gives what has to wait for a fetch, or else ends the load.
+    private List<Loaded>? Advance()
+    {
+        if (Fill() is { } stalled)
+        {
+            return stalled;
+        }
+
+        Origins.AddLoaded(transaction.Owner, transaction.Entries, firstEntry);
+
+        // Later ones lie deeper in the graph, and the hashes of earlier ones may depend on them.
+        deferred?.Reverse();
+        deferred?.ForEach(fill => fill());
+        if (evolved is not null)
+        {
+            TakeBaselines(evolved);
+        }
+
+        return null;
     }
 
     private List<Loaded>? Fill()

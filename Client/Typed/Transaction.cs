@@ -6,7 +6,10 @@ using OrleansPbr.Untyped;
 
 namespace OrleansPbr.Typed;
 
-/// <summary>The class mapping over one untyped transaction. Loads may be started side by side, and run one after another.</summary>
+/// <summary>
+/// The class mapping over one untyped transaction. Loads may be started side by side, and run one after another. What follows each
+/// then runs on a thread of its own, so the transaction's tables are used under <see cref="Gate"/>.
+/// </summary>
 internal sealed class Transaction : ITransaction
 {
     // IdOf looks for a new object's holder only while that stays within a few times the cost of the commit.
@@ -16,7 +19,7 @@ internal sealed class Transaction : ITransaction
     private readonly Owner owner;
     private readonly Placement placement;
     private readonly SemaphoreSlim turn = new(1, 1);
-    private readonly Dictionary<string, Entry?> changedRoots = [];
+    private readonly Roots roots;
     private ChangeFinder? finder;
     private ChunkStore? chunks;
     private Shape? lastTracked;
@@ -31,7 +34,10 @@ internal sealed class Transaction : ITransaction
         owner = new Owner(client.Identity);
         Untyped = untyped;
         placement = new Placement(client, untyped);
+        roots = new Roots(this);
     }
+
+    public Lock Gate { get; } = new();
 
     public UntypedTransaction Untyped { get; }
 
@@ -42,56 +48,30 @@ internal sealed class Transaction : ITransaction
     /// <summary>The objects that were loaded, and the new ones that have been met, reachable or not.</summary>
     public List<Entry> Entries { get; private set; } = [];
 
-    public ChunkStore Chunks => chunks ??= new ChunkStore(client, Untyped, placement);
+    public ChunkStore Chunks =>
+        chunks ?? LazyInitializer.EnsureInitialized(ref chunks, () => new ChunkStore(client, Untyped, placement, Gate));
 
     public bool HasCommitted { get; private set; }
+
+    private bool IsLoading => turn.CurrentCount == 0;
 
     private ChangeFinder Finder => finder ??= new ChangeFinder(this, placement);
 
     public static StoreDamagedException Dangling(ObjectId id) =>
         new($"Object {id} is referred to, but bunch {id.Bunch:x} does not have it. Run verify.");
 
-    public async Task<T?> GetRootAsync<T>(string name, CancellationToken cancellationToken = default)
-        where T : class
-    {
-        Names.Check(name, "root name");
-        Untyped.Use();
-        if (changedRoots.TryGetValue(name, out var set))
-        {
-            return set is null
-                ? null
-                : set.Instance as T ?? throw MappingFault.Explain(NotA(set, typeof(T)), $"The root '{name}'", "loaded");
-        }
+    public static MappingFault NotA(Entry entry, Type expected) =>
+        new($"the object is a {entry.Place}, which is not a {TypeNames.Show(expected)}");
 
-        return await Untyped.GetRootAsync(name, cancellationToken) is { } id
-            ? await LoadOneAsync<T>(id, cancellationToken, root: name) ?? throw Dangling(id)
-            : null;
-    }
+    public Task<T?> GetRootAsync<T>(string name, CancellationToken cancellationToken = default)
+        where T : class => roots.GetAsync<T>(name, cancellationToken);
 
-    public async Task<T> GetOrCreateRootAsync<T>(string name, Func<T> create, CancellationToken cancellationToken = default)
-        where T : class
-    {
-        ArgumentNullException.ThrowIfNull(create);
-        if (await GetRootAsync<T>(name, cancellationToken) is not { } root)
-        {
-            SetRoot(name, root = create());
-        }
+    public Task<T> GetOrCreateRootAsync<T>(string name, Func<T> create, CancellationToken cancellationToken = default)
+        where T : class => roots.GetOrCreateAsync(name, create, cancellationToken);
 
-        return root;
-    }
+    public void SetRoot(string name, object value) => roots.Set(name, value);
 
-    public void SetRoot(string name, object value)
-    {
-        Names.Check(name, "root name");
-        Untyped.UseForWriting();
-        changedRoots[name] = TrackGiven(value);
-    }
-
-    public void RemoveRoot(string name)
-    {
-        Untyped.RemoveRoot(name);
-        changedRoots[name] = null;
-    }
+    public void RemoveRoot(string name) => roots.Remove(name);
 
     public Task<T?> LoadAsync<T>(ObjectId id, CancellationToken cancellationToken = default)
         where T : class => LoadOneAsync<T>(id, cancellationToken).AsTask();
@@ -99,6 +79,7 @@ internal sealed class Transaction : ITransaction
     public ObjectId IdOf(object value)
     {
         ArgumentNullException.ThrowIfNull(value);
+        using var locked = Gate.EnterScope();
         if (Origins.Of(value) is { } known && known.Owner == owner && IdAt(known) is var id && id != default)
         {
             return id;
@@ -107,9 +88,11 @@ internal sealed class Transaction : ITransaction
         Untyped.Use();
         var entry = TrackGiven(value);
         Untyped.UseForWriting();
-        if (Finder.Work < FreeSearchWork + (2L * Entries.Count))
+
+        // A search must not meet the half-filled objects of a load.
+        if (!IsLoading && Finder.Work < FreeSearchWork + (2L * Entries.Count))
         {
-            Finder.Search(changedRoots.Values.OfType<Entry>(), writes: false);
+            Finder.Search(roots.Targets, writes: false);
         }
 
         Place(entry, lastLoaded, isHeld: false);
@@ -147,6 +130,7 @@ internal sealed class Transaction : ITransaction
     public void PlaceInNewBunch(object value)
     {
         Untyped.UseForWriting();
+        using var locked = Gate.EnterScope();
         var entry = TrackGiven(value);
         entry.WantsNewBunch =
             entry.Id == default || entry.WantsNewBunch
@@ -162,7 +146,11 @@ internal sealed class Transaction : ITransaction
     {
         Untyped.UseForWriting();
         var blob = new Blob();
-        Track(blob);
+        lock (Gate)
+        {
+            Track(blob);
+        }
+
         await blob.AppendAsync(content, cancellationToken);
         return blob;
     }
@@ -173,16 +161,8 @@ internal sealed class Transaction : ITransaction
         await turn.WaitAsync(cancellationToken);
         try
         {
-            if (Untyped.IsReadOnly)
-            {
-                Finder.RequireNoChanges();
-            }
-            else
-            {
-                WriteChanges();
-                await (chunks?.FlushAsync(cancellationToken) ?? Task.CompletedTask);
-            }
-
+            WriteChanges();
+            await (chunks?.FlushAsync(cancellationToken) ?? Task.CompletedTask);
             await Untyped.CommitAsync(cancellationToken);
             mayHaveLanded = HasCommitted = true;
             placement.Committed();
@@ -218,14 +198,17 @@ internal sealed class Transaction : ITransaction
         where T : class
     {
         Untyped.Use();
-        var isKnown = turn.CurrentCount > 0 && ById[id] is not null;
-        var stored = isKnown ? null : await Untyped.LoadAsync(id, cancellationToken);
+        var stored = IsKnown(id) ? null : await Untyped.LoadAsync(id, cancellationToken);
         var instance = await LoadAsync(
             loader => (T?)(stored is null ? Find(id, typeof(T)) : loader.Add(id, stored, typeof(T))),
             () => root is null ? $"Object {id}" : $"The root '{root}'",
             cancellationToken
         );
-        lastLoaded = instance is null ? lastLoaded : id;
+        lock (Gate)
+        {
+            lastLoaded = instance is null ? lastLoaded : id;
+        }
+
         return instance;
     }
 
@@ -237,9 +220,7 @@ internal sealed class Transaction : ITransaction
         try
         {
             Untyped.Use();
-            var result = start(loader);
-            await loader.RunAsync(cancellationToken);
-            return result;
+            return await loader.RunAsync(start, cancellationToken);
         }
         catch (Exception error)
         {
@@ -282,6 +263,19 @@ internal sealed class Transaction : ITransaction
         return origin.Index < Entries.Count ? Entries[origin.Index] : Admit(new Entry(instance, lastTracked!, isNew: true));
     }
 
+    public Entry TrackGiven(object value)
+    {
+        ArgumentNullException.ThrowIfNull(value);
+        try
+        {
+            return Track(value);
+        }
+        catch (MappingFault fault)
+        {
+            throw MappingFault.Explain(fault, "The object", "stored");
+        }
+    }
+
     public Entry Admit(Entry entry)
     {
         (entry.Instance as IOwned)?.Owner = this;
@@ -311,38 +305,33 @@ internal sealed class Transaction : ITransaction
             )
             .ToException();
 
-    private static MappingFault NotA(Entry entry, Type expected) =>
-        new($"the object is a {entry.Place}, which is not a {TypeNames.Show(expected)}");
+    private bool IsKnown(ObjectId id)
+    {
+        using var locked = Gate.EnterScope();
+        return !IsLoading && ById[id] is not null;
+    }
 
     private ObjectId IdAt(Origin origin) =>
         origin.LoadedAs != default ? origin.LoadedAs
         : disposed ? idsAtEnd[origin.Index]
         : Entries[origin.Index].Id;
 
-    private Entry TrackGiven(object value)
-    {
-        ArgumentNullException.ThrowIfNull(value);
-        try
-        {
-            return Track(value);
-        }
-        catch (MappingFault fault)
-        {
-            throw MappingFault.Explain(fault, "The object", "stored");
-        }
-    }
-
     private void WriteChanges()
     {
-        Finder.Search(changedRoots.Values.OfType<Entry>(), writes: true);
-        foreach (var (name, entry) in changedRoots.Where(root => root.Value is not null))
+        using var locked = Gate.EnterScope();
+        if (Untyped.IsReadOnly)
         {
-            Untyped.SetRoot(name, entry!.Id);
+            Finder.RequireNoChanges();
+            return;
         }
+
+        Finder.Search(roots.Targets, writes: true);
+        roots.Write();
     }
 
     private void End()
     {
+        using var locked = Gate.EnterScope();
         if (disposed)
         {
             return;
@@ -364,7 +353,7 @@ internal sealed class Transaction : ITransaction
 
         disposed = owner.HasEnded = true;
         (ById, Entries, finder) = (new(), [], null);
-        changedRoots.Clear();
+        roots.Clear();
         chunks?.Dispose();
         Untyped.Dispose();
         if (!HasCommitted)

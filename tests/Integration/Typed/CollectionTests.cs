@@ -132,6 +132,62 @@ public sealed class CollectionTests : TypedTest
         }
     }
 
+    [Fact]
+    public async Task A_dictionary_with_values_near_the_size_of_a_page_agrees_with_SortedDictionary()
+    {
+        var (random, oracle) = (new Random(5), new SortedDictionary<int, string>());
+        for (var round = 0; round < 16; round++)
+        {
+            await Store.RunAsync(async tx =>
+            {
+                var texts = await tx.GetOrCreateRootAsync("root", () => new PersistentDictionary<int, string>());
+                foreach (var key in Enumerable.Range(random.Next(-200, 1500), 500).Where(_ => random.Next(30) > 0))
+                {
+                    Assert.Equal(oracle.Remove(key), await texts.RemoveAsync(key));
+                }
+
+                for (var added = 0; added < (round % 8 < 4 ? 500 : 15); added++)
+                {
+                    var key = random.Next(1500);
+                    await texts.SetAsync(key, oracle[key] = key + new string('x', random.Next(3) == 0 ? 3 : random.Next(12_000)));
+                }
+            });
+
+            var stored = await Store.ReadAsync(async tx =>
+                await (await tx.GetRootAsync<PersistentDictionary<int, string>>("root"))!.ToListAsync()
+            );
+            Assert.True(oracle.SequenceEqual(stored));
+        }
+    }
+
+    [Fact]
+    public async Task A_scan_sees_what_was_written_and_removed_during_it()
+    {
+        var (numbers, list) = (new Numbers(), new PersistentList<int>());
+        for (var i = 0; i < 8; i++)
+        {
+            await numbers.SetAsync(i, 1);
+            await list.AddAsync(1);
+        }
+
+        await foreach (var (key, value) in numbers)
+        {
+            await numbers.RemoveAsync(key + 1);
+            if (key < 6)
+            {
+                await numbers.SetAsync(key + 2, value * 2);
+            }
+        }
+
+        await foreach (var (index, item) in list.Index().Take(7))
+        {
+            await list.SetAsync(index + 1, item + 1);
+        }
+
+        Assert.Equal([new(0, 1), new(2, 2), new(4, 4), new(6, 8)], await numbers.ToListAsync());
+        Assert.Equal(Enumerable.Range(1, 8), await list.ToListAsync());
+    }
+
     private static async Task ChangeAtRandomAsync(Numbers numbers, SortedDictionary<int, int> oracle, Random random, int keys)
     {
         // A run of removals empties and merges pages; the rest is spread over all.

@@ -97,6 +97,30 @@ public sealed class ConcurrencyTests
     }
 
     [Fact]
+    public async Task Roots_that_one_transaction_creates_side_by_side_each_get_their_one_object()
+    {
+        await using var silo = await TestStore.StartAsync();
+        for (var round = 0; round < 300; round++)
+        {
+            // Each name is asked for twice.
+            var names = Enumerable.Range(0, 16).Select(i => $"{round}-{i / 2}").ToList();
+            await Task.Run(() =>
+                silo.Store.RunAsync(async tx =>
+                {
+                    var items = await Task.WhenAll(names.Select(name => tx.GetOrCreateRootAsync(name, () => new Item())));
+                    foreach (var (item, name) in items.Zip(names))
+                    {
+                        item.Name += name;
+                    }
+                })
+            );
+
+            var stored = await silo.Store.ReadAsync(tx => Task.WhenAll(names.Select(name => tx.GetRootAsync<Item>(name))));
+            Assert.Equal(names.Select(name => name + name), stored.Select(item => item?.Name));
+        }
+    }
+
+    [Fact]
     public async Task Write_skew_is_refused()
     {
         await using var silo = await TestStore.StartAsync();

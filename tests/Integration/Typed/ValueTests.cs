@@ -78,6 +78,8 @@ public sealed class ValueTests : TypedTest
         Assert.Equal(["B", "a"], await RoundTripAsync<ISet<string>>(new SortedSet<string>(StringComparer.Ordinal) { "a", "B" }));
         Assert.Equal(1, (await RoundTripAsync(new Dictionary<string, int>(StringComparer.OrdinalIgnoreCase) { ["a"] = 1 }))["A"]);
         Assert.Equal([1, 2], (await RoundTripAsync(new SortedList<int, int> { [2] = 0, [1] = 0 })).Keys);
+        var wrapped = new Dictionary<string, int>(StringComparer.OrdinalIgnoreCase) { ["a"] = 1 }.AsReadOnly();
+        Assert.Equal(1, (await RoundTripAsync<IReadOnlyDictionary<string, int>>(wrapped))["A"]);
     }
 
     [Fact]
@@ -116,6 +118,23 @@ public sealed class ValueTests : TypedTest
 
         Assert.Contains(new Circle(2), back);
         Assert.Equal(2, back.Count);
+    }
+
+    [Fact]
+    public async Task Weak_references_to_objects_that_were_never_stored_stay_distinct() =>
+        Assert.Equal(2, (await RoundTripAsync<HashSet<WeakRef<Item>>>([new Item(), new Item()])).Count);
+
+    [Fact]
+    public async Task A_key_that_was_changed_to_equal_another_is_refused()
+    {
+        await RoundTripAsync<HashSet<Tag>>([new() { Name = "x" }, new() { Name = "y" }]);
+
+        var refused = await Assert.ThrowsAsync<ClassMappingException>(() =>
+            ChangeAsync<Box<HashSet<Tag>>>(box => box.Value.Last().Name = "x")
+        );
+
+        Assert.Contains("now equals another", refused.Message);
+        Assert.Equal(["x", "y"], (await GetAsync<Box<HashSet<Tag>>>()).Value.Select(tag => tag.Name));
     }
 
     [Fact]
@@ -183,6 +202,12 @@ public sealed class ValueTests : TypedTest
     private sealed record Circle(int Radius) : IShape
     {
         public string? Label { get; init; }
+    }
+
+    [Persistent]
+    private sealed record Tag
+    {
+        public string Name { get; set; } = "";
     }
 
     private class Plain

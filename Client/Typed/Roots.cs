@@ -1,0 +1,84 @@
+using OrleansPbr.Mapping;
+using OrleansPbr.Untyped;
+
+namespace OrleansPbr.Typed;
+
+/// <summary>The roots as one transaction sees them. Those that it sets wait here, since their targets may have no ids yet.</summary>
+internal sealed class Roots(Transaction transaction)
+{
+    // Null for a root that was removed.
+    private readonly Dictionary<string, Entry?> changed = [];
+
+    public IEnumerable<Entry> Targets => changed.Values.OfType<Entry>();
+
+    public async Task<T?> GetAsync<T>(string name, CancellationToken cancellationToken)
+        where T : class
+    {
+        Names.Check(name, "root name");
+        transaction.Untyped.Use();
+        lock (transaction.Gate)
+        {
+            if (changed.TryGetValue(name, out var set))
+            {
+                return set is null ? null : As<T>(name, set);
+            }
+        }
+
+        return await transaction.Untyped.GetRootAsync(name, cancellationToken) is { } id
+            ? await transaction.LoadOneAsync<T>(id, cancellationToken, root: name) ?? throw Transaction.Dangling(id)
+            : null;
+    }
+
+    public async Task<T> GetOrCreateAsync<T>(string name, Func<T> create, CancellationToken cancellationToken)
+        where T : class
+    {
+        ArgumentNullException.ThrowIfNull(create);
+        if (await GetAsync<T>(name, cancellationToken) is { } root)
+        {
+            return root;
+        }
+
+        root = create();
+        lock (transaction.Gate)
+        {
+            // Of calls that are awaited together, all must get the object that is stored.
+            if (changed.GetValueOrDefault(name) is { } first)
+            {
+                return As<T>(name, first);
+            }
+
+            Set(name, root);
+            return root;
+        }
+    }
+
+    public void Set(string name, object value)
+    {
+        Names.Check(name, "root name");
+        using var locked = transaction.Gate.EnterScope();
+        transaction.Untyped.UseForWriting();
+        changed[name] = transaction.TrackGiven(value);
+    }
+
+    public void Remove(string name)
+    {
+        using var locked = transaction.Gate.EnterScope();
+        transaction.Untyped.RemoveRoot(name);
+        changed[name] = null;
+    }
+
+    /// <summary>Once the targets have their ids.</summary>
+    public void Write()
+    {
+        foreach (var (name, entry) in changed.Where(root => root.Value is not null))
+        {
+            transaction.Untyped.SetRoot(name, entry!.Id);
+        }
+    }
+
+    public void Clear() => changed.Clear();
+
+    private static T As<T>(string name, Entry entry)
+        where T : class =>
+        entry.Instance as T ?? throw MappingFault.Explain(Transaction.NotA(entry, typeof(T)), $"The root '{name}'", "loaded");
+}
