@@ -14,10 +14,14 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
     public Task<Snapshot> ReadSnapshotAsync() =>
         SingleAsync($"SELECT coalesce({Newest}, 0), takeovers FROM store", row => new Snapshot(row.GetInt64(0), row.GetInt64(1)));
 
-    // By drawing, since setval could move the sequence back under a concurrent caller.
+    // By drawing, since setval could move the sequence back under a concurrent caller. Only a statement that writes a row
+    // waits for the log, and without that a crash could take the number back.
     public Task<long> TakeLeaseAsync(long above = 0) =>
         SingleAsync(
-            "SELECT max(nextval('leases')) FROM generate_series(0, greatest(0, $1 + 1 - (SELECT last_value FROM leases)))",
+            """
+            WITH written AS (UPDATE store SET format = format)
+            SELECT max(nextval('leases')) FROM generate_series(0, greatest(0, $1 + 1 - (SELECT last_value FROM leases)))
+            """,
             row => row.GetInt64(0),
             above
         );

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using Microsoft.Data.Sqlite;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Storage.Sqlite;
@@ -99,14 +100,30 @@ internal sealed class SqliteWriter : IAsyncDisposable
                 group[i].Done.SetResult(results[i]);
             }
         }
-        catch (Exception error) when (group.Count == 1)
-        {
-            group[0].Done.SetException(explain(error));
-        }
-        catch (Exception)
+        catch (Exception error)
         {
             // One piece of work, such as a commit that no longer fits on the disk, must not fail the others.
-            group.ForEach(work => RunGroup([work]));
+            if (group.Count > 1 && !MayHaveLanded())
+            {
+                group.ForEach(work => RunGroup([work]));
+            }
+            else
+            {
+                group.ForEach(work => work.Done.SetException(explain(error)));
+            }
+        }
+    }
+
+    // Run again, a commit that landed would pass for a duplicate, which no bunch applies. Its coordinator must settle it instead.
+    private bool MayHaveLanded()
+    {
+        try
+        {
+            return ReadCounters() != stored;
+        }
+        catch (SqliteException)
+        {
+            return true;
         }
     }
 

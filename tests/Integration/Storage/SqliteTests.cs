@@ -58,6 +58,32 @@ public sealed class SqliteTests : JournalContract
         Assert.Equal([10, 20], (await Journal.ReadLogAsync(1))!.Entries.Select(entry => entry.Record.Length));
     }
 
+    [Fact]
+    public async Task A_group_that_landed_though_its_commit_failed_is_not_run_again()
+    {
+        var writer = ((SqliteDatabase)Database).Writer;
+        using var slowDisk = new Barrier(2);
+        var stalled = writer.RunAsync(WriteMode.Alone, _ =>
+        {
+            slowDisk.SignalAndWait();
+            return slowDisk.SignalAndWait(TimeSpan.FromMinutes(2));
+        });
+        slowDisk.SignalAndWait();
+
+        var lease = Journal.TakeLeaseAsync();
+        var landsEarly = writer.RunAsync(WriteMode.Durable, session =>
+        {
+            session.ExecuteOnce("COMMIT");
+            return true;
+        });
+        slowDisk.SignalAndWait();
+
+        await stalled;
+        await Assert.ThrowsAsync<StoreUnavailableException>(() => landsEarly);
+        await Assert.ThrowsAsync<StoreUnavailableException>(() => lease);
+        Assert.Equal(2, await Journal.TakeLeaseAsync());
+    }
+
     public override async ValueTask DisposeAsync()
     {
         await base.DisposeAsync();
