@@ -24,8 +24,9 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
     public bool AwaitsScions => ownership.Current?.Pending.Exists(pending => pending.MayGrow) ?? false;
 
     public bool MayNeedTending =>
-        ownership.Current is { } tenure
-        && (tenure.Pending.Count > 0 || tenure.Heap.IsEmpty || tenure.WasteBytes > tenure.Heap.Size.Bytes / 2);
+        ownership.Current is { } tenure && (tenure.Pending.Count > 0 || tenure.Heap.IsEmpty || Compaction.IsDue(tenure));
+
+    private long Now => silo.Time.GetTimestamp();
 
     public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) =>
         ServeAsync(
@@ -48,9 +49,9 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
         ServeAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
         {
-            var commit = new Pending(ticket.Id, ownership.NewestSeen, DeadlineOf(ticket)) { Effects = new() { IsLoad = isLoad } };
+            var commit = new Pending(ticket, ownership.NewestSeen, Now) { Effects = new() { IsLoad = isLoad } };
             var refusal = new Preparation(tenure, commit, ticket.Snapshot.Timestamp).Take(change) ?? Lock(tenure, commit);
-            commit.Deadline += Ticks(CommitTicket.PerBunch * commit.Effects.AddedStubs.DistinctBy(stub => stub.Bunch).Count());
+            commit.Patience += CommitTicket.PerBunch * commit.Effects.AddedStubs.DistinctBy(stub => stub.Bunch).Count();
             return Answer(tenure, commit, refusal) with { LackingStubs = [.. commit.Effects.AddedStubs] };
         });
 
@@ -58,7 +59,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         ownership.UseAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
         {
             var commit = tenure.Pending.Find(pending => pending.Id == ticket.Id)
-                ?? new Pending(ticket.Id, ownership.NewestSeen, DeadlineOf(ticket));
+                ?? new Pending(ticket, ownership.NewestSeen, Now);
             if (!commit.MayGrow)
             {
                 return Answer(tenure, commit, refusal: null);
@@ -161,6 +162,12 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
 
     public async Task TendAsync(CompactionCause cause)
     {
+        // It was evicted after it was listed. Loading it would evict another, and refuse a commit that is to land without it.
+        if (cause == CompactionCause.Routine && ownership.Current is null)
+        {
+            return;
+        }
+
         var horizon = silo.Horizon.Current;
         var tenure = await ownership.UseAsync(default, ownership.IsInTheWay, tenure => tenure);
         if (!IsDroppable(tenure, horizon) && !Compaction.Pays(tenure, horizon, cause))
@@ -209,10 +216,6 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         var view = await UseWholeAsync(snapshot, tenure => ViewAt(tenure, snapshot));
         return await silo.OffTurnAsync(() => inspect(view));
     }
-
-    private long DeadlineOf(CommitTicket ticket) => silo.Time.GetTimestamp() + Ticks(ticket.Patience);
-
-    private long Ticks(TimeSpan time) => (long)(time.TotalSeconds * silo.Time.TimestampFrequency);
 
     private Refusal? Lock(Tenure tenure, Pending commit)
     {
@@ -276,7 +279,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             return Refuse("still uses a part of the cut");
         }
 
-        var commit = new Pending(ticket.Id, ownership.NewestSeen, DeadlineOf(ticket))
+        var commit = new Pending(ticket, ownership.NewestSeen, Now)
         {
             IsCut = true,
             Effects = trial.Effects,

@@ -32,7 +32,10 @@ internal sealed class BunchGrain(SiloContext silo, Residency residency, SiloOnly
     {
         var number = this.GetPrimaryKeyLong();
         var nearby = new NearbyBunch(this, TaskScheduler.Current);
-        resident = residency.Admit(new Resident(number, new Bunch(number, silo, DeactivateOnIdle), GrainContext, nearby));
+
+        // DeactivateOnIdle would throw for a nearby call that comes after the deactivation.
+        var bunch = new Bunch(number, silo, () => resident.Deactivate("The bunch has moved or is gone."));
+        resident = residency.Admit(new Resident(number, bunch, GrainContext, nearby));
         return Task.CompletedTask;
     }
 

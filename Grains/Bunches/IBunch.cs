@@ -57,10 +57,13 @@ internal interface IBunch : IBunchTransactions
 [GenerateSerializer, Immutable, Alias("pbr.Holders")]
 internal sealed record Holders(ObjectId[] Objects, long[] OtherBunches);
 
-/// <summary>Names a commit, and says how long its locks may stand before a bunch doubts it.</summary>
+/// <summary>Names a commit and the silo that drives it, and says how long its locks may stand before a bunch doubts it.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.CommitTicket")]
-internal sealed record CommitTicket(Guid Id, Snapshot Snapshot, TimeSpan Patience)
+internal sealed record CommitTicket(Guid Id, Snapshot Snapshot, string Silo, TimeSpan Patience)
 {
+    /// <summary>The patience for any commit, and all that is left of it once its silo is no member.</summary>
+    public static readonly TimeSpan LeastPatience = TimeSpan.FromSeconds(2);
+
     /// <summary>The patience for each bunch of a commit, which may have to be loaded.</summary>
     public static readonly TimeSpan PerBunch = TimeSpan.FromMilliseconds(200);
 }

@@ -112,7 +112,12 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         }
     }
 
-    private TimeSpan Lateness(Pending pending) => silo.Time.GetElapsedTime(pending.Deadline);
+    private TimeSpan Lateness(Pending pending)
+    {
+        var age = silo.Time.GetElapsedTime(pending.Since);
+        var isOrphan = age >= CommitTicket.LeastPatience && !silo.Peers.Homes.Silos.Contains(pending.Silo);
+        return age - (isOrphan ? CommitTicket.LeastPatience : pending.Patience);
+    }
 
     private async Task AwaitEndAsync(Tenure tenure, Pending pending)
     {
@@ -124,7 +129,9 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
             return;
         }
 
-        await Task.WhenAny(pending.EndedAsync().WaitAsync(TimeSpan.FromMilliseconds(1) - lateness, silo.Time));
+        // In steps, since the commit's silo may leave meanwhile.
+        var step = -lateness < CommitTicket.LeastPatience ? -lateness : CommitTicket.LeastPatience;
+        await Task.WhenAny(pending.EndedAsync().WaitAsync(step + TimeSpan.FromMilliseconds(1), silo.Time));
     }
 
     private async Task TakeAsync()

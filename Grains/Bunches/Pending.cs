@@ -4,18 +4,23 @@ using OrleansPbr.Objects;
 namespace OrleansPbr.Bunches;
 
 /// <summary>A commit that a bunch has prepared, and the locks that it holds there. Nobody waits to take a lock.</summary>
-/// <param name="id">The commit's id.</param>
+/// <param name="ticket">The commit.</param>
 /// <param name="above">A timestamp that was committed before the locks were taken, so that this commit's will be higher.</param>
-/// <param name="deadline">When the bunch stops waiting for the outcome, by <see cref="TimeProvider.GetTimestamp"/>.</param>
-internal sealed class Pending(Guid id, long above, long deadline)
+/// <param name="since">When it was prepared, by <see cref="TimeProvider.GetTimestamp"/>.</param>
+internal sealed class Pending(CommitTicket ticket, long above, long since)
 {
     private TaskCompletionSource? ended;
 
-    public Guid Id => id;
+    public Guid Id => ticket.Id;
+
+    public string Silo => ticket.Silo;
 
     public long Above => above;
 
-    public long Deadline { get; set; } = deadline;
+    public long Since => since;
+
+    /// <summary>How long the bunch waits for the outcome.</summary>
+    public TimeSpan Patience { get; set; } = ticket.Patience;
 
     /// <summary>Tells it from another prepare of the same commit, as a repeated message would make.</summary>
     public long Serial { get; set; }

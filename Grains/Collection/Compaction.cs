@@ -23,17 +23,18 @@ internal static class Compaction
 
     private const long SmallestWorthwhileBytes = 64 << 10;
 
+    /// <summary>Whether a routine compaction will pay once the horizon has moved on.</summary>
+    public static bool IsDue(Tenure tenure) => tenure.WasteBytes > Math.Max(SmallestWorthwhileBytes, tenure.Heap.Size.Bytes / 2);
+
     public static bool Pays(Tenure tenure, long horizon, CompactionCause cause)
     {
-        var (size, waste) = (tenure.Heap.Size.Bytes, tenure.WasteBytes);
         var passed = tenure.RecordsUpTo(horizon);
         return passed > 0
             && horizon > tenure.Heap.Floor
             && cause switch
             {
-                CompactionCause.Routine => waste > Math.Max(SmallestWorthwhileBytes, size / 2)
-                    && passed * 4 >= tenure.Records.Count,
-                CompactionCause.Asked => waste > size / 16,
+                CompactionCause.Routine => IsDue(tenure) && passed * 4 >= tenure.Records.Count,
+                CompactionCause.Asked => tenure.WasteBytes > tenure.Heap.Size.Bytes / 16,
                 _ => true,
             };
     }

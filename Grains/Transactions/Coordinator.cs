@@ -36,16 +36,18 @@ internal sealed class Coordinator
     private const int CutWidth = 8;
 
     private static readonly TimeSpan FinishWait = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
 
     private readonly SiloContext silo;
-    private readonly CommitTicket ticket;
     private readonly Dictionary<long, Prepared> answers = [];
+    private CommitTicket ticket;
     private Refusal? refusal;
 
     private Coordinator(SiloContext silo, Guid id, Snapshot snapshot, int bunches, long bytes)
     {
         this.silo = silo;
-        ticket = new CommitTicket(id, snapshot, TimeSpan.FromSeconds(2 + (bytes / 1e6)) + (CommitTicket.PerBunch * bunches));
+        var patience = CommitTicket.LeastPatience + TimeSpan.FromSeconds(bytes / 1e6) + (CommitTicket.PerBunch * bunches);
+        ticket = new CommitTicket(id, snapshot, silo.Peers.Self, patience);
     }
 
     /// <summary>Null once the commit is durable. Throws only if the outcome is unknown.</summary>
@@ -107,9 +109,9 @@ internal sealed class Coordinator
         var scions = answers
             .SelectMany(answer => answer.Value.LackingStubs.Select(target => new Pair(answer.Key, target)))
             .ToLookup(pair => pair.Target.Bunch, pair => pair.ScionKey);
-        var longer = ticket with { Patience = ticket.Patience + (CommitTicket.PerBunch * scions.Count) };
+        ticket = ticket with { Patience = ticket.Patience + (CommitTicket.PerBunch * scions.Count) };
         return PrepareAsync([.. scions.Select(group => group.Key)], TransactionWidth, number =>
-            silo.Peers.Transacting(number).PrepareScionsAsync(longer, [.. scions[number]])
+            silo.Peers.Transacting(number).PrepareScionsAsync(ticket, [.. scions[number]])
         );
     }
 
@@ -165,17 +167,64 @@ internal sealed class Coordinator
         }
 
         // Waiting spares the caller's next transaction a conflict with these locks.
-        var finishing = Task.WhenAll(
+        await Task.WhenAny(FinishAsync(timestamp).WaitAsync(FinishWait, silo.Time));
+        return refusal;
+    }
+
+    private Task FinishAsync(long? timestamp) =>
+        Task.WhenAll(
             answers.Select(answer =>
-                silo.Peers.Transacting(answer.Key)
-                    .FinishAsync(
-                        ticket.Id,
-                        timestamp is { } landed ? new Landing(landed, answer.Value.Epoch, answer.Value.Serial) : null
-                    )
+                TellAsync(answer.Key, timestamp is { } landed ? new Landing(landed, answer.Value.Epoch, answer.Value.Serial) : null)
             )
         );
-        await Task.WhenAny(finishing.WaitAsync(FinishWait, silo.Time));
-        return refusal;
+
+    private async Task TellAsync(long bunch, Landing? landing)
+    {
+        try
+        {
+            await silo.Peers.Transacting(bunch).FinishAsync(ticket.Id, landing);
+        }
+        catch (Exception)
+        {
+            _ = RetryAsync(() => silo.Peers.Transacting(bunch).FinishAsync(ticket.Id, landing));
+        }
+    }
+
+    // The locks of a wide commit would otherwise stand for minutes. Past its patience, the bunches help themselves.
+    private async Task RetryAsync(Func<Task> step)
+    {
+        for (var started = silo.Time.GetTimestamp(); silo.Time.GetElapsedTime(started) < ticket.Patience;)
+        {
+            await Task.Delay(RetryPause, silo.Time);
+            try
+            {
+                await step();
+                return;
+            }
+            catch (Exception error) when (error is PbrException || Interruptions.Is(error)) { }
+        }
+    }
+
+    private async Task SettleLateAsync()
+    {
+        var outcome = await silo.Journal.SettleAsync(ticket.Id, ticket.Snapshot.Timestamp);
+        if (outcome.Status != CommitStatus.Forgotten)
+        {
+            await FinishAsync(outcome.Status == CommitStatus.Committed ? outcome.Timestamp : null);
+        }
+    }
+
+    private async Task<CommitOutcome> SettleAsync()
+    {
+        try
+        {
+            return await silo.Journal.SettleAsync(ticket.Id, ticket.Snapshot.Timestamp);
+        }
+        catch (PbrException)
+        {
+            _ = RetryAsync(SettleLateAsync);
+            throw;
+        }
     }
 
     private async Task<long?> LandAsync(JournalCommit commit)
@@ -189,7 +238,7 @@ internal sealed class Coordinator
         catch (PbrException error)
         {
             failure = Refusal.From(error);
-            outcome = await silo.Journal.SettleAsync(commit.Id, commit.Snapshot);
+            outcome = await SettleAsync();
             if (outcome.Status == CommitStatus.Forgotten)
             {
                 throw;

@@ -1,3 +1,5 @@
+using OrleansPbr.Storage;
+
 namespace OrleansPbr.Transactions;
 
 /// <summary>
@@ -16,6 +18,7 @@ internal sealed class Horizon
     private readonly Batcher<bool, bool> shares;
     private readonly Dictionary<Guid, (Hold Hold, long? RenewedAt)> holds = [];
     private readonly Queue<(long Newest, long SeenAt)> notPassed = new();
+    private readonly Dictionary<string, long> missingSince = [];
     private volatile HashSet<string> heard = [];
     private long newest;
     private long current;
@@ -122,12 +125,36 @@ internal sealed class Horizon
         }
 
         var notes = await silo.Journal.ShareHorizonAsync(silo.Peers.Self, own, NoteLifetime);
+        if (!AreAnyLost(notes))
+        {
+            Volatile.Write(ref current, Math.Max(current, notes.Min(note => note.Hold.Snapshot)));
+            Volatile.Write(ref loadsEnded, Math.Min(now, notes.Min(note => note.Hold.Load) ?? now));
+        }
+
         heard = [.. notes.Where(note => note.Age < SilentAfter).Select(note => note.Silo)];
-        Volatile.Write(ref current, Math.Max(current, notes.Min(note => note.Hold.Snapshot)));
-        Volatile.Write(ref loadsEnded, Math.Min(now, notes.Min(note => note.Hold.Load) ?? now));
         sharedAt = silo.Time.GetTimestamp();
         MeasureAge(now, sharedAt.Value);
         return true;
+    }
+
+    // A note that was fresh last time and is gone now fell to a crash or an outage of the database. Its silo gets time to renew it.
+    private bool AreAnyLost(IReadOnlyList<HorizonNote> notes)
+    {
+        bool IsMissing(string other) => !notes.Any(note => note.Silo == other) && silo.Peers.Homes.Silos.Contains(other);
+        foreach (var other in heard.Where(IsMissing))
+        {
+            missingSince[other] = silo.Time.GetTimestamp();
+        }
+
+        foreach (var (other, since) in missingSince)
+        {
+            if (!IsMissing(other) || silo.Time.GetElapsedTime(since) > NoteLifetime)
+            {
+                missingSince.Remove(other);
+            }
+        }
+
+        return missingSince.Count > 0;
     }
 
     private void MeasureAge(long newestCommit, long seenAt)

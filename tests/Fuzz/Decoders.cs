@@ -92,7 +92,8 @@ internal static class Decoders
 
     private static bool Commit(byte[] bytes)
     {
-        var (tenure, commit) = (Load(null, StoredRecord.Seal(Bunch, Record(), [])), new Pending(default, 2, 0));
+        var ticket = new CommitTicket(default, default, "", default);
+        var (tenure, commit) = (Load(null, StoredRecord.Seal(Bunch, Record(), [])), new Pending(ticket, 2, 0));
         if (new Preparation(tenure, commit, 2).Take(new BunchChange(Bunch, bytes, [], false)) is not null)
         {
             return false;

@@ -30,26 +30,20 @@ public sealed class FullCollectionTests
     // The disturbance says which silo is the gateway of the client's first route, its second, and so on.
     private static void CollectOnEachSeed(Func<Cluster, Func<int, SimulatedSilo>> disturb)
     {
-        SynchronizationContext.SetSynchronizationContext(null);
         var total = 0L;
-        for (var seed = 1; seed <= 60; seed++)
+        Story.OnEachSeed(60, async (cluster, oracle) =>
         {
-            var timeline = new Timeline(seed);
-            var oracle = new Oracle(timeline);
-            var story = new Machine(timeline).StartAsync(async () =>
-            {
-                var cluster = Cluster.Quiet(timeline, oracle, silos: 3);
-                var (writer, machine) = cluster.Connect();
-                await machine.StartAsync(() => new Workload(timeline, oracle, writer.Untyped, machine).RunAsync(transactions: 40));
-                (var store, machine) = cluster.Connect(disturb(cluster));
-                return await machine.StartAsync(() => store.CollectAsync());
-            });
-            timeline.RunUntil(story, TimeSpan.FromHours(1));
+            var (writer, machine) = cluster.Connect();
+            await machine.StartAsync(() =>
+                new Workload(cluster.Timeline, oracle, writer.Untyped, machine).RunAsync(transactions: 40)
+            );
+            (var store, machine) = cluster.Connect(disturb(cluster));
 
-            Assert.Equal((seed, null, true), (seed, timeline.Violation ?? story.Exception?.ToString(), story.IsCompleted));
-            Assert.Equal((seed, 0, oracle.Freed), (seed, oracle.Garbage, story.Result.Freed));
+            var result = await machine.StartAsync(() => store.CollectAsync());
+
+            Assert.Equal((0, oracle.Freed), (oracle.Garbage, result.Freed));
             total += oracle.Freed;
-        }
+        });
 
         Assert.InRange(total, 300, long.MaxValue);
     }

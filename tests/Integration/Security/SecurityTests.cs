@@ -63,7 +63,7 @@ public sealed class SecurityTests : IDisposable
         var graph = await TestGraph.BuildAsync(silo, "root -> a@1");
         var bunch = silo.Cluster.Client.GetGrain<IBunchGrain>(graph["a"].Bunch);
         var collector = silo.Cluster.Client.GetGrain<ICollectorGrain>(silo.Homes.Silos[0]);
-        var ticket = new CommitTicket(Guid.NewGuid(), new Snapshot(1, 0), TimeSpan.FromMinutes(1));
+        var ticket = new CommitTicket(Guid.NewGuid(), new Snapshot(1, 0), "stranger", TimeSpan.FromMinutes(1));
         RequestContext.Set(SiloOnlyCalls.Key, Guid.Empty);
         Func<Task>[] calls =
         [
