@@ -1,3 +1,4 @@
+using System.Runtime.Versioning;
 using OrleansPbr.Cli;
 using OrleansPbr.Tests.Fixtures;
 
@@ -145,6 +146,25 @@ public sealed class CommandTests : IDisposable
 
         Assert.Equal("a\tb\n", await File.ReadAllTextAsync(folder["target"]));
         Assert.Equal(folder["target"], new FileInfo(folder["link"]).LinkTarget);
+    }
+
+    [Fact]
+    [UnsupportedOSPlatform("windows")]
+    public async Task A_link_in_a_linked_folder_leads_to_its_own_file_which_keeps_its_mode()
+    {
+        Directory.CreateDirectory(folder["volume/backups"]);
+        Directory.CreateSymbolicLink(folder["backups"], "volume/backups");
+        File.CreateSymbolicLink(folder["backups/latest"], "../monday");
+        await File.WriteAllTextAsync(folder["monday"], "unrelated");
+        await File.WriteAllTextAsync(folder["volume/monday"], "old");
+        File.SetUnixFileMode(folder["volume/monday"], UnixFileMode.UserRead | UnixFileMode.UserWrite);
+        await ImportAsync("a,b\n", "--root", "r=a");
+
+        await PbrAsync("export", "--format", "edges", "--output", folder["backups/latest"]);
+
+        Assert.Equal("unrelated", await File.ReadAllTextAsync(folder["monday"]));
+        Assert.Equal("a\tb\n", await File.ReadAllTextAsync(folder["volume/monday"]));
+        Assert.Equal(UnixFileMode.UserRead | UnixFileMode.UserWrite, File.GetUnixFileMode(folder["volume/monday"]));
     }
 
     private Task<Outcome> PbrAsync(params string[] arguments) => Programs.ToolAsync([.. arguments, "--store", folder["store"]]);
