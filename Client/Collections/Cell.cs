@@ -14,20 +14,19 @@ internal sealed class Cell<T> : Loaded
     private static ObjectEncoder? scale;
 
     private T value = default!;
-    private List<StructRest>? structs;
+    private List<HeldRest>? held;
+    private bool wasSeen;
 
-    /// <summary>A value that replaces one which was read is a change to that, and keeps what is not known of its structs.</summary>
+    /// <summary>A value that replaces one which was read is a change to that, and keeps its unknown members.</summary>
     public Cell(T value, Cell<T>? replaced = null)
     {
-        (this.value, IsDecoded, structs) = (value, true, replaced?.structs);
+        (this.value, IsDecoded, wasSeen, held) = (value, true, true, replaced is { wasSeen: true } ? replaced.held : null);
         (scale ??= new ObjectEncoder(null)).Encode(this);
         Bytes = scale.Length;
         scale = Bytes > Node<T, T>.FullBytes ? null : scale;
     }
 
     public Cell(Fragment stored) => (Source, Bytes) = (stored, stored.Bytes.Length);
-
-    public T Value => value;
 
     public bool IsDecoded { get; private set; }
 
@@ -59,13 +58,20 @@ internal sealed class Cell<T> : Loaded
     public async ValueTask<T> GetAsync(CancellationToken cancellationToken)
     {
         await (IsDecoded ? default : DecodeAsync([this], cancellationToken));
+        return Show();
+    }
+
+    /// <summary>The decoded value, for the program.</summary>
+    public T Show()
+    {
+        wasSeen = true;
         return value;
     }
 
     public override void Read(ref MessagePackReader reader, ObjectDecoder decoder)
     {
         value = (codec ??= Codecs.For<T>()).Read(ref reader, decoder);
-        structs = decoder.Structs;
+        held = decoder.Held;
     }
 
     /// <summary>Whether the stored bytes still say what it holds.</summary>
@@ -83,12 +89,12 @@ internal sealed class Cell<T> : Loaded
 
     public override void Write(ref MessagePackWriter writer, ObjectEncoder encoder)
     {
-        var (outer, member) = (encoder.Structs, encoder.Member);
-        encoder.Structs = structs is null ? null : new StructClaims(structs, typeof(T));
-        encoder.Member = structs is null ? member : null;
+        var (outer, member) = (encoder.Claims, encoder.Member);
+        encoder.Claims = held is null ? null : new Claims(held, typeof(T));
+        encoder.Member = held is null ? member : null;
         (codec ??= Codecs.For<T>()).Write(ref writer, value, encoder);
-        encoder.Structs?.RequireNoneLost();
-        (encoder.Structs, encoder.Member) = (outer, member);
+        encoder.Claims?.RequireNoneLost();
+        (encoder.Claims, encoder.Member) = (outer, member);
     }
 }
 

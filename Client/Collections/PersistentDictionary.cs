@@ -119,6 +119,7 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     {
         using var turn = await Turn.TakeAsync(this, gate, writes: true, cancellationToken);
         var path = await FindAsync(key, cancellationToken);
+        path.RequireWholeKeys();
         if (path.Index < 0)
         {
             var cell = new Cell<TValue>(value);
@@ -181,7 +182,7 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
 
             for (var i = 0; i < keys.Count && !wasGiven; i++)
             {
-                yield return KeyValuePair.Create(keys[i], cells[i].Value);
+                yield return KeyValuePair.Create(keys[i], cells[i].Show());
                 if (changes != seen)
                 {
                     (from, wasGiven) = ((true, keys[i]), true);

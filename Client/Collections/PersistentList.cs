@@ -92,7 +92,7 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
 
             for (int i = 0, seen = changes; i < cells.Count && changes == seen; i++, from++)
             {
-                yield return cells[i].Value;
+                yield return cells[i].Show();
             }
         }
     }

@@ -1,3 +1,5 @@
+using OrleansPbr.Mapping;
+
 namespace OrleansPbr.Collections;
 
 /// <summary>The way from the top of a B+tree to one place in a leaf, and the changes that keep the tree in shape around it.</summary>
@@ -25,9 +27,16 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
         Leaf = page.Node;
     }
 
+    public void RequireWholeKeys()
+    {
+        steps.ForEach(step => RequireWholeKeys(step.Parent));
+        RequireWholeKeys(Leaf);
+    }
+
     /// <summary>Loads the neighbours that <see cref="Repair"/> may merge with, so that no change is left half done by a failed load.</summary>
     public async ValueTask PrepareRemovalAsync(CancellationToken cancellationToken)
     {
+        RequireWholeKeys();
         for (
             var (level, node) = (steps.Count - 1, Leaf);
             level >= 0 && node.Count <= Node<TKey, TValue>.FullCount / 4;
@@ -36,7 +45,7 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
         {
             if (steps[level] is ({ Count: > 1 } parent, var child))
             {
-                await parent.Children[child == 0 ? 1 : child - 1].LoadAsync(cancellationToken);
+                RequireWholeKeys((await parent.Children[child == 0 ? 1 : child - 1].LoadAsync(cancellationToken)).Node);
             }
         }
     }
@@ -71,6 +80,18 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
         {
             Remove(top, 0);
             top.Absorb(only.Node);
+        }
+    }
+
+    // A key that moves to another node would lose its unknown members, and the order of the keys may depend on them.
+    private static void RequireWholeKeys(Node<TKey, TValue> node)
+    {
+        if (UnknownMembers.Of(node)?.Held is not null)
+        {
+            throw new ClassMappingException(
+                $"The dictionary cannot be changed: its keys have stored members that {TypeNames.Show(typeof(TKey))} lacks. "
+                    + "Nothing was written."
+            );
         }
     }
 

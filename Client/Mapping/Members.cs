@@ -27,7 +27,7 @@ internal static class Members
                 }
 
                 // The override is what the program sees, so it has the name, and adding or removing one moves no value.
-                foreach (var earlier in found.Where(earlier => next.Slot is not null && earlier.Slot == next.Slot))
+                foreach (var earlier in found.Where(next.Replaces))
                 {
                     earlier.StoredName = Overridden + earlier.StoredName;
                 }
@@ -42,7 +42,7 @@ internal static class Members
             ? throw Refuse(
                 typeof(T),
                 clash.Name,
-                $"another member has the stored name {clash.StoredName} too. Give the newer one a [StoredName]"
+                $"another member has the stored name {clash.StoredName} too. Rename the newer one, or give it a [StoredName]"
             )
             : [.. found.Select(member => Create<T>(member.Field, member.StoredName, PlaceOf(typeof(T), member.Name)))];
     }
@@ -50,24 +50,32 @@ internal static class Members
     private static Candidate? Describe(Type level, FieldInfo field)
     {
         // The compiler names a field for a property <Name>k__BackingField, and one for a parameter <name>P.
-        var name = field.Name.StartsWith('<') ? field.Name[1..field.Name.IndexOf('>', StringComparison.Ordinal)] : field.Name;
+        var name = field.Name.StartsWith('<') ? field.Name[1..field.Name.LastIndexOf('>')] : field.Name;
         var properties = name == field.Name ? [] : WithOverridden(level.GetProperty(name, Declared)).ToList();
-        MemberInfo[] marked = [field, .. properties];
-        if (
-            Array.Exists(marked, member => member.IsDefined(typeof(NotPersistentAttribute)))
-            || level.GetEvent(name, Declared) is not null
-        )
+        var nearestMarked = properties
+            .SelectMany(property => new MemberInfo?[] { property, FieldBehind(property) })
+            .Prepend(field)
+            .FirstOrDefault(member => Has<NotPersistentAttribute>(member) || Has<StoredNameAttribute>(member));
+        if (Has<NotPersistentAttribute>(nearestMarked) || level.GetEvent(name, Declared) is not null)
         {
             return null;
         }
 
-        var given = marked.SelectMany(member => member.GetCustomAttributes<StoredNameAttribute>()).FirstOrDefault();
-        return new Candidate(field, name, properties.LastOrDefault()) { StoredName = given?.Name ?? name };
+        // An explicit implementation starts with its interface, whose name may change.
+        name = name[(name.LastIndexOf('.') + 1)..];
+        var wanted = nearestMarked?.GetCustomAttribute<StoredNameAttribute>()!.Name ?? name;
+        return new Candidate(field, name, wanted, properties.LastOrDefault());
     }
+
+    private static bool Has<TAttribute>(MemberInfo? member)
+        where TAttribute : Attribute => member?.IsDefined(typeof(TAttribute), inherit: false) ?? false;
+
+    private static FieldInfo? FieldBehind(PropertyInfo property) =>
+        property.DeclaringType!.GetField($"<{property.Name}>k__BackingField", Declared);
 
     private static IEnumerable<PropertyInfo> WithOverridden(PropertyInfo? property)
     {
-        for (var level = property?.DeclaringType?.BaseType; property is not null; )
+        for (var level = property?.DeclaringType?.BaseType; property is not null;)
         {
             yield return property;
             var (name, overrides) = (property.Name, Overrides(property));
@@ -90,16 +98,10 @@ internal static class Members
     {
         foreach (var property in level.GetProperties(Declared))
         {
-            var isMarked =
-                property.IsDefined(typeof(StoredNameAttribute), inherit: false)
-                || (property.CanWrite && property.IsDefined(typeof(NotPersistentAttribute), inherit: false));
-            if (
-                isMarked
-                && !AccessorOf(property).IsAbstract
-                && level.GetField($"<{property.Name}>k__BackingField", Declared) is null
-            )
+            var isMarked = Has<StoredNameAttribute>(property) || (property.CanWrite && Has<NotPersistentAttribute>(property));
+            if (isMarked && !AccessorOf(property).IsAbstract && FieldBehind(property) is null)
             {
-                throw Refuse(type, property.Name, "it is no auto-property, so its attribute belongs on the field behind it");
+                throw Refuse(type, property.Name, "it is no auto-property. Take its attribute off, and mark its field if it has one");
             }
         }
     }
@@ -158,8 +160,10 @@ internal static class Members
     }
 
     /// <summary>A field to store. <paramref name="Slot"/> is the first declaration of its property, if it has one.</summary>
-    private sealed record Candidate(FieldInfo Field, string Name, PropertyInfo? Slot)
+    private sealed record Candidate(FieldInfo Field, string Name, string WantedName, PropertyInfo? Slot)
     {
-        public required string StoredName { get; set; }
+        public string StoredName { get; set; } = WantedName;
+
+        public bool Replaces(Candidate earlier) => Slot is not null && (Slot, WantedName) == (earlier.Slot, earlier.WantedName);
     }
 }

@@ -28,6 +28,7 @@ internal abstract class Shape(Type type)
 
 internal sealed class Shape<T>() : Shape(typeof(T))
 {
+    private readonly bool isCopied = UnknownMembers.IsCopied(typeof(T));
     private Member<T>[]? members;
     private Func<T>? create;
 
@@ -48,9 +49,10 @@ internal sealed class Shape<T>() : Shape(typeof(T))
     public void Write(ref MessagePackWriter writer, T owner, ObjectEncoder encoder)
     {
         var outer = encoder.Enter();
-        var (rest, outerStructs) = (UnknownMembers.Find(owner, encoder), encoder.Structs);
+        var (rest, outerClaims) = (typeof(T).IsValueType ? null : UnknownMembers.Of(owner!), encoder.Claims);
+        rest = isCopied && outerClaims is not null ? outerClaims.Claim(outer, owner!, rest) : rest;
         var unknown = rest?.Members;
-        encoder.Structs = rest?.Structs is { } structs ? new StructClaims(structs) : null;
+        encoder.Claims = rest?.Held is { } held ? new Claims(held) : null;
         writer.WriteMapHeader(Stored.Length + (unknown?.Count ?? 0));
         foreach (var member in Stored)
         {
@@ -64,8 +66,8 @@ internal sealed class Shape<T>() : Shape(typeof(T))
             unknown[i].CopyTo(ref writer, encoder);
         }
 
-        encoder.Structs?.RequireNoneLost();
-        encoder.Structs = outerStructs;
+        encoder.Claims?.RequireNoneLost();
+        encoder.Claims = outerClaims;
         encoder.Leave(outer);
     }
 
@@ -75,8 +77,8 @@ internal sealed class Shape<T>() : Shape(typeof(T))
             reader.NextMessagePackType == MessagePackType.Map
                 ? reader.ReadMapHeader()
                 : throw MappingFault.Mismatch(ref reader, Type);
-        var (outer, outerStructs, stored) = (decoder.Enter(), decoder.Structs, Stored);
-        decoder.Structs = null;
+        var (outer, outerHeld, stored) = (decoder.Enter(), decoder.Held, Stored);
+        decoder.Held = null;
         List<Fragment>? unknown = null;
         decoder.HasEvolved |= count != stored.Length;
         for (var i = 0; i < count; i++)
@@ -99,10 +101,10 @@ internal sealed class Shape<T>() : Shape(typeof(T))
         }
 
         decoder.Leave(outer);
-        (var structs, decoder.Structs) = (decoder.Structs, outerStructs);
-        if (unknown is not null || structs is not null)
+        (var held, decoder.Held) = (decoder.Held, outerHeld);
+        if (unknown is not null || decoder.ListsCopied)
         {
-            UnknownMembers.Keep(owner, new Rest(unknown, structs), decoder);
+            Keep(owner, unknown, held?.Exists(each => each.Rest != Rest.None) is true ? held : null, decoder);
         }
 
         return owner;
@@ -114,6 +116,20 @@ internal sealed class Shape<T>() : Shape(typeof(T))
             ? Expression.Lambda<Func<T>>(Expression.New(constructor)).Compile()
         : typeof(T).IsValueType ? () => default!
         : () => (T)RuntimeHelpers.GetUninitializedObject(typeof(T));
+
+    private void Keep(T owner, List<Fragment>? unknown, List<HeldRest>? held, ObjectDecoder decoder)
+    {
+        var rest = unknown is null && held is null ? Rest.None : new Rest(unknown, held);
+        if (isCopied)
+        {
+            decoder.Hold(owner!, rest);
+        }
+
+        if (!typeof(T).IsValueType && (isCopied || rest != Rest.None))
+        {
+            UnknownMembers.Keep(owner!, rest);
+        }
+    }
 
     private Member<T>? Search(ReadOnlySpan<byte> name, ObjectDecoder decoder)
     {

@@ -56,7 +56,8 @@ internal static partial class TypeNames
     // A stored name is short, which bounds the depth.
     private static string Outline(string name)
     {
-        if (name.EndsWith("[]", StringComparison.Ordinal))
+        // Bytes are stored as one value, and not as a sequence.
+        if (name.EndsWith("[]", StringComparison.Ordinal) && name != "System.Byte[]")
         {
             return $"[{Outline(name[..^2])}]";
         }

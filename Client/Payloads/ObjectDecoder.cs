@@ -20,8 +20,11 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
 
     public RecentStrings Strings { get; } = new();
 
-    /// <summary>What is not known of the structs in the value that is being read.</summary>
-    public List<StructRest>? Structs { get; set; }
+    /// <summary>The structs and records in the value that is being read, with what is not known of them.</summary>
+    public List<HeldRest>? Held { get; set; }
+
+    /// <summary>Whether all structs and records are listed, which is needed only once one of them has an unknown member.</summary>
+    public bool ListsCopied { get; private set; }
 
     /// <summary>Counts plain references, so that a set can tell whether its items hold any.</summary>
     public int Resolved { get; private set; }
@@ -50,22 +53,19 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
 
     public void Decode(Loaded subject)
     {
-        Restart();
-        Deferred.Clear();
-        (source, HasEvolved, HasStalled, Structs) = (subject.Source, false, false, null);
-        try
+        ListsCopied = false;
+        DecodeOnce(subject);
+        if (ListsCopied && !HasStalled)
         {
-            var reader = new MessagePackReader(source.Bytes);
-            subject.Read(ref reader, this);
-            if (!reader.End)
-            {
-                throw new MappingFault("there are stored bytes after its end");
-            }
+            // For those that came before the first unknown member.
+            DecodeOnce(subject);
         }
-        catch (Exception error) when (MappingFault.Covers(error))
-        {
-            throw MappingFault.Explain(error, Member?.Place ?? subject.Place, "loaded");
-        }
+    }
+
+    public void Hold(object value, Rest rest)
+    {
+        ListsCopied = true;
+        (Held ??= []).Add(new HeldRest(Member, value, rest));
     }
 
     /// <summary>Passes over one value, and gives the bytes from the start up to its end.</summary>
@@ -104,5 +104,25 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
         HasStalled |= instance is null;
         Resolved++;
         return instance;
+    }
+
+    private void DecodeOnce(Loaded subject)
+    {
+        Restart();
+        Deferred.Clear();
+        (source, HasEvolved, HasStalled, Held) = (subject.Source, false, false, null);
+        try
+        {
+            var reader = new MessagePackReader(source.Bytes);
+            subject.Read(ref reader, this);
+            if (!reader.End)
+            {
+                throw new MappingFault("there are stored bytes after its end");
+            }
+        }
+        catch (Exception error) when (MappingFault.Covers(error))
+        {
+            throw MappingFault.Explain(error, Member?.Place ?? subject.Place, "loaded");
+        }
     }
 }

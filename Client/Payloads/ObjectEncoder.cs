@@ -25,8 +25,8 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
 
     public Transaction? Transaction => transaction;
 
-    /// <summary>For the structs of the value that is being written.</summary>
-    public StructClaims? Structs { get; set; }
+    /// <summary>For the structs and records in the value that is being written.</summary>
+    public Claims? Claims { get; set; }
 
     public int Length => buffer.WrittenCount;
 
@@ -48,7 +48,7 @@ internal sealed class ObjectEncoder(Transaction? transaction) : Coding
         try
         {
             var writer = new MessagePackWriter(buffer);
-            Structs = null;
+            Claims = null;
             subject.Write(ref writer, this);
             writer.Flush();
         }

@@ -45,6 +45,7 @@ public sealed class ConversionTests : TypedTest
 
         Assert.Equal("kept", item.Name);
         await Assert.ThrowsAsync<ClassMappingException>(() => GetAsync<Box<string>>());
+        await Assert.ThrowsAsync<ClassMappingException>(() => ConvertAsync<byte[]?, List<byte>>(null));
     }
 
     private async Task<TTo> ConvertAsync<TFrom, TTo>(TFrom value)

@@ -3,6 +3,33 @@ namespace OrleansPbr.Tests.Typed;
 /// <summary>No change to a class hierarchy may give a member another's stored value, or drop one without a word.</summary>
 public sealed class MemberNameTests : TypedTest
 {
+    private interface IRange<T>
+    {
+        T From { get; set; }
+
+        T To { get; set; }
+
+        T Step { get; set; }
+    }
+
+    [Fact]
+    public async Task An_explicit_implementation_is_stored_under_the_name_of_its_property()
+    {
+        IRange<int> range = new ExplicitRange();
+        (range.From, range.To, range.Step) = (1, 2, 3);
+        await PutAsync(range);
+
+        Assert.Equal(new PlainRange(1, 2, 0), await GetAsync<PlainRange>());
+    }
+
+    [Fact]
+    public async Task An_override_with_a_name_of_its_own_leaves_the_inherited_value_alone()
+    {
+        await PutAsync(new PlainDog { Name = "Rex" });
+
+        Assert.Equal("Rex", (await GetAsync<NicknamedDog>()).Name);
+    }
+
     [Fact]
     public async Task An_override_can_be_added_and_removed()
     {
@@ -39,7 +66,7 @@ public sealed class MemberNameTests : TypedTest
     [Persistent]
     private class Animal
     {
-        [StoredName("Called")]
+        [field: StoredName("Called")]
         public virtual string Name { get; set; } = "";
     }
 
@@ -61,6 +88,31 @@ public sealed class MemberNameTests : TypedTest
             set => base.Name = value.Trim();
         }
     }
+
+    [StoredName("Dog")]
+    private sealed class NicknamedDog : Animal
+    {
+        [StoredName("Nickname")]
+        public override string Name
+        {
+            get => field ?? base.Name;
+            set;
+        }
+    }
+
+    [Persistent, StoredName("Range")]
+    private sealed class ExplicitRange : IRange<int>
+    {
+        int IRange<int>.From { get; set; }
+
+        int IRange<int>.To { get; set; }
+
+        [NotPersistent]
+        int IRange<int>.Step { get; set; }
+    }
+
+    [Persistent, StoredName("Range")]
+    private sealed record PlainRange(int From, int To, int Step);
 
     [Persistent]
     private class Counting
