@@ -10,7 +10,13 @@ namespace OrleansPbr.Cli;
 /// <summary>Opens the store that a command line names.</summary>
 internal static class Stores
 {
+    private const string Database = "store.db";
+
     private static readonly TimeSpan ConnectWait = TimeSpan.FromSeconds(10);
+
+    public static bool Owns(FileInfo file) =>
+        file.Name.ToLowerInvariant() is Database or $"{Database}-wal" or $"{Database}-shm" or $"{Database}-journal" or "store.lock"
+        && File.Exists(Path.Combine(file.DirectoryName!, Database));
 
     public static Task<IObjectStore> OpenAsync(string folder, bool create, CancellationToken cancellationToken)
     {
@@ -19,8 +25,8 @@ internal static class Stores
             throw new ToolException("--store needs a folder.", ExitCode.WrongUsage);
         }
 
-        // A mistyped folder, or a volume that is not mounted, must not pass for an empty, healthy store.
-        if (!create && !File.Exists(Path.Combine(folder, "store.db")))
+        // A mistyped folder, a volume that is not mounted or a file cut to nothing must not pass for a healthy store.
+        if (!create && new FileInfo(Path.Combine(folder, Database)) is not { Exists: true, Length: > 0 })
         {
             throw new ToolException(
                 $"There is no store in {Path.GetFullPath(folder)}. Name one with --store or --gateway, or make one with pbr import."

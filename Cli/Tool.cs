@@ -36,7 +36,8 @@ internal static class Tool
         {
             screen.IsJson = arguments.Contains("--json");
             var help = parsed.CommandResult.Command == root ? "pbr --help" : $"pbr {parsed.CommandResult.Command.Name} --help";
-            return screen.Fail(ExitCode.WrongUsage, $"{parsed.Errors[^1].Message} See {help}.");
+            var cause = parsed.Errors[^1].Message.ReplaceLineEndings("\n").Replace("\n\t", " ", StringComparison.Ordinal);
+            return screen.Fail(ExitCode.WrongUsage, $"{cause} See {help}.");
         }
 
         await using var text = screen.OpenText();

@@ -33,20 +33,28 @@ internal sealed class BackupCommand : ToolCommand
         // Both after the snapshot began, so that they cover all that it has.
         backup.WriteStart(await store.Client.Line.CallAsync(grain => grain.TakeLeaseAsync(above: 0), cancellationToken));
         var survey = await store.Client.Line.CallAsync(grain => grain.SurveyAsync(), cancellationToken);
-        long objects = 0;
+        var (objects, references) = (0L, new ReferenceCheck());
         foreach (var (index, bunch) in survey.Bunches.Select(stored => stored.Bunch).Index())
         {
             await foreach (var page in transaction.Reader.ScanAsync(bunch, cancellationToken))
             {
                 transaction.Use();
                 backup.Write(new Frame(bunch, page.Objects));
-                for (var block = new ObjectBlockReader(bunch, page.Objects); bunch != RootEntry.Bunch && block.MoveNext();)
+                for (var block = new ObjectBlockReader(bunch, page.Objects); block.MoveNext();)
                 {
-                    objects++;
+                    references.Add(block);
+                    objects += bunch == RootEntry.Bunch ? 0 : 1;
                 }
             }
 
             bar.Report((index + 1.0) / survey.Bunches.Length);
+        }
+
+        if (references.Dangling is { } missing)
+        {
+            throw new ToolException(
+                $"The store is damaged: object {missing} is referred to and missing. No backup was made. Run pbr verify."
+            );
         }
 
         backup.WriteEnd();

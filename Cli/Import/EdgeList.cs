@@ -26,6 +26,7 @@ internal sealed class EdgeList : IImportSource
         var sample = Rows.Of(file, delimiter, options).Take(Delimiters.SampleRows).ToList();
         var preamble = sample.Count > 0 ? new Preamble(file, sample, delimiter == Rows.Blanks, options) : throw NoEdges();
         var isFirstRowAlone = true;
+        long? firstCut = null;
         foreach (var (index, row) in Rows.Of(file, delimiter, options).Skip(preamble.RowCount).Index())
         {
             // Files that were joined repeat their header.
@@ -37,6 +38,7 @@ internal sealed class EdgeList : IImportSource
             Check(row, preamble.Width, options.Columns is not null);
             var (from, to) = (Graph.Add(KeyAt(row, preamble.From)), Graph.Add(KeyAt(row, preamble.To)));
             Graph.AddEdge(from, to);
+            firstCut ??= row.EndsInComment ? row.Line : null;
             isFirstRowAlone &= index == 0 || Math.Min(from, to) > 1;
             if (index % 10_000 == 0)
             {
@@ -46,6 +48,11 @@ internal sealed class EdgeList : IImportSource
         }
 
         preamble.Confirm(Graph.Keys.Count > 0 ? Graph : throw NoEdges());
+        if (options.Comments)
+        {
+            ConfirmComments(delimiter, options.SkipLines, firstCut);
+        }
+
         if (isFirstRowAlone && Graph.Keys.Count > 2 && preamble.Header is null && options.Header is null)
         {
             file.Note(
@@ -77,6 +84,38 @@ internal sealed class EdgeList : IImportSource
         );
 
     private ToolException NoEdges() => new($"{file.Name} has no edges. Nothing was imported.");
+
+    // Hashtags and channel names start with '#' too.
+    private void ConfirmComments(string delimiter, int skipLines, long? doubtful)
+    {
+        using var text = file.Read();
+        string[] delimiters = delimiter == Rows.Blanks ? [" ", "\t"] : [delimiter];
+        for (long line = 1; text.ReadLine() is { } read; line++)
+        {
+            if (line <= skipLines || read.AsSpan().TrimStart() is not ['#', not (' ' or '\t' or '#'), ..])
+            {
+                continue;
+            }
+
+            if (read.Trim().Split(delimiters, StringSplitOptions.None) is [var first, _, ..])
+            {
+                doubtful ??= line;
+                if (Find(first) is not null)
+                {
+                    throw file.Fault(
+                        line,
+                        $"it looks like a comment, but '{first}' is a key too",
+                        "Read it as an edge with --no-comments, or put a space after the #."
+                    );
+                }
+            }
+        }
+
+        if (doubtful is not null)
+        {
+            file.Note($"{file.Name} line {doubtful}: the # is read as a comment. If it is part of a key, use --no-comments.");
+        }
+    }
 
     private void Check(Row row, int width, bool columnsAreGiven)
     {

@@ -19,35 +19,56 @@ internal sealed partial class Preamble
         Width = Delimiters.UsualWidth(sample);
         var top = sample.Take(MostRows).ToList();
 
-        // A spreadsheet's table need not start in its first column.
-        var used = Enumerable.Range(0, Width).Where(column => sample.Exists(row => row[column].Length > 0));
+        // A spreadsheet's table need not start in its first column, and an arrow is no key.
+        var used = Enumerable
+            .Range(0, Width)
+            .Where(column => sample.Exists(row => row[column].Length > 0))
+            .Where(column => sample.Count(row => row[column] is "->" or "-->" or "--" or "=>" or "→") * 2 <= sample.Count);
         (From, To) = used.ToList() is [var left, var right, ..] ? (left, right) : (0, 1);
         var header = options.Columns is { } columns ? ReadColumns(columns, top) : -1;
         var first = Math.Max(0, top.FindIndex(row => !IsTitle(row)));
         if (header < 0 && options.Header != false)
         {
             // Rows above a header are titles, unless they look like the edges below it.
-            header = top.FindIndex(row => IsColumnName(row[From]) && IsColumnName(row[To]) && row[From] != row[To]);
-            header = header >= 0 && (header <= first + 1 || top.Take(header).Count(row => !IsTitle(row)) < 3) ? header : -1;
+            header = top.FindIndex(row =>
+                (IsColumnName(row[From]) && IsColumnName(row[To]) && row[From] != row[To])
+                || (options.Columns is null && NamesBothEnds(row))
+            );
+            var edgesAbove = top.Take(header).Count(row => !IsTitle(row));
+            if (edgesAbove == 2 && options.Header is null && !NamesBothEnds(top[header]))
+            {
+                throw file.Fault(
+                    top[header].Line,
+                    "it looks like a header, but the lines above it look like edges",
+                    "Say which with --header or --no-header."
+                );
+            }
+
+            header = edgesAbove < 3 ? header : -1;
             header = header < 0 && (options.Header == true || StandsOut(sample[first..])) ? first : header;
         }
 
         Header = header >= 0 ? top[header] : null;
         Titles = top[..(header >= 0 ? header : first)];
-        Width = Math.Max(Width, Header?.Filled ?? 0);
-        if (
-            options.Columns is null
-            && Header is { } names
-            && Find(names, SourceName()) is var source and >= 0
-            && Find(names, TargetName()) is var target and >= 0
-        )
+        if (options.Columns is null)
         {
-            (From, To) = (source, target);
+            RefuseUnnamedRowNumbers(sample[RowCount..]);
         }
 
+        Width = Math.Max(Width, Header?.Filled ?? 0);
+        if (options.Columns is null && Header is { } names && NamesBothEnds(names))
+        {
+            (From, To) = (Find(names, SourceName()), Find(names, TargetName()));
+        }
+
+        // NetworkX writes an edge's attributes in braces, with blanks in them.
         bool IsTitle(Row row) =>
             row.Cells.Count(cell => cell.Length > 0) == 1
-            || (splitsAtBlanks ? row.Filled != Width : row.Cells.Length <= Math.Max(From, To));
+            || (
+                splitsAtBlanks && options is not { Columns: not null, Header: false } && !row[2].StartsWith('{')
+                    ? row.Filled != Width
+                    : row.Cells.Length <= Math.Max(From, To)
+            );
     }
 
     public int From { get; private set; }
@@ -101,7 +122,27 @@ internal sealed partial class Preamble
     private static bool IsColumnName(string cell) =>
         Letters(cell) is var name && (SourceName().IsMatch(name) || TargetName().IsMatch(name) || OtherName().IsMatch(name));
 
+    private static bool NamesBothEnds(Row row) => Find(row, SourceName()) >= 0 && Find(row, TargetName()) >= 0;
+
     private static int Find(Row header, Regex name) => Array.FindIndex(header.Cells, cell => name.IsMatch(Letters(cell)));
+
+    // R writes no name above its column of row numbers, so the names may stand one column to the left of their values.
+    private void RefuseUnnamedRowNumbers(List<Row> below)
+    {
+        if (
+            Header is { Filled: > 1 } header
+            && header.Filled == Width - 1
+            && below.Count > 1
+            && below.Index().All(row => row.Item[0] == $"{row.Index + 1}")
+        )
+        {
+            throw file.Fault(
+                header.Line,
+                "the header lacks one name, and column 1 may only number the rows",
+                "Pick the columns with --columns 2,3 or --columns 1,2."
+            );
+        }
+    }
 
     // Numbers, or codes in capitals, below a row of words.
     private bool StandsOut(List<Row> rows)

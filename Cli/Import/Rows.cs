@@ -1,11 +1,12 @@
 using System.Globalization;
+using System.Text.RegularExpressions;
 using CsvHelper;
 using CsvHelper.Configuration;
 
 namespace OrleansPbr.Cli.Import;
 
 /// <summary>A row that is neither blank nor a comment, with its cells trimmed.</summary>
-internal readonly record struct Row(long Line, string[] Cells, bool HasBrokenQuote)
+internal readonly record struct Row(long Line, string[] Cells, bool HasBrokenQuote, bool EndsInComment)
 {
     /// <summary>The cells up to the last that is not empty.</summary>
     public int Filled => Array.FindLastIndex(Cells, cell => cell.Length > 0) + 1;
@@ -14,7 +15,7 @@ internal readonly record struct Row(long Line, string[] Cells, bool HasBrokenQuo
 }
 
 /// <summary>Splits a file into rows.</summary>
-internal static class Rows
+internal static partial class Rows
 {
     /// <summary>Any run of spaces and tabs.</summary>
     public const string Blanks = " ";
@@ -56,7 +57,8 @@ internal static class Rows
                 cells = [.. cells.Where(cell => cell.Length > 0).TakeWhile(cell => cell != "#" || !options.Comments)];
             }
 
-            var row = new Row(line, cells, hasBrokenQuote);
+            var endsInComment = options.Comments && delimiter != Blanks && TryCutComment(ref cells, parser);
+            var row = new Row(line, cells, hasBrokenQuote, endsInComment);
             var isComment =
                 options.Comments
                 && row[0].StartsWith('#')
@@ -75,6 +77,28 @@ internal static class Rows
         cell = kept.Length == cell.Length ? cell : kept.ToString();
         return System.Text.Ascii.IsValid(cell) || cell.Contains('\uFFFE') ? cell : cell.Normalize();
     }
+
+    private static bool TryCutComment(ref string[] cells, CsvParser parser)
+    {
+        for (var i = 1; i < cells.Length; i++)
+        {
+            if (cells[i].Contains('#') && CommentStart().Match(cells[i]) is { Success: true } start)
+            {
+                var raw = parser.RawRecord.AsSpan();
+                if (raw[..Math.Max(0, raw.IndexOf(start.ValueSpan))].Count('"') % 2 == 0)
+                {
+                    cells = [.. cells[..i], cells[i][..start.Index].TrimEnd()];
+                    return true;
+                }
+            }
+        }
+
+        return false;
+    }
+
+    // Words must follow, since "Room # 5" and "Team #red" are more likely keys.
+    [GeneratedRegex(@"(?<=^|\s)#\s+\p{L}")]
+    private static partial Regex CommentStart();
 
     private sealed class TabsAsSpaces(TextReader text) : TextReader
     {

@@ -51,7 +51,15 @@ internal sealed class Screen(Stream output, TextWriter error, bool outputIsTermi
     public int Fail(ExitCode exitCode, string message)
     {
         Note(message);
-        Result(new { error = message });
+        try
+        {
+            Result(new { error = message });
+        }
+        catch (IOException)
+        {
+            // Standard output may be what failed, and the note has said so.
+        }
+
         return (int)exitCode;
     }
 

@@ -1,6 +1,7 @@
 using System.Runtime.Versioning;
 using OrleansPbr.Cli;
 using OrleansPbr.Tests.Fixtures;
+using OrleansPbr.Tests.Storage;
 
 namespace OrleansPbr.Tests.Tool;
 
@@ -112,6 +113,7 @@ public sealed class CommandTests : IDisposable
 
         Assert.Equal((2, ""), (outcome.ExitCode, outcome.Output));
         Assert.NotEmpty(outcome.Error);
+        Assert.DoesNotContain("\\u000a", outcome.Error);
     }
 
     [Fact]
@@ -129,8 +131,35 @@ public sealed class CommandTests : IDisposable
         await File.WriteAllTextAsync(folder["backup"], "yesterday");
 
         (await PbrAsync("backup", folder["backup"])).AssertFailed(1, "There is no store in");
+        await File.WriteAllTextAsync(folder["store/store.db"], "");
+        (await PbrAsync("backup", folder["backup"])).AssertFailed(1, "There is no store in");
 
         Assert.Equal("yesterday", await File.ReadAllTextAsync(folder["backup"]));
+    }
+
+    [Theory]
+    [InlineData("store/store.db", "belongs to a store")]
+    [InlineData("store/store.db-wal", "belongs to a store")]
+    [InlineData("/dev/stdout", "prints its result")]
+    public async Task A_backup_is_not_written_over_what_is_in_use(string file, string says)
+    {
+        await ImportAsync("a,b\n", "--root", "r=a");
+
+        (await PbrAsync("backup", folder[file])).AssertFailed(2, says);
+
+        Assert.Equal(2, (await PbrAsync("verify", "--json"))["reachable"]);
+    }
+
+    [Fact]
+    public async Task A_store_that_has_lost_an_object_does_not_replace_a_backup()
+    {
+        await ImportAsync("a,b\n", "--root", "r=a", "--bunch-objects", "1");
+        SqliteTests.Execute(folder["store"], "DELETE FROM journal WHERE bunch = (SELECT max(bunch) FROM journal)");
+        await File.WriteAllTextAsync(folder["backup"], "");
+
+        (await PbrAsync("backup", folder["backup"])).AssertFailed(1, "is referred to and missing");
+
+        Assert.Empty(await File.ReadAllBytesAsync(folder["backup"]));
     }
 
     [Fact]

@@ -24,6 +24,9 @@ public sealed class EdgeListTests
     [InlineData("All our routes\nZürich 007\n007 7\n7 Zürich\n")]
     [InlineData(",Zürich,,007\n,007,,7\n,7,,Zürich\n")]
     [InlineData("sep=;\nZürich;007\n007;7\n7;Zürich\n\u001a")]
+    [InlineData("Zürich,007 # why, and how\n007,7\n7,Zürich,# note\n#7,007\n")]
+    [InlineData("Zürich -> 007\n007 -> 7\n7 -> Zürich\n")]
+    [InlineData(",source,target\n0,Zürich,007\n1,007,7\n2,7,Zürich\n")]
     public void Edge_lists_as_people_save_them_give_the_same_graph(string text) =>
         Assert.Equal(Clean, Read(Encoding.UTF8.GetBytes(text)));
 
@@ -49,6 +52,7 @@ public sealed class EdgeListTests
     [InlineData("New York,Los Angeles\nLos Angeles,\"Washington, DC\"", "New York>Los Angeles Los Angeles>Washington, DC")]
     [InlineData("\"#a\"\t5\" disk\n5\" disk\t#a", "#a>5\" disk 5\" disk>#a")]
     [InlineData("\"a b\" c", "a b>c")]
+    [InlineData("a,Room # 5\na,\"C # minor\"\na,Team #red", "a>Room # 5 a>C # minor a>Team #red")]
     public void Keys_may_hold_what_looks_like_syntax(string text, string edges) =>
         Assert.Equal(edges, Read(Encoding.UTF8.GetBytes(text)));
 
@@ -60,6 +64,10 @@ public sealed class EdgeListTests
     [InlineData("a,b\nb,c\nWashington, DC,a\n", "line 3: it has 3 columns")]
     [InlineData("a,b;c\nd,e;f\n", "line 1: both ';' and ','")]
     [InlineData("start,end\nend,other\n", "line 1: it looks like a header")]
+    [InlineData("cat,dog\nsun,moon\nparent,child\nred,blue\n", "line 3: it looks like a header")]
+    [InlineData("alice,#dotnet\n#dotnet,bob\n", "line 2: it looks like a comment")]
+    [InlineData("x y {'weight': 3}\na b {}\nb c {}\n", "line 1: it has 4 columns")]
+    [InlineData("from to\n1 a b\n2 b c\n", "line 1: the header lacks one name")]
     [InlineData("# nothing\n", "has no edges")]
     [InlineData("a,b\n\0\0\u0001", "this is not text")]
     public void What_is_wrong_or_ambiguous_is_refused_with_its_line(string text, string says) =>
@@ -76,6 +84,8 @@ public sealed class EdgeListTests
         Assert.Equal("start>end end>x", Read("start,end\nend,x"u8.ToArray(), new(Header: false)));
         Assert.Equal("c>d", Read("a,b\nc,d"u8.ToArray(), new(Header: true)));
         Assert.Equal("d>c", Read("a,b\nc,d"u8.ToArray(), new(Columns: "B,a")));
+        Assert.Equal("x>y a>b b>c", Read("x y 3\na b\nb c"u8.ToArray(), new(Columns: "1,2", Header: false)));
+        Assert.Equal("a>b b>c", Read("from to\n1 a b\n2 b c"u8.ToArray(), new(Columns: "2,3")));
         Assert.Equal("#c>d", Read("a,b\n#c,d"u8.ToArray(), new(SkipLines: 1, Comments: false)));
     }
 
