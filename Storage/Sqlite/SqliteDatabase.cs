@@ -8,6 +8,7 @@ internal sealed class SqliteDatabase : IDatabase
 {
     public const string FileName = "store.db";
 
+    private const string LogName = $"{FileName}-wal";
     private const int ApplicationId = 0x50425231;
     private const int Corrupt = 11;
     private const int NotADatabase = 26;
@@ -86,6 +87,7 @@ internal sealed class SqliteDatabase : IDatabase
         var session = new SqliteSession(connection);
         try
         {
+            RefuseLogWithoutDatabase();
             connection.Open();
             Migrate(session);
             writer = new SqliteWriter(session, Explain);
@@ -95,6 +97,18 @@ internal sealed class SqliteDatabase : IDatabase
             session.Dispose();
             folderLock.Dispose();
             throw;
+        }
+    }
+
+    // SQLite would delete the log, which may hold the last copy of commits, and start an empty store.
+    private void RefuseLogWithoutDatabase()
+    {
+        bool HasBytes(string name) => new FileInfo(Path.Combine(folder, name)) is { Exists: true, Length: > 0 };
+        if (HasBytes(LogName) && !HasBytes(FileName))
+        {
+            throw new StoreDamagedException(
+                $"The file {FileName} in {folder} is missing or empty, but its log {LogName} is there. Put the file back, or use another folder."
+            );
         }
     }
 

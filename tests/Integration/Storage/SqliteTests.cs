@@ -41,6 +41,26 @@ public sealed class SqliteTests : JournalContract
         Assert.Equal(before, await File.ReadAllBytesAsync(file));
     }
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public async Task A_log_without_its_database_is_refused_untouched(bool leftEmpty)
+    {
+        const string Log = $"{SqliteDatabase.FileName}-wal";
+        using var copy = new TempFolder();
+        File.Copy(folder[Log], copy[Log]);
+        if (leftEmpty)
+        {
+            await File.WriteAllBytesAsync(copy[SqliteDatabase.FileName], []);
+        }
+
+        var before = await File.ReadAllBytesAsync(copy[Log]);
+        await using var partial = new SqliteDatabase(copy.Path);
+
+        Assert.Contains(Log, (await Assert.ThrowsAsync<StoreDamagedException>(partial.OpenAsync)).Message);
+        Assert.Equal(before, await File.ReadAllBytesAsync(copy[Log]));
+    }
+
     [Fact]
     public async Task A_full_disk_fails_only_the_commit_that_does_not_fit()
     {
