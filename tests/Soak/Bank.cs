@@ -33,13 +33,18 @@ internal sealed class Bank(IObjectStore store)
 
     /// <summary>Commits once more, and gives the teller's count. It must have been <paramref name="least"/> to <paramref name="most"/>.</summary>
     public Task<long> WorkAsync(int teller, long least, long most, Random random) =>
+        WorkAsync(
+            teller,
+            count => Require(count >= least && count <= most, $"Teller {teller} has {count} commits, not {least} to {most}."),
+            random
+        );
+
+    /// <summary>Commits once more, and gives the teller's count. Each attempt shows <paramref name="check"/> the count it read.</summary>
+    public Task<long> WorkAsync(int teller, Action<long> check, Random random) =>
         store.RunAsync(async tx =>
         {
             var ledger = (await tx.GetRootAsync<Account>($"ledger {teller}"))!;
-            Require(
-                ledger.Balance >= least && ledger.Balance <= most,
-                $"Teller {teller} has {ledger.Balance} commits, not {least} to {most}."
-            );
+            check(ledger.Balance);
             var first = random.Next(Accounts);
             var from = (await tx.GetRootAsync<Account>($"account {first}"))!;
             var to = (await tx.GetRootAsync<Account>($"account {(first + random.Next(1, Accounts)) % Accounts}"))!;

@@ -53,15 +53,18 @@ internal static class Programs
         return new Outcome(process.ExitCode, await output, await error);
     }
 
-    public static Process Start(string program, IEnumerable<string> arguments, string? folder = null) =>
-        Process.Start(
-            new ProcessStartInfo("dotnet", [PathOf(program), .. arguments])
+    public static Process Start(string program, IEnumerable<string> arguments, string? folder = null, Machine? machine = null)
+    {
+        string[] command = [.. machine?.Launcher ?? [], "dotnet", PathOf(program), .. arguments];
+        return Process.Start(
+            new ProcessStartInfo(command[0], command[1..])
             {
                 RedirectStandardOutput = true,
                 RedirectStandardError = true,
                 WorkingDirectory = folder,
             }
         )!;
+    }
 
     private static string PathOf(string program) =>
         Path.Combine(
@@ -96,11 +99,14 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
 
     public string? Folder { get; init; }
 
-    public string Gateway => $"127.0.0.1:{ports[1]}";
+    /// <summary>Any but the local one also needs <c>--address</c>.</summary>
+    public Machine Machine { get; init; } = Machine.Local;
 
-    public Uri Explorer => new($"http://127.0.0.1:{ports[2]}");
+    public string Gateway => $"{Machine.Address}:{ports[1]}";
 
-    public string Address => $"127.0.0.1:{ports[0]}";
+    public Uri Explorer => new($"http://{Machine.Address}:{ports[2]}");
+
+    public string Address => $"{Machine.Address}:{ports[0]}";
 
     public bool HasExited => process?.HasExited ?? true;
 
@@ -121,7 +127,8 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
         process = Programs.Start(
             "pbr-silo",
             [.. arguments, "--silo-port", ports[0], "--gateway-port", ports[1], "--http-port", ports[2]],
-            Folder
+            Folder,
+            Machine
         );
         process.ErrorDataReceived += (_, line) =>
         {
