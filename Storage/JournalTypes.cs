@@ -20,25 +20,39 @@ internal enum Marks
 /// <summary>One bunch's part in a commit. A bunch that was only read has no <paramref name="Record"/>.</summary>
 internal readonly record struct CommitPart(long Bunch, long Epoch, byte[]? Record, Marks Marks);
 
-/// <summary>A commit, with one part for each bunch that it touches.</summary>
-internal sealed record JournalCommit(Guid Id, long Snapshot, IReadOnlyList<CommitPart> Parts);
+/// <summary>One attempt to land a commit, with a part for each bunch that it touches.</summary>
+/// <param name="Id">The same for every delivery of the commit.</param>
+/// <param name="Tag">This attempt's own. It becomes the tag of the commit's landmark.</param>
+/// <param name="Snapshot">The timestamp that it was validated against.</param>
+/// <param name="Parts">Its records and epochs.</param>
+internal sealed record JournalCommit(Guid Id, long Tag, long Snapshot, IReadOnlyList<CommitPart> Parts)
+{
+    /// <summary>Whether it only frees or unlinks, and so may use the space that a full disk keeps in reserve.</summary>
+    public bool MakesRoom { get; init; }
+}
+
+/// <summary>A commit whose outcome is asked for. <paramref name="After"/> was committed before any delivery of it was sent.</summary>
+internal readonly record struct DoubtfulCommit(Guid Id, long After);
 
 internal enum CommitStatus
 {
-    /// <summary>It landed, or (from a settle) had landed.</summary>
+    /// <summary>The id has landed, now or before. The tag of the landmark tells by which attempt.</summary>
     Committed,
 
-    /// <summary>This attempt wrote nothing, since the same id had landed before, at the timestamp given.</summary>
-    Duplicate,
-
-    /// <summary>It did not land: an epoch was stale, its id was settled as failed, or its snapshot is forgotten.</summary>
+    /// <summary>
+    /// This attempt did not land: an epoch was stale, its id is barred, or its snapshot is forgotten. From a settle: no attempt
+    /// has landed, and none will.
+    /// </summary>
     Refused,
 
     /// <summary>From a settle only: it will never land, but whether it once did is forgotten.</summary>
     Forgotten,
 }
 
-internal readonly record struct CommitOutcome(CommitStatus Status, long Timestamp = 0);
+/// <summary>The tag of the landmark is 0 where the database no longer knows it, as for a commit of an earlier incarnation.</summary>
+internal readonly record struct CommitOutcome(CommitStatus Status, Landmark Landmark = default);
+
+internal readonly record struct GivenLease(long Number, Landmark Landmark);
 
 internal readonly record struct LogEntry(long Timestamp, byte[] Record);
 
@@ -49,8 +63,12 @@ internal readonly record struct LogEntry(long Timestamp, byte[] Record);
 /// <param name="Entries">Its records after the checkpoint, oldest first.</param>
 internal sealed record BunchLog(long? Checkpoint, long Floor, long? OldestSuspect, IReadOnlyList<LogEntry> Entries);
 
-/// <summary>A new epoch. <paramref name="Takeovers"/> is the store's count at a moment when the epoch was current.</summary>
-internal sealed record Tenancy(long Epoch, long Takeovers, BunchLog Log);
+/// <summary>A new epoch.</summary>
+/// <param name="Epoch">Not used again, even after a cut.</param>
+/// <param name="Takeovers">The store's count at a moment when the epoch was current.</param>
+/// <param name="Log">The bunch as of that moment.</param>
+/// <param name="Landmark">An event that is lost if the epoch is, or any of the log.</param>
+internal sealed record Tenancy(long Epoch, long Takeovers, BunchLog Log, Landmark Landmark);
 
 /// <summary>A bunch that needs a look. <paramref name="Since"/> is the timestamp of its oldest mark.</summary>
 internal readonly record struct MarkedBunch(long Bunch, Marks Marks, long Since);

@@ -18,6 +18,13 @@ internal enum RefusalKind
 [GenerateSerializer, Immutable, Alias("pbr.Refusal")]
 internal sealed record Refusal(RefusalKind Kind, string Message)
 {
+    public static Refusal HistoryChanged { get; } =
+        new(
+            RefusalKind.Expired,
+            "The database restarted, failed over or was restored after this transaction began. "
+                + "Nothing was written. Run the transaction again."
+        );
+
     public static Refusal Conflict(string cause) =>
         new(RefusalKind.Conflict, $"{cause} Nothing was written. Run the transaction again.");
 

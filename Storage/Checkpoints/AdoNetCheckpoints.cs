@@ -1,11 +1,13 @@
 using System.Buffers.Binary;
 using System.Data.Common;
+using System.Globalization;
 using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
 using Orleans.Serialization.Activators;
 using Orleans.Serialization.Serializers;
 using Orleans.Storage;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Storage.Checkpoints;
 
@@ -16,12 +18,12 @@ namespace OrleansPbr.Storage.Checkpoints;
 /// <param name="invariant">The provider's name for the kind of database.</param>
 /// <param name="source">Where the provider gets its connections.</param>
 /// <param name="read">Runs a read of the provider, and turns its failures into the store's errors.</param>
-/// <param name="write">The same for a write.</param>
+/// <param name="write">The same for a write, which is given with its witness and its size.</param>
 internal sealed class AdoNetCheckpoints(
     string invariant,
     DbDataSource source,
     Func<Func<Task>, Task> read,
-    Func<Func<Task>, Task> write
+    Func<Witness, int, Func<Task>, Task> write
 ) : ICheckpointStore
 {
     private const string Name = "checkpoint";
@@ -49,8 +51,13 @@ internal sealed class AdoNetCheckpoints(
         return read(() => lifecycle.OnStart(CancellationToken.None));
     }
 
-    public Task WriteAsync(long bunch, long timestamp, byte[] checkpoint) =>
-        write(() => provider.WriteStateAsync(Name, KeyOf(bunch, timestamp), new GrainState<byte[]>(checkpoint)));
+    public Task WriteAsync(Witness witness, long bunch, long timestamp, byte[] checkpoint)
+    {
+        var (incarnation, seen) = witness;
+        var numbers = string.Create(CultureInfo.InvariantCulture, $"{{{incarnation},{seen.Timestamp},{seen.Tag}}}");
+        var key = KeyOf(bunch, timestamp, numbers);
+        return write(witness, checkpoint.Length, () => provider.WriteStateAsync(Name, key, new GrainState<byte[]>(checkpoint)));
+    }
 
     public async Task<byte[]?> ReadAsync(long bunch, long timestamp)
     {
@@ -59,13 +66,13 @@ internal sealed class AdoNetCheckpoints(
         return state.RecordExists ? state.State : null;
     }
 
-    // The provider hands the halves of a Guid key to its queries as GrainIdN0 and GrainIdN1.
-    private static GrainId KeyOf(long bunch, long timestamp)
+    // The provider hands the halves of a Guid key to its queries as GrainIdN0 and GrainIdN1, and its extension as text.
+    private static GrainId KeyOf(long bunch, long timestamp, string? extension = null)
     {
         Span<byte> key = stackalloc byte[16];
         BinaryPrimitives.WriteInt64LittleEndian(key, bunch);
         BinaryPrimitives.WriteInt64LittleEndian(key[8..], timestamp);
-        return GrainId.Create(GrainType.Create(Name), GrainIdKeyExtensions.CreateGuidKey(new Guid(key)));
+        return GrainId.Create(GrainType.Create(Name), GrainIdKeyExtensions.CreateGuidKey(new Guid(key), extension));
     }
 
     private sealed class RawBytes : IGrainStorageSerializer, IActivatorProvider, IActivator<byte[]>

@@ -1,3 +1,5 @@
+using OrleansPbr.Transactions;
+
 namespace OrleansPbr.Storage.Checkpoints;
 
 /// <summary>
@@ -6,8 +8,8 @@ namespace OrleansPbr.Storage.Checkpoints;
 /// </summary>
 internal interface ICheckpointStore
 {
-    /// <summary>Durable when it returns. Writing a key again replaces its bytes.</summary>
-    Task WriteAsync(long bunch, long timestamp, byte[] checkpoint);
+    /// <summary>Writing a key again replaces its bytes. Like the journal, it refuses a witness that no longer holds (R11).</summary>
+    Task WriteAsync(Witness witness, long bunch, long timestamp, byte[] checkpoint);
 
     Task<byte[]?> ReadAsync(long bunch, long timestamp);
 }
