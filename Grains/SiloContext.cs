@@ -1,4 +1,6 @@
 using System.Diagnostics.Metrics;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
 using OrleansPbr.Storage;
@@ -36,7 +38,8 @@ internal sealed class SiloContext
         Meter meter,
         PbrOptions options,
         int cores,
-        int sliceItems = 256
+        int sliceItems = 256,
+        ILogger? log = null
     )
     {
         Journal = journal;
@@ -44,10 +47,10 @@ internal sealed class SiloContext
         Peers = peers;
         Time = time;
         Background = background;
+        Log = log ?? NullLogger.Instance;
         Confirmations = new(journal.ConfirmEpochsAsync, background);
-        Commits = new(journal.CommitAsync, background, overtaking: time, commit =>
-            commit.Parts.Sum(part => (long)(part.Record?.Length ?? 0))
-        );
+        Settlements = new(journal.SettleAsync, background, overtaking: time);
+        History = new History(this);
         Horizon = new Horizon(this);
         Instruments = new Instruments(meter, this);
         Collections = new CollectionLog(this);
@@ -65,10 +68,13 @@ internal sealed class SiloContext
 
     public TaskScheduler Background { get; }
 
+    public ILogger Log { get; }
+
     public Batcher<BunchEpoch, bool> Confirmations { get; }
 
-    /// <summary>Group commit.</summary>
-    public Batcher<JournalCommit, CommitOutcome> Commits { get; }
+    public Batcher<DoubtfulCommit, CommitOutcome> Settlements { get; }
+
+    public History History { get; }
 
     public Horizon Horizon { get; }
 

@@ -25,6 +25,8 @@ internal sealed record Refusal(RefusalKind Kind, string Message)
                 + "Nothing was written. Run the transaction again."
         );
 
+    public static Refusal Interrupted { get; } = Conflict("The commit was interrupted.");
+
     public static Refusal Conflict(string cause) =>
         new(RefusalKind.Conflict, $"{cause} Nothing was written. Run the transaction again.");
 

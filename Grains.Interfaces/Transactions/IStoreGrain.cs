@@ -5,24 +5,31 @@ namespace OrleansPbr.Transactions;
 
 /// <summary>
 /// All that a client calls. The key names the client, and the grain lives on the gateway that the client talks to.
-/// Every call but a commit is safe to repeat.
+/// Every call is safe to repeat.
 /// </summary>
 [Alias("pbr.IStoreGrain")]
 internal interface IStoreGrain : IGrainWithGuidKey
 {
+    /// <summary>The first call of a client of release 1, which cannot notice a cut history. It is told to upgrade.</summary>
+    [Alias("Identify")]
+    Task<string> RefuseOldClientAsync() =>
+        Task.FromException<string>(
+            new StoreFormatException("This client is older than the silo. Upgrade its OrleansPbr packages to the silo's version.")
+        );
+
     /// <summary>The silo that the grain is on.</summary>
-    [Alias("Identify"), ResponseTimeout("00:00:10")]
-    Task<string> IdentifyAsync();
+    [Alias("Greet"), ResponseTimeout("00:00:10")]
+    Task<Greeting> GreetAsync();
 
     [Alias("TakeLease"), ResponseTimeout("00:00:10")]
-    Task<long> TakeLeaseAsync(long above);
+    Task<Lease> TakeLeaseAsync(long above);
 
     /// <summary>
     /// Gives the newest snapshot, and holds the horizon at it or at the oldest one that the client has open. The first reads of
-    /// the transactions that begin ride along.
+    /// the transactions that begin ride along, unless the history has changed since the client saw it.
     /// </summary>
     [Alias("Begin"), ResponseTimeout("00:00:10")]
-    Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads);
+    Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads, Sightings seen);
 
     /// <summary>Renews, moves or (with null) drops the client's hold. A new bulk load needs all silos to know of it first.</summary>
     [Alias("Hold"), ResponseTimeout("00:00:10")]
@@ -34,22 +41,22 @@ internal interface IStoreGrain : IGrainWithGuidKey
 
     /// <summary>
     /// Starts commits that have nothing to do with each other, and answers when all have ended or a moment has passed.
-    /// After an exception, only <see cref="SettleAsync"/> can tell their outcomes.
+    /// Each delivery of a commit, to any silo, has the same outcome (R14, R15).
     /// </summary>
     [Alias("Commit"), ResponseTimeout("00:05:00")]
     Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests);
 
-    /// <summary>Waits for a commit that had not ended. Null once it is durable.</summary>
+    /// <summary>Waits for a commit that had not ended.</summary>
     [Alias("AwaitCommit"), ResponseTimeout("00:05:00")]
-    Task<Refusal?> AwaitCommitAsync(Guid id);
+    Task<CommitAnswer> AwaitCommitAsync(Guid id);
 
     /// <summary>The client's commits that are under way here.</summary>
     [Alias("ListCommits"), ResponseTimeout("00:00:10")]
     Task<Guid[]> ListCommitsAsync();
 
-    /// <summary>Whether a commit landed; if not, it never will. Null if the store has forgotten.</summary>
+    /// <summary>The outcome of a commit. If it has not landed, it never will. Null if the store has forgotten.</summary>
     [Alias("Settle"), ResponseTimeout("00:00:10")]
-    Task<bool?> SettleAsync(Guid id, long snapshot);
+    Task<CommitAnswer?> SettleAsync(Guid id, long after);
 
     [Alias("Survey")]
     Task<StoreSurvey> SurveyAsync();
@@ -70,13 +77,42 @@ internal interface IStoreGrain : IGrainWithGuidKey
     Task<CollectionProgress> CollectAsync(Guid id);
 }
 
+[GenerateSerializer, Immutable, Alias("pbr.Greeting")]
+internal sealed record Greeting(string Silo);
+
+/// <summary>A lease number, which is the client's own for as long as the history has the witness's landmark.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.Lease")]
+internal sealed record Lease(long Number, Witness Witness);
+
+/// <summary>The landmarks that a client relies on, all of one incarnation. A new client has none.</summary>
+[GenerateSerializer, Immutable, Alias("pbr.Sightings")]
+internal sealed record Sightings(long Incarnation, Landmark[] Landmarks);
+
+/// <summary>How the history of a snapshot relates to what the client saw before (R13).</summary>
+internal enum Continuity
+{
+    /// <summary>It has all that the client saw, in the same incarnation.</summary>
+    Unbroken,
+
+    /// <summary>Nothing is known to be lost, but something may be.</summary>
+    Unknown,
+
+    /// <summary>It lacks something that the client saw.</summary>
+    Cut,
+}
+
 /// <summary>A snapshot, and the replies to each transaction's first reads. Null for reads that failed or were slow, to be sent again.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.Beginning")]
-internal sealed record Beginning(Snapshot Snapshot, BunchReply[]?[] Replies);
+internal sealed record Beginning(Snapshot Snapshot, BunchReply[]?[] Replies, Continuity Continuity);
 
-/// <summary>A commit that has ended without a refusal is durable.</summary>
+/// <summary>A commit that has ended without a refusal is durable, and has a landmark if it changed anything.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.CommitAnswer")]
-internal readonly record struct CommitAnswer(bool HasEnded, Refusal? Refusal);
+internal readonly record struct CommitAnswer(bool HasEnded, Refusal? Refusal, Landmark Landmark)
+{
+    public static CommitAnswer Landed(Landmark landmark) => new(HasEnded: true, null, landmark);
+
+    public static CommitAnswer Refused(Refusal refusal) => new(HasEnded: true, refusal, default);
+}
 
 /// <summary>A read from one bunch, which also brings the client's replica of it up to the snapshot.</summary>
 /// <param name="Bunch">The bunch to read from.</param>
@@ -98,9 +134,14 @@ internal sealed record BunchReply(byte[] Objects, bool IsPartial, long[]? Change
 [GenerateSerializer, Immutable, Alias("pbr.BunchSize")]
 internal readonly record struct BunchSize(int Objects, long Bytes);
 
-/// <summary>A commit. <paramref name="IsLoad"/> keeps the collectors off the written bunches while its bulk load is open.</summary>
+/// <summary>A commit.</summary>
+/// <param name="Id">The same in every delivery.</param>
+/// <param name="Snapshot">What it read.</param>
+/// <param name="Changes">What it did in each bunch.</param>
+/// <param name="IsLoad">Keeps the collectors off the written bunches while its bulk load is open.</param>
+/// <param name="After">The client's newest snapshot. The outcome can be told until that is forgotten.</param>
 [GenerateSerializer, Immutable, Alias("pbr.CommitRequest")]
-internal sealed record CommitRequest(Guid Id, Snapshot Snapshot, BunchChange[] Changes, bool IsLoad)
+internal sealed record CommitRequest(Guid Id, Snapshot Snapshot, BunchChange[] Changes, bool IsLoad, Landmark After)
 {
     public long Bytes => Changes.Sum(change => change.Writes.Length + ((long)change.Reads.Length * sizeof(long)));
 }

@@ -49,7 +49,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
         ServeAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
         {
-            var commit = new Pending(ticket, ownership.NewestSeen, Now) { Effects = new() { IsLoad = isLoad } };
+            var commit = new Pending(ticket, ownership.NewestSeen.Timestamp, Now) { Effects = new() { IsLoad = isLoad } };
             var refusal = new Preparation(tenure, commit, ticket.Snapshot.Timestamp).Take(change) ?? Lock(tenure, commit);
             commit.Patience += CommitTicket.PerBunch * commit.Effects.AddedStubs.DistinctBy(stub => stub.Bunch).Count();
             return Answer(tenure, commit, refusal) with { LackingStubs = [.. commit.Effects.AddedStubs] };
@@ -59,7 +59,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
         ownership.UseAsync(ticket.Snapshot, ownership.IsInTheWay, tenure =>
         {
             var commit = tenure.Pending.Find(pending => pending.Id == ticket.Id)
-                ?? new Pending(ticket, ownership.NewestSeen, Now);
+                ?? new Pending(ticket, ownership.NewestSeen.Timestamp, Now);
             if (!commit.MayGrow)
             {
                 return Answer(tenure, commit, refusal: null);
@@ -92,15 +92,25 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             return;
         }
 
+        if (landing is not null && !tenure.Incarnation.TryObserve(commit.Contact, landing.Landmark))
+        {
+            // It may have landed in a history that has been cut off since (R12).
+            await tenure.Incarnation.ConfirmAsync(landing.Landmark);
+            if (tenure.IsEnded || tenure.FindUndecided(id, landing) != commit)
+            {
+                return;
+            }
+        }
+
         try
         {
             if (commit.IsCut && landing is not null)
             {
-                await LandCutAsync(tenure, commit, landing.Timestamp);
+                await LandCutAsync(tenure, commit, landing.Landmark.Timestamp);
             }
             else
             {
-                tenure.Finish(commit, landing?.Timestamp);
+                tenure.Finish(commit, landing?.Landmark.Timestamp);
             }
         }
         catch
@@ -153,7 +163,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
                 );
                 if (tenure.OldestMark <= through)
                 {
-                    await silo.Journal.ClearSuspectsAsync(tenure.Held, through);
+                    await silo.Journal.ClearSuspectsAsync(tenure.Incarnation.Witness, tenure.Held, through);
                 }
 
                 return tenure.Suspects.Count;
@@ -168,17 +178,26 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             return;
         }
 
-        var horizon = silo.Horizon.Current;
-        var tenure = await ownership.UseAsync(default, ownership.IsInTheWay, tenure => tenure);
-        if (!IsDroppable(tenure, horizon) && !Compaction.Pays(tenure, horizon, cause))
+        if (silo.History.Current.Id == 0)
+        {
+            await silo.History.RefreshAsync();
+        }
+
+        var (incarnation, horizon, _) = silo.Horizon.Line;
+        var anyMoment = new Snapshot(0, 0, incarnation.Id, 0);
+        var tenure = await ownership.UseAsync(anyMoment, ownership.IsInTheWay, tenure => tenure);
+        if (tenure.Incarnation != incarnation || (!IsDroppable(tenure, horizon) && !Compaction.Pays(tenure, horizon, cause)))
         {
             return;
         }
 
-        await ownership.ConfirmAsync(tenure, tenure.Takeovers);
+        await ownership.ConfirmAsync(tenure, anyMoment);
+
+        // It lies at or after the horizon, so commits that are prepared from now on need not be waited for.
+        var seen = incarnation.Witness.Seen;
         await ownership
             .UseAsync(
-                new Snapshot(horizon, 0),
+                new Snapshot(seen.Timestamp, 0, incarnation.Id, seen.Tag),
                 pending => pending.IsCut || pending.Above < horizon,
                 current => current.Maintenance = current == tenure ? CompactAsync(tenure, horizon, cause) : Task.CompletedTask,
                 afterMaintenance: true
@@ -224,10 +243,17 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             return holder.Block(number);
         }
 
-        commit.Serial = commit.Serial == 0 ? ++serials : commit.Serial;
+        if (commit.Serial == 0)
+        {
+            commit.Serial = ++serials;
+            commit.Contact = tenure.Incarnation.Contact;
+        }
+
         tenure.Pending.Add(commit);
         return null;
     }
+
+    private Landmark ReliedOn(Tenure tenure) => Landmark.Later(tenure.Incarnation.Witness.Seen, ownership.NewestSeen);
 
     private Prepared Answer(Tenure tenure, Pending commit, Refusal? refusal)
     {
@@ -248,6 +274,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             Serial = commit.Serial,
             Effects = commit.Changes ? commit.Effects.Encode(number) : null,
             Marks = commit.Effects.Marks,
+            Seen = ReliedOn(tenure),
         };
     }
 
@@ -279,7 +306,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             return Refuse("still uses a part of the cut");
         }
 
-        var commit = new Pending(ticket, ownership.NewestSeen, Now)
+        var commit = new Pending(ticket, ownership.NewestSeen.Timestamp, Now)
         {
             IsCut = true,
             Effects = trial.Effects,
@@ -300,6 +327,7 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
             Effects = commit.Changes ? trial.EncodedEffects : null,
             Marks = trial.Effects.Marks | (isWasteful ? Marks.Wasteful : Marks.None),
             UnheldStubs = trial.UnheldStubs,
+            Seen = ReliedOn(tenure),
             Freed = number == RootEntry.Bunch ? [] : [.. trial.FreedTypes.Values],
         };
 

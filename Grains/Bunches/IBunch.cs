@@ -57,7 +57,7 @@ internal interface IBunch : IBunchTransactions
 [GenerateSerializer, Immutable, Alias("pbr.Holders")]
 internal sealed record Holders(ObjectId[] Objects, long[] OtherBunches);
 
-/// <summary>Names a commit and the silo that drives it, and says how long its locks may stand before a bunch doubts it.</summary>
+/// <summary>Names one attempt at a commit and its silo, and says how long its locks may stand before a bunch doubts it.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.CommitTicket")]
 internal sealed record CommitTicket(Guid Id, Snapshot Snapshot, string Silo, TimeSpan Patience)
 {
@@ -70,7 +70,7 @@ internal sealed record CommitTicket(Guid Id, Snapshot Snapshot, string Silo, Tim
 
 /// <summary>When a commit landed, and which prepare of the bunch it landed with.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.Landing")]
-internal sealed record Landing(long Timestamp, long Epoch, long Serial);
+internal sealed record Landing(Landmark Landmark, long Epoch, long Serial);
 
 /// <summary>A bunch's answer to a prepare.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.Prepared")]
@@ -102,4 +102,8 @@ internal sealed record Prepared
 
     [Id(7)]
     public long Serial { get; init; }
+
+    /// <summary>The newest landmark that the bunch has relied on. The commit lands only while the history has it (R12).</summary>
+    [Id(8)]
+    public Landmark Seen { get; init; }
 }

@@ -15,15 +15,16 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
 
     private Task? changing;
     private bool closed;
+    private Incarnation? seenIn;
 
     public Tenure? Current { get; private set; }
 
-    /// <summary>The newest snapshot that any caller has brought.</summary>
-    public long NewestSeen { get; private set; }
+    /// <summary>The newest snapshot that any caller has brought in this incarnation.</summary>
+    public Landmark NewestSeen { get; private set; }
 
     /// <summary>
-    /// Runs <paramref name="use"/> in one turn, on a tenure that misses no commit up to the snapshot (R4) and has no pending
-    /// commit that <paramref name="mustEnd"/> picks (R3).
+    /// Runs <paramref name="use"/> in one turn, on a tenure of the snapshot's incarnation (R11) that misses no commit up to the
+    /// snapshot (R4) and has no pending commit that <paramref name="mustEnd"/> picks (R3).
     /// </summary>
     public async Task<T> UseAsync<T>(
         Snapshot snapshot,
@@ -32,20 +33,31 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         bool afterMaintenance = false
     )
     {
-        NewestSeen = Math.Max(NewestSeen, snapshot.Timestamp);
+        var incarnation = await silo.History.RequireAsync(snapshot.Incarnation);
         while (true)
         {
+            if (incarnation.HasEnded || incarnation.IsSilent)
+            {
+                await incarnation.EnterAsync();
+                continue;
+            }
+
+            NoteSeen(incarnation, snapshot.Landmark);
             if (changing is { IsCompleted: false })
             {
                 await changing;
             }
             else if (Current is not { } tenure)
             {
-                await (changing = TakeAsync());
+                await (changing = TakeAsync(incarnation));
+            }
+            else if (tenure.Incarnation != incarnation)
+            {
+                End(tenure);
             }
             else if (snapshot.Takeovers > tenure.Takeovers)
             {
-                await ConfirmAsync(tenure, snapshot.Takeovers);
+                await ConfirmAsync(tenure, snapshot);
             }
             else if (afterMaintenance && tenure.Maintenance is { IsCompleted: false } maintenance)
             {
@@ -66,16 +78,18 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
     public bool IsInTheWay(Pending pending) => Lateness(pending) >= (pending.HasBlocked ? TimeSpan.Zero : Grace);
 
     /// <summary>Ends the tenure unless its epoch is still current.</summary>
-    public async Task ConfirmAsync(Tenure tenure, long takeovers)
+    public async Task ConfirmAsync(Tenure tenure, Snapshot snapshot)
     {
-        if (await silo.Confirmations.SendAsync(tenure.Held))
-        {
-            tenure.Takeovers = Math.Max(tenure.Takeovers, takeovers);
-        }
-        else
+        if (!await silo.Confirmations.SendAsync(tenure.Held))
         {
             End(tenure);
+            return;
         }
+
+        // An epoch is current again once the takeover that ended it is cut off.
+        await silo.History.RefreshAsync();
+        await tenure.Incarnation.ConfirmAsync(snapshot.Landmark);
+        tenure.Takeovers = Math.Max(tenure.Takeovers, snapshot.Takeovers);
     }
 
     public void End(Tenure tenure)
@@ -88,7 +102,7 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
     public async Task DropAsync(Tenure tenure)
     {
         End(tenure);
-        await (changing = silo.Journal.DropAsync(tenure.Held, tenure.Heap.Newest));
+        await (changing = DeleteAsync(tenure));
     }
 
     /// <summary>Stops serving for good, and lets the next owner in without a takeover.</summary>
@@ -106,10 +120,19 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         // A look at an id that never existed must not leave a bunch behind.
         var neverWritten =
             tenure.Heap.IsEmpty && tenure.Heap.VersionCount == 0 && tenure.Records.Count == 0 && tenure.Pending.Count == 0;
-        if (!neverWritten || !await silo.Journal.DropAsync(tenure.Held, tenure.Heap.Newest))
+        if (!neverWritten || tenure.Incarnation.HasEnded || !await DeleteAsync(tenure))
         {
             await silo.Journal.ReleaseEpochAsync(tenure.Held);
         }
+    }
+
+    private Task<bool> DeleteAsync(Tenure tenure) =>
+        silo.Journal.DropAsync(tenure.Incarnation.Witness, tenure.Held, tenure.Heap.Newest);
+
+    private void NoteSeen(Incarnation incarnation, Landmark landmark)
+    {
+        NewestSeen = seenIn == incarnation ? Landmark.Later(NewestSeen, landmark) : landmark;
+        seenIn = incarnation;
     }
 
     private TimeSpan Lateness(Pending pending)
@@ -125,7 +148,7 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         if (lateness >= TimeSpan.Zero)
         {
             End(tenure);
-            await (changing = RenewAsync(tenure.Held));
+            await (changing = RenewAsync(tenure));
             return;
         }
 
@@ -134,7 +157,7 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         await Task.WhenAny(pending.EndedAsync().WaitAsync(step + TimeSpan.FromMilliseconds(1), silo.Time));
     }
 
-    private async Task TakeAsync()
+    private async Task TakeAsync(Incarnation incarnation)
     {
         if (closed || !silo.IsHomeOf(bunch))
         {
@@ -145,7 +168,9 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         await silo.LoadSlots.WaitAsync();
         try
         {
-            await LoadAsync(await silo.Journal.TakeEpochAsync(bunch));
+            var contact = await incarnation.EnterAsync();
+            var tenancy = await silo.Journal.TakeEpochAsync(incarnation.Witness, bunch);
+            await LoadAsync(incarnation, contact, tenancy);
         }
         finally
         {
@@ -153,25 +178,36 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         }
     }
 
-    private async Task RenewAsync(BunchEpoch held)
+    private async Task RenewAsync(Tenure ended)
     {
-        if (await silo.Journal.RenewEpochAsync(held) is { } tenancy)
+        var contact = await ended.Incarnation.EnterAsync();
+        if (await silo.Journal.RenewEpochAsync(ended.Incarnation.Witness, ended.Held) is { } tenancy)
         {
-            await LoadAsync(tenancy);
+            await LoadAsync(ended.Incarnation, contact, tenancy);
         }
     }
 
-    private async Task LoadAsync(Tenancy tenancy)
+    private async Task LoadAsync(Incarnation incarnation, Contact contact, Tenancy tenancy)
     {
-        var held = new BunchEpoch(bunch, tenancy.Epoch);
-        var checkpoint = tenancy.Log.Checkpoint is { } timestamp ? await silo.Checkpoints.ReadAsync(bunch, timestamp) : null;
+        await incarnation.ObserveAsync(contact, tenancy.Landmark);
+        byte[]? checkpoint = null;
+        if (tenancy.Log.Checkpoint is { } timestamp)
+        {
+            checkpoint = await silo.Checkpoints.ReadAsync(bunch, timestamp);
+
+            // That read names no witness, so it may have come from another history.
+            await silo.History.RefreshAsync();
+            await incarnation.EnterAsync();
+        }
+
         try
         {
-            Current = await silo.OffTurnAsync(() => Tenure.Load(bunch, tenancy, checkpoint));
+            Current = await silo.OffTurnAsync(() => Tenure.Load(bunch, incarnation, tenancy, checkpoint));
         }
         catch (PbrException)
         {
             // A checkpoint is also gone when a newer owner has replaced it, and that is no damage.
+            var held = new BunchEpoch(bunch, tenancy.Epoch);
             if (await silo.Confirmations.SendAsync(held))
             {
                 await silo.Journal.ReleaseEpochAsync(held);

@@ -1,5 +1,6 @@
 using OrleansPbr.Errors;
 using OrleansPbr.Objects;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Bunches;
 
@@ -24,6 +25,9 @@ internal sealed class Pending(CommitTicket ticket, long above, long since)
 
     /// <summary>Tells it from another prepare of the same commit, as a repeated message would make.</summary>
     public long Serial { get; set; }
+
+    /// <summary>The contact with the database in which it took its locks.</summary>
+    public Contact Contact { get; set; }
 
     /// <summary>Whether it has made the bunch refuse another commit.</summary>
     public bool HasBlocked { get; private set; }

@@ -1,6 +1,7 @@
 using OrleansPbr.Bunches.Heap;
 using OrleansPbr.Collection.Summarizer;
 using OrleansPbr.Storage;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Bunches;
 
@@ -10,13 +11,17 @@ internal sealed class Tenure
     private const int RecordOverheadBytes = 64;
     private const int LinkBytes = 8;
 
-    private Tenure(long bunch, Tenancy tenancy)
+    private Tenure(long bunch, Incarnation incarnation, Tenancy tenancy)
     {
+        Incarnation = incarnation;
         Held = new BunchEpoch(bunch, tenancy.Epoch);
         Takeovers = tenancy.Takeovers;
         Heap = new BunchHeap(bunch, tenancy.Log.Floor);
         OldestMark = tenancy.Log.OldestSuspect;
     }
+
+    /// <summary>The history that it was loaded from, and the only one that it serves (R11).</summary>
+    public Incarnation Incarnation { get; }
 
     public BunchEpoch Held { get; }
 
@@ -57,11 +62,11 @@ internal sealed class Tenure
         + ((long)Math.Max(0, Records.Count - 1) * RecordOverheadBytes)
         + ((long)(Heap.Stubs.Count - Heap.Stubs.AliveCount + Heap.Scions.Count - Heap.Scions.AliveCount) * LinkBytes);
 
-    public static Tenure Load(long bunch, Tenancy tenancy, byte[]? checkpoint)
+    public static Tenure Load(long bunch, Incarnation incarnation, Tenancy tenancy, byte[]? checkpoint)
     {
         try
         {
-            return Read(bunch, tenancy, checkpoint);
+            return Read(bunch, incarnation, tenancy, checkpoint);
         }
         catch (InvalidDataException error)
         {
@@ -118,9 +123,9 @@ internal sealed class Tenure
         Pending.ForEach(pending => pending.End());
     }
 
-    private static Tenure Read(long bunch, Tenancy tenancy, byte[]? checkpoint)
+    private static Tenure Read(long bunch, Incarnation incarnation, Tenancy tenancy, byte[]? checkpoint)
     {
-        var tenure = new Tenure(bunch, tenancy);
+        var tenure = new Tenure(bunch, incarnation, tenancy);
         var oldestMark = tenancy.Log.OldestSuspect ?? long.MaxValue;
         if (tenancy.Log.Checkpoint is { } checkpointAt)
         {

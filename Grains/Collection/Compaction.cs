@@ -53,8 +53,8 @@ internal static class Compaction
             var isTrimmed = await silo.Pace.RunAsync(async () =>
             {
                 var checkpoint = await silo.OffTurnAsync(() => Checkpoint(now with { Timestamp = horizon }, suspects));
-                await silo.Checkpoints.WriteAsync(tenure.Held.Bunch, horizon, checkpoint);
-                return await silo.Journal.TrimAsync(tenure.Held, horizon);
+                await silo.Checkpoints.WriteAsync(tenure.Incarnation.Witness, tenure.Held.Bunch, horizon, checkpoint);
+                return await silo.Journal.TrimAsync(tenure.Incarnation.Witness, tenure.Held, horizon);
             });
             if (!isTrimmed)
             {

@@ -41,7 +41,7 @@ internal sealed class FullCollection(SiloContext silo, Guid id)
 
         await ShareHorizonAsync();
         await OnEachSiloAsync((other, _) => Done(silo.Peers.Collector(other).CompactAsync(asked: true)));
-        await silo.Journal.ForgetCommitsAsync(silo.Horizon.Current);
+        await silo.Horizon.ForgetCommitsAsync(silo.Horizon.Line);
         await silo.Journal.ReclaimSpaceAsync();
     }
 

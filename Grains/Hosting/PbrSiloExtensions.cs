@@ -1,6 +1,7 @@
 using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
 using Orleans.Runtime.Hosting;
@@ -54,7 +55,8 @@ public static class PbrSiloExtensions
             TaskScheduler.Default,
             provider.GetRequiredService<IMeterFactory>().Create(Telemetry.Instruments.Name),
             provider.GetRequiredService<IOptions<PbrOptions>>().Value,
-            Environment.ProcessorCount
+            Environment.ProcessorCount,
+            log: provider.GetRequiredService<ILoggerFactory>().CreateLogger("OrleansPbr.Silo")
         ));
         services
             .AddSingleton<SiloOnlyCalls>()

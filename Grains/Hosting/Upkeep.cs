@@ -24,7 +24,7 @@ internal sealed partial class Upkeep(
 
     private readonly CancellationTokenSource stopping = new();
     private Task loops = Task.CompletedTask;
-    private long forgettable;
+    private HorizonLine forgettable = silo.Horizon.Line;
 
     private ICollector Collector => silo.Peers.Collector(silo.Peers.Self);
 
@@ -116,7 +116,7 @@ internal sealed partial class Upkeep(
         });
     }
 
-    private Task ForgetAsync() => silo.Journal.ForgetCommitsAsync(Interlocked.Exchange(ref forgettable, silo.Horizon.Current));
+    private Task ForgetAsync() => silo.Horizon.ForgetCommitsAsync(Interlocked.Exchange(ref forgettable, silo.Horizon.Line));
 
     private async Task CountSuspectsAsync() => await Collection.Collector.ListMarkedAsync(silo, Marks.Suspect);
 

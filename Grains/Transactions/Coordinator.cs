@@ -1,6 +1,7 @@
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
 using OrleansPbr.Errors;
+using OrleansPbr.Objects;
 using OrleansPbr.Storage;
 
 namespace OrleansPbr.Transactions;
@@ -19,7 +20,7 @@ internal sealed record CutOutcome(Refusal? Refusal, bool Changed, IReadOnlyList<
 }
 
 /// <summary>
-/// Drives one commit, for a client or for a collector; there is no other way to change a store.
+/// Drives one attempt at a commit, for a client or for a collector; there is no other way to change a store.
 /// <list type="number">
 /// <item>Prepare. Each bunch validates, locks without waiting, and answers with its epoch and the stubs that it lacks.
 /// The targets of those stubs then prepare their scions.</item>
@@ -40,24 +41,37 @@ internal sealed class Coordinator
 
     private readonly SiloContext silo;
     private readonly Dictionary<long, Prepared> answers = [];
+    private readonly HashSet<Landmark> grounds = [];
+    private readonly DoubtfulCommit identity;
+    private Incarnation incarnation;
+    private Contact begun;
     private CommitTicket ticket;
     private Refusal? refusal;
 
-    private Coordinator(SiloContext silo, Guid id, Snapshot snapshot, int bunches, long bytes)
+    private Coordinator(SiloContext silo, DoubtfulCommit identity, Snapshot snapshot, int bunches, long bytes)
     {
         this.silo = silo;
+        this.identity = identity;
+        incarnation = silo.History.Current;
+
+        // The bunches know the attempt and not the commit, so two deliveries never finish each other's prepares (R15).
+        var attempt = Guid.CreateVersion7();
         var patience = CommitTicket.LeastPatience + TimeSpan.FromSeconds(bytes / 1e6) + (CommitTicket.PerBunch * bunches);
-        ticket = new CommitTicket(id, snapshot, silo.Peers.Self, patience);
+        ticket = new CommitTicket(attempt, snapshot, silo.Peers.Self, patience);
     }
 
-    /// <summary>Null once the commit is durable. Throws only if the outcome is unknown.</summary>
-    public static async Task<Refusal?> CommitAsync(SiloContext silo, CommitRequest request)
+    private long Tag => Landmark.TagOf(ticket.Id);
+
+    /// <summary>A refusal is of this attempt only. Throws only if the outcome is unknown.</summary>
+    public static async Task<CommitAnswer> CommitAsync(SiloContext silo, CommitRequest request)
     {
         using var trace = Telemetry.Instruments.Trace("pbr.commit");
         var started = silo.Time.GetTimestamp();
         var bytes = request.Changes.Sum(change => (long)change.Writes.Length);
         var changes = request.Changes.ToDictionary(change => change.Bunch);
-        var commit = new Coordinator(silo, request.Id, request.Snapshot, changes.Count, bytes);
+        var identity = new DoubtfulCommit(request.Id, request.After.Timestamp);
+        var commit = new Coordinator(silo, identity, request.Snapshot, changes.Count, bytes);
+        await commit.BeginAsync(request.After);
         await commit.PrepareAsync([.. changes.Keys], TransactionWidth, number =>
             silo.Peers.Transacting(number).PrepareAsync(commit.ticket, changes[number], request.IsLoad)
         );
@@ -67,10 +81,13 @@ internal sealed class Coordinator
             await commit.PrepareScionsAsync();
         }
 
-        var refusal = await commit.DecideAsync(number => changes.GetValueOrDefault(number)?.Writes ?? []);
-        trace?.SetTag("pbr.bunches", commit.answers.Count).SetTag("pbr.refusal", refusal?.Kind.ToString());
-        silo.Instruments.CountCommit(refusal, silo.Time.GetElapsedTime(started));
-        return refusal;
+        var answer = await commit.DecideAsync(
+            number => changes.GetValueOrDefault(number)?.Writes ?? [],
+            makesRoom: request.Changes.All(OnlyRemovesRoots)
+        );
+        trace?.SetTag("pbr.bunches", commit.answers.Count).SetTag("pbr.refusal", answer.Refusal?.Kind.ToString());
+        silo.Instruments.CountCommit(answer.Refusal, silo.Time.GetElapsedTime(started));
+        return answer;
     }
 
     /// <summary>Removes the pairs, and frees what that leaves unreachable in their bunches and in <paramref name="sweep"/>.</summary>
@@ -87,14 +104,16 @@ internal sealed class Coordinator
         [
             .. stubs.Concat(scions).Select(group => group.Key).Concat(sweep is { } swept ? [swept] : []).Distinct().Order(),
         ];
-        var commit = new Coordinator(silo, Guid.CreateVersion7(), snapshot, bunches.Length, cut.Count * 32L);
+        var identity = new DoubtfulCommit(Guid.CreateVersion7(), snapshot.Timestamp);
+        var commit = new Coordinator(silo, identity, snapshot, bunches.Length, cut.Count * 32L);
+        await commit.BeginAsync(snapshot.Landmark);
         Task<Prepared> PrepareAsync(long number) =>
             silo.Peers.Bunch(number).PrepareCutAsync(commit.ticket, [.. stubs[number]], [.. scions[number]]);
 
         // Two silos that found the same garbage meet at its lowest bunch, and one of them goes on undisturbed.
         await commit.PrepareAsync([.. bunches.Take(1)], CutWidth, PrepareAsync);
         await commit.PrepareAsync([.. bunches.Skip(1)], CutWidth, PrepareAsync);
-        return await commit.DecideAsync(_ => []) is { } refusal
+        return await commit.DecideAsync(_ => [], makesRoom: true) is { Refusal: { } refusal }
             ? new CutOutcome(refusal, false, [], [])
             : new CutOutcome(
                 null,
@@ -102,6 +121,39 @@ internal sealed class Coordinator
                 [.. commit.answers.Values.SelectMany(answer => answer.Freed)],
                 [.. commit.answers.SelectMany(answer => answer.Value.UnheldStubs.Select(target => new Pair(answer.Key, target)))]
             );
+    }
+
+    private static bool OnlyRemovesRoots(BunchChange change)
+    {
+        if (change.Bunch != RootEntry.Bunch)
+        {
+            return change.Writes.Length == 0;
+        }
+
+        for (var block = new ObjectBlockReader(change.Bunch, change.Writes); block.MoveNext();)
+        {
+            if (block.References.Length > 0)
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    // What the author saw must be part of this silo's history (R13).
+    private async ValueTask BeginAsync(Landmark seen)
+    {
+        try
+        {
+            incarnation = await silo.History.RequireAsync(ticket.Snapshot.Incarnation);
+            begun = await incarnation.EnterAsync();
+            await incarnation.ConfirmAsync(seen);
+        }
+        catch (PbrException error)
+        {
+            refusal = Refusal.From(error);
+        }
     }
 
     private Task<bool[]> PrepareScionsAsync()
@@ -145,6 +197,7 @@ internal sealed class Coordinator
                 }
 
                 answers[number] = answer;
+                grounds.Add(answer.Seen);
             }
 
             return true;
@@ -152,9 +205,9 @@ internal sealed class Coordinator
 
     private static Refusal Restarted() => Refusal.Conflict("A bunch moved or restarted during the commit.");
 
-    private async Task<Refusal?> DecideAsync(Func<long, byte[]> writesOf)
+    private async Task<CommitAnswer> DecideAsync(Func<long, byte[]> writesOf, bool makesRoom)
     {
-        long? timestamp = null;
+        var outcome = new CommitOutcome(CommitStatus.Refused);
         if (refusal is null && answers.Values.Any(answer => answer.Effects is not null))
         {
             var parts = answers.Select(answer => new CommitPart(
@@ -163,20 +216,31 @@ internal sealed class Coordinator
                 answer.Value.Effects is { } effects ? StoredRecord.Seal(answer.Key, effects, writesOf(answer.Key)) : null,
                 answer.Value.Marks
             ));
-            timestamp = await LandAsync(new JournalCommit(ticket.Id, ticket.Snapshot.Timestamp, [.. parts]));
+            var commit = new JournalCommit(identity.Id, Tag, ticket.Snapshot.Timestamp, [.. parts]) { MakesRoom = makesRoom };
+            outcome = await LandAsync(commit);
         }
 
         // Waiting spares the caller's next transaction a conflict with these locks.
-        await Task.WhenAny(FinishAsync(timestamp).WaitAsync(FinishWait, silo.Time));
-        return refusal;
+        await Task.WhenAny(FinishAsync(outcome).WaitAsync(FinishWait, silo.Time));
+        return refusal is null ? CommitAnswer.Landed(outcome.Landmark) : CommitAnswer.Refused(refusal);
     }
 
-    private Task FinishAsync(long? timestamp) =>
-        Task.WhenAll(
+    private Task FinishAsync(CommitOutcome outcome)
+    {
+        // The outcome may be of another history than the one that the bunches still serve. Their locks go with their tenures.
+        if (incarnation.HasEnded)
+        {
+            return Task.CompletedTask;
+        }
+
+        // What another attempt has landed, its own prepares apply (R15).
+        var isOwn = outcome.Status == CommitStatus.Committed && outcome.Landmark.Tag == Tag;
+        return Task.WhenAll(
             answers.Select(answer =>
-                TellAsync(answer.Key, timestamp is { } landed ? new Landing(landed, answer.Value.Epoch, answer.Value.Serial) : null)
+                TellAsync(answer.Key, isOwn ? new Landing(outcome.Landmark, answer.Value.Epoch, answer.Value.Serial) : null)
             )
         );
+    }
 
     private async Task TellAsync(long bunch, Landing? landing)
     {
@@ -207,51 +271,55 @@ internal sealed class Coordinator
 
     private async Task SettleLateAsync()
     {
-        var outcome = await silo.Journal.SettleAsync(ticket.Id, ticket.Snapshot.Timestamp);
+        var outcome = await SettleAsync();
         if (outcome.Status != CommitStatus.Forgotten)
         {
-            await FinishAsync(outcome.Status == CommitStatus.Committed ? outcome.Timestamp : null);
+            await FinishAsync(outcome);
         }
     }
 
     private async Task<CommitOutcome> SettleAsync()
     {
+        var outcome = await silo.Settlements.SendAsync(identity);
+
+        // Settling works across incarnations, so the answer does not say which one it is from.
+        await silo.History.RefreshAsync();
+        return outcome;
+    }
+
+    private async Task<CommitOutcome> LandAsync(JournalCommit commit)
+    {
+        CommitOutcome outcome;
+        var failure = Restarted();
         try
         {
-            return await silo.Journal.SettleAsync(ticket.Id, ticket.Snapshot.Timestamp);
+            outcome = await incarnation.Commits.SendAsync(new ReadyCommit(commit, begun, grounds));
+        }
+        catch (PbrException error)
+        {
+            outcome = await SettleFailureAsync();
+            if (outcome.Status == CommitStatus.Forgotten)
+            {
+                throw;
+            }
+
+            failure = incarnation.HasEnded ? Refusal.HistoryChanged : Refusal.From(error);
+        }
+
+        refusal = outcome.Status == CommitStatus.Committed ? null : failure;
+        return outcome;
+    }
+
+    private async Task<CommitOutcome> SettleFailureAsync()
+    {
+        try
+        {
+            return await SettleAsync();
         }
         catch (PbrException)
         {
             _ = RetryAsync(SettleLateAsync);
             throw;
         }
-    }
-
-    private async Task<long?> LandAsync(JournalCommit commit)
-    {
-        CommitOutcome outcome;
-        var failure = Restarted();
-        try
-        {
-            outcome = await silo.Commits.SendAsync(commit);
-        }
-        catch (PbrException error)
-        {
-            failure = Refusal.From(error);
-            outcome = await SettleAsync();
-            if (outcome.Status == CommitStatus.Forgotten)
-            {
-                throw;
-            }
-        }
-
-        if (outcome.Status == CommitStatus.Committed)
-        {
-            return outcome.Timestamp;
-        }
-
-        // A duplicate has landed before, and its bunches must not apply it again.
-        refusal = outcome.Status == CommitStatus.Duplicate ? null : failure;
-        return null;
     }
 }

@@ -2,7 +2,6 @@ using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
 using OrleansPbr.Errors;
 using OrleansPbr.Inspection;
-using OrleansPbr.Storage;
 
 namespace OrleansPbr.Transactions;
 
@@ -16,24 +15,42 @@ internal sealed class Gateway(SiloContext silo, Guid client)
 
     // How long one transaction of a batch may hold up the answers to the others.
     private static readonly TimeSpan BatchWait = TimeSpan.FromMilliseconds(20);
-    private static readonly TimeSpan AnswerKept = TimeSpan.FromSeconds(10);
 
-    private readonly Dictionary<Guid, Task<Refusal?>> slowCommits = [];
+    private readonly Deliveries deliveries = new(silo);
     private readonly Dictionary<Guid, (FullCollection Collection, Task Running)> collections = [];
 
-    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads) =>
+    public Task<Greeting> GreetAsync() => Task.FromResult(new Greeting(silo.Peers.Self));
+
+    public async Task<Lease> TakeLeaseAsync(long above)
+    {
+        var incarnation = await silo.History.RequireAsync((await silo.History.RefreshAsync()).Incarnation);
+        var contact = await incarnation.EnterAsync();
+        var lease = await silo.Journal.TakeLeaseAsync(incarnation.Witness, above);
+        await incarnation.ObserveAsync(contact, lease.Landmark);
+        return new Lease(lease.Number, new Witness(incarnation.Id, lease.Landmark));
+    }
+
+    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads, Sightings seen) =>
         silo.OffTurnAsync(async () =>
             {
                 var snapshot = await silo.Horizon.BeginAsync(client, open);
+                var continuity = await silo.History.CompareAsync(seen, snapshot);
+                var replies = new BunchReply[]?[firstReads.Length];
+                if (continuity != Continuity.Unbroken)
+                {
+                    // The comparison may have ended the snapshot's incarnation.
+                    return new Beginning(await silo.Horizon.BeginAsync(client), replies, continuity);
+                }
+
                 var readings = await StartBatchAsync(firstReads, reads => ReadAsync(snapshot, reads));
-                var (replies, sent) = (new BunchReply[]?[readings.Length], 0L);
+                var sent = 0L;
                 for (var i = 0; i < readings.Length && sent < ReplyBytes; i++)
                 {
                     replies[i] = readings[i].IsCompletedSuccessfully ? await readings[i] : null;
                     sent += replies[i]?.Sum(reply => (long)reply.Objects.Length) ?? 0;
                 }
 
-                return new Beginning(snapshot, replies);
+                return new Beginning(snapshot, replies, continuity);
             })
             .Unwrap();
 
@@ -52,7 +69,7 @@ internal sealed class Gateway(SiloContext silo, Guid client)
 
         try
         {
-            return await GatherAsync(snapshot, reads);
+            return await VouchAsync(snapshot, GatherAsync(snapshot, reads));
         }
         finally
         {
@@ -62,39 +79,36 @@ internal sealed class Gateway(SiloContext silo, Guid client)
 
     public async Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests)
     {
-        var commits = await silo.OffTurnAsync(() => StartBatchAsync(requests, CommitAsync)).Unwrap();
+        var commits = await silo.OffTurnAsync(() => StartBatchAsync(requests, deliveries.StartAsync)).Unwrap();
         var answers = new CommitAnswer[commits.Length];
         for (var i = 0; i < commits.Length; i++)
         {
             if (commits[i].IsCompletedSuccessfully)
             {
-                answers[i] = new CommitAnswer(HasEnded: true, await commits[i]);
+                answers[i] = await commits[i];
             }
             else
             {
-                _ = KeepAsync(requests[i].Id, commits[i]);
+                deliveries.Keep(requests[i].Id, commits[i]);
             }
         }
 
         return answers;
     }
 
-    public Task<Refusal?> AwaitCommitAsync(Guid id) =>
-        slowCommits.GetValueOrDefault(id) ?? throw new StoreUnavailableException("The gateway no longer knows the commit.");
+    public Task<CommitAnswer> AwaitCommitAsync(Guid id) => deliveries.AwaitAsync(id);
 
-    public Task<Guid[]> ListCommitsAsync() =>
-        Task.FromResult<Guid[]>([.. slowCommits.Where(commit => !commit.Value.IsCompleted).Select(commit => commit.Key)]);
+    public Task<Guid[]> ListCommitsAsync() => Task.FromResult(deliveries.ListUnderWay());
 
-    public async Task<bool?> SettleAsync(Guid id, long snapshot) =>
-        (await silo.Journal.SettleAsync(id, snapshot)).Status switch
-        {
-            CommitStatus.Forgotten => null,
-            var status => status == CommitStatus.Committed,
-        };
+    public Task<CommitAnswer?> SettleAsync(Guid id, long after) => deliveries.SettleAsync(id, after, Refusal.Interrupted);
 
     public async Task<StoreSurvey> SurveyAsync()
     {
-        var (bunches, homes) = (await silo.Journal.ListBunchesAsync(), silo.Peers.Homes);
+        var bunches = await silo.Journal.ListBunchesAsync();
+
+        // If the list is of a later incarnation than the client's snapshot, the reads that follow must fail.
+        await silo.History.RefreshAsync();
+        var homes = silo.Peers.Homes;
         return new StoreSurvey(
             homes.Silos,
             [
@@ -109,6 +123,12 @@ internal sealed class Gateway(SiloContext silo, Guid client)
             ]
         );
     }
+
+    public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) =>
+        VouchAsync(snapshot, silo.Peers.Bunch(bunch).CountAsync(snapshot));
+
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) =>
+        VouchAsync(snapshot, silo.Peers.Bunch(bunch).ScanAsync(snapshot, fromSlot));
 
     public async Task CheckAsync(long bunch)
     {
@@ -160,29 +180,12 @@ internal sealed class Gateway(SiloContext silo, Guid client)
         return batch;
     }
 
-    private async Task KeepAsync(Guid id, Task<Refusal?> commit)
+    // After the read, since the history may be cut while that is on its way (R13).
+    private async Task<T> VouchAsync<T>(Snapshot snapshot, Task<T> reading)
     {
-        await Task.WhenAny(slowCommits[id] = commit);
-        await Task.Delay(AnswerKept, silo.Time);
-        slowCommits.Remove(id);
-    }
-
-    private async Task<Refusal?> CommitAsync(CommitRequest request)
-    {
-        var bytes = request.Bytes;
-        if (!silo.Admission.TryEnter(bytes))
-        {
-            return Admission.Refusal;
-        }
-
-        try
-        {
-            return await Coordinator.CommitAsync(silo, request);
-        }
-        finally
-        {
-            silo.Admission.Leave(bytes);
-        }
+        var answer = await reading;
+        await silo.History.ConfirmAsync(snapshot.Witness);
+        return answer;
     }
 
     private async Task<BunchReply[]> GatherAsync(Snapshot snapshot, BunchRead[] reads)

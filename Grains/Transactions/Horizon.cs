@@ -2,6 +2,12 @@ using OrleansPbr.Storage;
 
 namespace OrleansPbr.Transactions;
 
+/// <summary>Where the horizon stands. Its timestamps mean something only in their incarnation.</summary>
+/// <param name="Incarnation">The history that they belong to.</param>
+/// <param name="Timestamp">No open transaction reads below this.</param>
+/// <param name="LoadsEnded">No commit at or below this belongs to a bulk load that is still open.</param>
+internal sealed record HorizonLine(Incarnation Incarnation, long Timestamp, long LoadsEnded);
+
 /// <summary>
 /// Hands out snapshots and tracks the oldest one that is still in use on any silo. Holds expire by the clock, which is safe:
 /// a reader whose hold was lost is told that its snapshot expired, and never sees wrong data.
@@ -14,32 +20,28 @@ internal sealed class Horizon
     private static readonly TimeSpan SilentAfter = TimeSpan.FromSeconds(4);
 
     private readonly SiloContext silo;
-    private readonly Batcher<bool, Snapshot> snapshots;
     private readonly Batcher<bool, bool> shares;
     private readonly Dictionary<Guid, (Hold Hold, long? RenewedAt)> holds = [];
     private readonly Queue<(long Newest, long SeenAt)> notPassed = new();
     private readonly Dictionary<string, long> missingSince = [];
     private volatile HashSet<string> heard = [];
+    private volatile HorizonLine line;
     private long newest;
-    private long current;
-    private long loadsEnded;
     private long? sharedAt;
 
     public Horizon(SiloContext silo)
     {
         this.silo = silo;
-        snapshots = new(
-            async callers => [.. Enumerable.Repeat(await silo.Journal.ReadSnapshotAsync(), callers.Count)],
-            silo.Background
-        );
+        line = new HorizonLine(silo.History.Current, 0, 0);
         shares = new(async callers => [.. Enumerable.Repeat(await ShareOnceAsync(), callers.Count)], silo.Background);
     }
 
-    /// <summary>No open transaction reads below this. It never falls.</summary>
-    public long Current => Volatile.Read(ref current);
+    /// <summary>It never falls within an incarnation, and starts again from 0 in the next.</summary>
+    public HorizonLine Line => line is { Incarnation.HasEnded: false } known ? known : new(silo.History.Current, 0, 0);
 
-    /// <summary>No commit at or below this belongs to a bulk load that is still open.</summary>
-    public long LoadsEnded => Volatile.Read(ref loadsEnded);
+    public long Current => Line.Timestamp;
+
+    public long LoadsEnded => Line.LoadsEnded;
 
     /// <summary>How long ago this silo first saw a commit that the horizon has not passed.</summary>
     public TimeSpan Age { get; private set; }
@@ -55,8 +57,11 @@ internal sealed class Horizon
     {
         // Held before it is read, or the horizon could pass it in between.
         Hold(holder, open ?? new Hold(Volatile.Read(ref newest)), expires);
-        var snapshot = await snapshots.SendAsync(true);
-        Hold(holder, open ?? new Hold(snapshot.Timestamp), expires);
+        var snapshot = await silo.History.RefreshAsync();
+
+        // What the holder has open lies above the snapshot if the history was cut.
+        var oldest = Math.Min(snapshot.Timestamp, open?.Snapshot ?? long.MaxValue);
+        Hold(holder, new Hold(oldest, open?.Load), expires);
         return snapshot;
     }
 
@@ -92,6 +97,12 @@ internal sealed class Horizon
     /// <summary>Tells the other silos what this one still needs, and learns the same of them.</summary>
     public Task ShareAsync() => shares.SendAsync(true);
 
+    /// <summary>Lets the database forget the commits that a line of the horizon has passed.</summary>
+    public Task ForgetCommitsAsync(HorizonLine passed) =>
+        passed.Timestamp == 0 || passed.Incarnation.HasEnded
+            ? Task.CompletedTask
+            : silo.Journal.ForgetCommitsAsync(passed.Incarnation.Witness, passed.Timestamp);
+
     /// <summary>For a silo that stops. Clients that it still serves keep their note until they have moved to another.</summary>
     public Task WithdrawAsync()
     {
@@ -104,7 +115,14 @@ internal sealed class Horizon
     // The snapshot is read first: whatever begins too late to be in the notes lies above it.
     private async Task<bool> ShareOnceAsync()
     {
-        var now = (await snapshots.SendAsync(true)).Timestamp;
+        Incarnation incarnation;
+        long now;
+        do
+        {
+            incarnation = silo.History.Current;
+            now = (await silo.History.RefreshAsync()).Timestamp;
+        } while (incarnation.HasEnded);
+
         Volatile.Write(ref newest, now);
         Hold own;
         lock (holds)
@@ -125,10 +143,19 @@ internal sealed class Horizon
         }
 
         var notes = await silo.Journal.ShareHorizonAsync(silo.Peers.Self, own, NoteLifetime);
-        if (!AreAnyLost(notes))
+        var before = Line;
+        if (before.Incarnation != line.Incarnation)
         {
-            Volatile.Write(ref current, Math.Max(current, notes.Min(note => note.Hold.Snapshot)));
-            Volatile.Write(ref loadsEnded, Math.Min(now, notes.Min(note => note.Hold.Load) ?? now));
+            notPassed.Clear();
+        }
+
+        if (!AreAnyLost(notes) && before.Incarnation == incarnation)
+        {
+            line = before with
+            {
+                Timestamp = Math.Max(before.Timestamp, notes.Min(note => note.Hold.Snapshot)),
+                LoadsEnded = Math.Min(now, notes.Min(note => note.Hold.Load) ?? now),
+            };
         }
 
         heard = [.. notes.Where(note => note.Age < SilentAfter).Select(note => note.Silo)];
@@ -165,7 +192,7 @@ internal sealed class Horizon
             notPassed.Enqueue((newestCommit, seenAt));
         }
 
-        while (notPassed.TryPeek(out var oldest) && oldest.Newest <= current)
+        while (notPassed.TryPeek(out var oldest) && oldest.Newest <= Current)
         {
             notPassed.Dequeue();
         }

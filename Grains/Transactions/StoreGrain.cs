@@ -1,6 +1,5 @@
 using Orleans.Concurrency;
 using Orleans.GrainDirectory;
-using OrleansPbr.Errors;
 using OrleansPbr.Hosting;
 using OrleansPbr.Inspection;
 
@@ -12,11 +11,12 @@ internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grai
 {
     private readonly Gateway gateway = new(silo, context.GrainId.GetGuidKey());
 
-    public Task<string> IdentifyAsync() => Task.FromResult(silo.Peers.Self);
+    public Task<Greeting> GreetAsync() => gateway.GreetAsync();
 
-    public Task<long> TakeLeaseAsync(long above) => silo.Journal.TakeLeaseAsync(above);
+    public Task<Lease> TakeLeaseAsync(long above) => gateway.TakeLeaseAsync(above);
 
-    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads) => gateway.BeginAsync(open, firstReads);
+    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads, Sightings seen) =>
+        gateway.BeginAsync(open, firstReads, seen);
 
     public Task HoldAsync(Hold? open, bool shareNow) => gateway.HoldAsync(open, shareNow);
 
@@ -24,18 +24,17 @@ internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grai
 
     public Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests) => gateway.CommitAsync(requests);
 
-    public Task<Refusal?> AwaitCommitAsync(Guid id) => gateway.AwaitCommitAsync(id);
+    public Task<CommitAnswer> AwaitCommitAsync(Guid id) => gateway.AwaitCommitAsync(id);
 
     public Task<Guid[]> ListCommitsAsync() => gateway.ListCommitsAsync();
 
-    public Task<bool?> SettleAsync(Guid id, long snapshot) => gateway.SettleAsync(id, snapshot);
+    public Task<CommitAnswer?> SettleAsync(Guid id, long after) => gateway.SettleAsync(id, after);
 
     public Task<StoreSurvey> SurveyAsync() => gateway.SurveyAsync();
 
-    public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => silo.Peers.Bunch(bunch).CountAsync(snapshot);
+    public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => gateway.CountAsync(snapshot, bunch);
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) =>
-        silo.Peers.Bunch(bunch).ScanAsync(snapshot, fromSlot);
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) => gateway.ScanAsync(snapshot, bunch, fromSlot);
 
     public Task CheckAsync(long bunch) => gateway.CheckAsync(bunch);
 
