@@ -31,7 +31,7 @@ internal sealed class BackupCommand : ToolCommand
         using var transaction = await store.Untyped.BeginReadAsync(cancellationToken);
 
         // Both after the snapshot began, so that they cover all that it has.
-        backup.WriteStart(await store.Client.Line.CallAsync(grain => grain.TakeLeaseAsync(above: 0), cancellationToken));
+        backup.WriteStart((await store.Client.Leases.TakeAsync(above: 0, cancellationToken)).Number);
         var survey = await store.Client.Line.CallAsync(grain => grain.SurveyAsync(), cancellationToken);
         var (objects, references) = (0L, new ReferenceCheck());
         foreach (var (index, bunch) in survey.Bunches.Select(stored => stored.Bunch).Index())
@@ -98,8 +98,9 @@ internal sealed class RestoreCommand : ToolCommand
         await RequireEmptyAsync(store, run.Cancellation);
 
         // No id of the backup, not even of an object that was collected, may be given out again.
-        await ((ObjectStore)store).Client.Line.CallAsync(grain => grain.TakeLeaseAsync(backup.Lease), run.Cancellation);
+        var (_, era) = await ((ObjectStore)store).Client.Leases.TakeAsync(backup.Lease, run.Cancellation);
         using var load = await store.Untyped.BeginLoadAsync(run.Cancellation);
+        era.RequireOngoing();
         ids.ForEach(load.Adopt);
         await run.Screen.WithProgressAsync("Restoring", async bar =>
         {

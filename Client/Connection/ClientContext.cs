@@ -1,3 +1,5 @@
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 using OrleansPbr.Replicas;
 using OrleansPbr.Transactions;
 
@@ -11,7 +13,8 @@ internal sealed class ClientContext
         PbrClientOptions options,
         TimeProvider time,
         TaskScheduler background,
-        Random? random = null
+        Random? random = null,
+        ILogger? log = null
     )
     {
         Options = options;
@@ -19,8 +22,8 @@ internal sealed class ClientContext
         Random = random ?? Random.Shared;
         Line = new GatewayLine(grainOf, this, background);
         Snapshots = new OpenSnapshots(this, background);
-        Ids = new IdSource(Line, background);
-        Replicas = new ReplicaCache((long)options.CacheMegabytes << 20);
+        Eras = new Eras((long)options.CacheMegabytes << 20, log ?? NullLogger.Instance);
+        Leases = new Leases(this, background);
     }
 
     /// <summary>Tells this client from others, without keeping it in memory.</summary>
@@ -37,11 +40,33 @@ internal sealed class ClientContext
 
     public OpenSnapshots Snapshots { get; }
 
-    public IdSource Ids { get; }
+    public Eras Eras { get; }
 
-    public ReplicaCache Replicas { get; }
+    public Leases Leases { get; }
+
+    /// <summary>The cache of the present era. A transaction uses that of its snapshot's.</summary>
+    public ReplicaCache Replicas => Eras.Current.Replicas;
 
     public Typed.Overflow? Overflow { get; set; }
+
+    /// <summary>Commits changes that were made at a snapshot. Once they are sent, it can no longer be cancelled.</summary>
+    public async Task CommitAsync(OpenSnapshot at, Untyped.ChangeSet changes, bool isLoad, CancellationToken cancellationToken)
+    {
+        // The store can tell an outcome only while it remembers the snapshot that the request names as its newest.
+        if (Snapshots.MayBeForgotten)
+        {
+            (await Snapshots.BeginAsync(cancellationToken)).Dispose();
+        }
+
+        at.Era.RequireOngoing();
+        var landmark = await Line.CommitAsync(changes.ToRequest(at.Snapshot, at.Era.Newest, isLoad));
+
+        // There is no tag if nothing changed, or if the incarnation is over.
+        if (landmark.Tag != 0)
+        {
+            at.Era.TryNote(new Witness(at.Snapshot.Incarnation, landmark));
+        }
+    }
 
     /// <summary>Runs an attempt until it ends without a retryable error, with jittered back-off.</summary>
     public async Task<T> RetryAsync<T>(Func<Task<T>> attempt, CancellationToken cancellationToken, Func<bool>? mayRetry = null)

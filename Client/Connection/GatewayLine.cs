@@ -85,37 +85,36 @@ internal sealed class GatewayLine
     }
 
     /// <summary>Sends a commit once, and settles it if the answer is lost. It cannot be cancelled: that would hide the outcome.</summary>
-    public async Task CommitAsync(CommitRequest request)
+    public async Task<Landmark> CommitAsync(CommitRequest request)
     {
-        Refusal? refusal;
+        CommitAnswer answer;
         try
         {
-            var answer = await commits.SendAsync(request);
-            refusal = answer.HasEnded
-                ? answer.Refusal
-                : await CallOnceAsync(store => store.AwaitCommitAsync(request.Id), [request.Id]);
+            answer = await commits.SendAsync(request);
+            if (!answer.HasEnded)
+            {
+                answer = await CallOnceAsync(store => store.AwaitCommitAsync(request.Id), [request.Id]);
+            }
         }
         catch (Exception lost)
         {
-            refusal =
-                await SettleAsync(request, lost) ? null
-                : lost is PbrException || Interruptions.Is(lost) ? Refusal.Conflict("The commit was interrupted.")
-                : new Refusal(RefusalKind.Unavailable, $"The commit failed, and nothing was written: {lost.Message}");
+            answer = await SettleAsync(request, lost);
+            if (answer.Refusal is not null && lost is not PbrException && !Interruptions.Is(lost))
+            {
+                throw new StoreUnavailableException($"The commit failed, and nothing was written: {lost.Message}");
+            }
         }
 
-        if (refusal is not null)
-        {
-            throw refusal.ToException();
-        }
+        return answer.Refusal is { } refusal ? throw refusal.ToException() : answer.Landmark;
     }
 
-    private async Task<bool> SettleAsync(CommitRequest request, Exception lost)
+    private async Task<CommitAnswer> SettleAsync(CommitRequest request, Exception lost)
     {
-        bool? landed = null;
+        CommitAnswer? answer = null;
         try
         {
-            landed = await CallAsync(
-                store => store.SettleAsync(request.Id, request.Snapshot.Timestamp),
+            answer = await CallAsync(
+                store => store.SettleAsync(request.Id, request.After.Timestamp),
                 CancellationToken.None,
                 waitForDatabase: true
             );
@@ -125,7 +124,7 @@ internal sealed class GatewayLine
             lost = error;
         }
 
-        return landed
+        return answer
             ?? throw new CommitUnknownException(
                 "The answer to a commit was lost, and the store cannot tell its outcome. It landed whole or not at all. Read before you repeat it.",
                 lost

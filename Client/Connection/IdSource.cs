@@ -1,5 +1,3 @@
-using OrleansPbr.Transactions;
-
 namespace OrleansPbr.Connection;
 
 /// <summary>
@@ -10,30 +8,12 @@ internal sealed class IdSource
 {
     private const long NumbersPerLease = 1L << 32;
 
-    private readonly Batcher<bool, bool> renewals;
     private readonly Lock gate = new();
     private long next;
     private long end;
 
-    public IdSource(GatewayLine line, TaskScheduler background) =>
-        renewals = new(
-            async callers =>
-            {
-                if (IsLow)
-                {
-                    var lease = await line.CallAsync(store => store.TakeLeaseAsync(above: 0), CancellationToken.None);
-                    lock (gate)
-                    {
-                        (next, end) = (lease * NumbersPerLease, (lease * NumbersPerLease) + NumbersPerLease - 1);
-                    }
-                }
-
-                return new bool[callers.Count];
-            },
-            background
-        );
-
-    private bool IsLow
+    /// <summary>Whether one transaction might use up what is left.</summary>
+    public bool IsLow
     {
         get
         {
@@ -44,9 +24,14 @@ internal sealed class IdSource
         }
     }
 
-    /// <summary>Makes sure of more numbers than one transaction can use.</summary>
-    public Task StockAsync(CancellationToken cancellationToken) =>
-        IsLow ? renewals.SendAsync(true).WaitAsync(cancellationToken) : Task.CompletedTask;
+    public void Supply(long lease)
+    {
+        lock (gate)
+        {
+            next = lease * NumbersPerLease;
+            end = next + NumbersPerLease - 1;
+        }
+    }
 
     /// <summary>An id in the bunch of <paramref name="near"/>, or in a new bunch if that names nothing.</summary>
     public ObjectId NewId(ObjectId near)

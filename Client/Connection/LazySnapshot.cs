@@ -12,7 +12,9 @@ internal sealed class LazySnapshot(ClientContext client, OpenSnapshot? open) : I
 
     public bool IsTaken => open is not null;
 
-    public Snapshot Value => open?.Snapshot ?? throw new InvalidOperationException("The snapshot has not been taken.");
+    public OpenSnapshot Open => open ?? throw new InvalidOperationException("The snapshot has not been taken.");
+
+    public Snapshot Value => Open.Snapshot;
 
     public void Touch() => open?.Touch();
 

@@ -3,9 +3,11 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Connection;
 
 /// <summary>A snapshot that a transaction reads at.</summary>
-internal sealed class OpenSnapshot(Snapshot snapshot, OpenSnapshots owner, TimeProvider time) : IDisposable
+internal sealed class OpenSnapshot(Snapshot snapshot, Era era, OpenSnapshots owner, TimeProvider time) : IDisposable
 {
     public Snapshot Snapshot => snapshot;
+
+    public Era Era => era;
 
     public long UsedAt { get; private set; } = time.GetTimestamp();
 
@@ -27,12 +29,15 @@ internal sealed class OpenSnapshots
 {
     private static readonly TimeSpan Tick = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan RenewEvery = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan SurelyHeldFor = TimeSpan.FromSeconds(10);
 
     private readonly ClientContext client;
     private readonly Batcher<Request, Begun> lane;
     private readonly HashSet<OpenSnapshot> open = [];
     private Hold? held;
     private long heldAt;
+    private long begunAt;
+    private volatile bool hasLetGo;
     private bool renewing;
 
     public OpenSnapshots(ClientContext client, TaskScheduler background)
@@ -48,10 +53,31 @@ internal sealed class OpenSnapshots
         AnnounceLoad,
     }
 
+    public TimeSpan SinceLastBegin => client.Time.GetElapsedTime(Volatile.Read(ref begunAt));
+
+    /// <summary>Whether the horizon may have passed the client's newest snapshot.</summary>
+    public bool MayBeForgotten => hasLetGo || client.Time.GetElapsedTime(Volatile.Read(ref heldAt)) > SurelyHeldFor;
+
+    /// <summary>A snapshot whose era has ids.</summary>
+    public async Task<OpenSnapshot> BeginWritingAsync(CancellationToken cancellationToken)
+    {
+        while (true)
+        {
+            var stocked = await client.Leases.StockAsync(cancellationToken);
+            var snapshot = await BeginAsync(cancellationToken);
+            if (snapshot.Era == stocked)
+            {
+                return snapshot;
+            }
+
+            snapshot.Dispose();
+        }
+    }
+
     /// <summary>A snapshot that also keeps the collectors off what a bulk load commits after it.</summary>
     public async Task<OpenSnapshot> BeginLoadAsync(CancellationToken cancellationToken)
     {
-        var snapshot = await BeginAsync(cancellationToken);
+        var snapshot = await BeginWritingAsync(cancellationToken);
         try
         {
             snapshot.IsLoad = true;
@@ -109,8 +135,7 @@ internal sealed class OpenSnapshots
     {
         lock (open)
         {
-            var used = open.Where(snapshot => client.Time.GetElapsedTime(snapshot.UsedAt) < client.Options.IdleTransactionTimeout)
-                .ToList();
+            var used = open.Where(IsInUse).ToList();
             return used.Count == 0
                 ? null
                 : new Hold(
@@ -119,6 +144,9 @@ internal sealed class OpenSnapshots
                 );
         }
     }
+
+    private bool IsInUse(OpenSnapshot snapshot) =>
+        !snapshot.Era.HasEnded && client.Time.GetElapsedTime(snapshot.UsedAt) < client.Options.IdleTransactionTimeout;
 
     private async Task<Begun[]> SendAsync(IReadOnlyList<Request> requests)
     {
@@ -133,8 +161,11 @@ internal sealed class OpenSnapshots
                 return true;
             }
 
+            hasLetGo |= needed is null;
             await (announces ? client.Line.CallAsync(HoldAsync, CancellationToken.None) : client.Line.CallOnceAsync(HoldAsync));
-            (held, heldAt) = (needed, client.Time.GetTimestamp());
+            hasLetGo = MayBeForgotten;
+            held = needed;
+            Volatile.Write(ref heldAt, client.Time.GetTimestamp());
         }
 
         if (!begins)
@@ -143,8 +174,14 @@ internal sealed class OpenSnapshots
         }
 
         BunchRead[][] reads = [.. requests.Select(request => request.FirstReads)];
-        var (snapshot, replies) = await client.Line.CallAsync(store => store.BeginAsync(needed, reads), CancellationToken.None);
-        (held, heldAt) = (needed ?? new Hold(snapshot.Timestamp), client.Time.GetTimestamp());
+        var before = client.Eras.Current;
+        var seen = before.ListSightings();
+        var beginning = await client.Line.CallAsync(store => store.BeginAsync(needed, reads, seen), CancellationToken.None);
+        var era = client.Eras.Follow(seen, beginning);
+        held = (era == before ? needed : null) ?? new Hold(beginning.Snapshot.Timestamp);
+        Volatile.Write(ref heldAt, client.Time.GetTimestamp());
+        Volatile.Write(ref begunAt, heldAt);
+        hasLetGo = false;
         var begun = new Begun[requests.Count];
         lock (open)
         {
@@ -152,7 +189,7 @@ internal sealed class OpenSnapshots
             {
                 if (requests[i].Purpose == Purpose.Begin)
                 {
-                    begun[i] = new Begun(new OpenSnapshot(snapshot, this, client.Time), replies[i]);
+                    begun[i] = new Begun(new OpenSnapshot(beginning.Snapshot, era, this, client.Time), beginning.Replies[i]);
                     open.Add(begun[i].Snapshot);
                 }
             }

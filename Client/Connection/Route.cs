@@ -12,7 +12,7 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
     private static readonly TimeSpan AskEvery = TimeSpan.FromSeconds(1);
 
     private readonly Dictionary<Action, Guid[]> underWay = [];
-    private Task<string>? silo;
+    private Task<Greeting>? silo;
     private bool isWatched;
 
     public bool IsBroken { get; private set; }
@@ -26,7 +26,7 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
         {
             _ = IsBroken ? throw new TimeoutException("The gateway is gone.") : underWay.TryAdd(breakOff, commits);
             (startsWatch, isWatched) = (!isWatched, true);
-            silo ??= grain.IdentifyAsync();
+            silo ??= grain.GreetAsync();
         }
 
         _ = startsWatch ? WatchAsync() : null;
@@ -96,7 +96,7 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
 
     private async Task CheckAsync()
     {
-        var asking = grain.IdentifyAsync();
+        var asking = grain.GreetAsync();
         await Task.WhenAny(Task.WhenAll(asking, silo!));
         if (!asking.IsCompletedSuccessfully || !silo!.IsCompletedSuccessfully || await asking != await silo)
         {

@@ -28,19 +28,20 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
     private int aheadSent;
     private int aheadUsed;
 
+    private ReplicaCache Replicas => snapshot.IsTaken ? snapshot.Open.Era.Replicas : client.Replicas;
+
     public BunchSize SizeOf(long bunch)
     {
         lock (ahead)
         {
-            return sizes.TryGetValue(bunch, out var size) ? size : client.Replicas.SizeOf(bunch) ?? default;
+            return sizes.TryGetValue(bunch, out var size) ? size : Replicas.SizeOf(bunch) ?? default;
         }
     }
 
     public bool TryGet(ObjectId id, out StoredObject? stored)
     {
         stored = null;
-        var found =
-            snapshot.IsTaken && (client.Replicas.TryGet(id, snapshot.Value.Timestamp, out stored) || TakeAhead(id, out stored));
+        var found = snapshot.IsTaken && (Replicas.TryGet(id, snapshot.Value.Timestamp, out stored) || TakeAhead(id, out stored));
 
         // Only a hint, so it needs no lock.
         aheadUsed += found ? 1 : 0;
@@ -72,12 +73,19 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
                 // A snapshot that is yet to be taken will be no older than any copy. If another load takes it, this plans again.
                 var isTaken = snapshot.IsTaken;
                 var timestamp = isTaken ? snapshot.Value.Timestamp : long.MaxValue;
-                var plans = Plan(wanted, timestamp, areStalling ? AheadBytesPerStall : 0);
+                var replicas = Replicas;
+                var plans = Plan(replicas, wanted, timestamp, areStalling ? AheadBytesPerStall : 0);
                 var reads = Array.ConvertAll(plans, plan => plan.Read);
                 var rides = wanted.Length <= IdsWithBegin;
                 var replies = isTaken
                     ? await client.Line.CallAsync(store => store.ReadAsync(snapshot.Value, reads), cancellationToken)
                     : await snapshot.TakeAsync(rides ? reads : [], cancellationToken);
+                if (replicas != Replicas)
+                {
+                    // The plans rest on copies from another history than the snapshot's (R13).
+                    continue;
+                }
+
                 for (var i = 0; i < replies?.Length; i++)
                 {
                     Accept(plans[i].Read, plans[i].Held, replies[i], found);
@@ -117,18 +125,23 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
         }
     }
 
-    private (BunchRead Read, Dictionary<long, StoredObject?> Held)[] Plan(ObjectId[] wanted, long timestamp, int aheadBytesPerId)
+    private (BunchRead Read, Dictionary<long, StoredObject?> Held)[] Plan(
+        ReplicaCache replicas,
+        ObjectId[] wanted,
+        long timestamp,
+        int aheadBytesPerId
+    )
     {
         var least = NextAheadBytes();
         if (wanted is [var only])
         {
-            return [client.Replicas.Plan(only.Bunch, [only.Slot], timestamp, Math.Max(least, aheadBytesPerId))];
+            return [replicas.Plan(only.Bunch, [only.Slot], timestamp, Math.Max(least, aheadBytesPerId))];
         }
 
         var byBunch = wanted.ToLookup(id => id.Bunch, id => id.Slot);
         var most = Math.Min(MostAheadBytes, AheadBytesPerTrip / byBunch.Count);
         int Share(int ids) => (int)Math.Min(most, Math.Max(least, (long)ids * aheadBytesPerId));
-        return [.. byBunch.Select(slots => client.Replicas.Plan(slots.Key, slots, timestamp, Share(slots.Count())))];
+        return [.. byBunch.Select(slots => replicas.Plan(slots.Key, slots, timestamp, Share(slots.Count())))];
     }
 
     private int NextAheadBytes()
@@ -170,7 +183,7 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
             );
         }
 
-        var isCached = client.Replicas.Accept(timestamp, read, reply, copies);
+        var isCached = Replicas.Accept(timestamp, read, reply, copies);
         foreach (var (slot, stored) in reply.IsPartial ? [] : held)
         {
             found[new ObjectId(read.Bunch, slot)] = stored;

@@ -34,7 +34,7 @@ public sealed class BulkLoad : IAsyncDisposable, IDisposable
     public ObjectId NewId(ObjectId near = default)
     {
         Use();
-        var id = client.Ids.NewId(near);
+        var id = hold.Era.Ids.NewId(near);
         unwrittenHasPlaceholder.Add(id, false);
         return id;
     }
@@ -71,7 +71,15 @@ public sealed class BulkLoad : IAsyncDisposable, IDisposable
                 throw new TransactionUsageException($"The load refers to {id}, but never wrote it. Nothing was linked.");
             }
 
-            await new UntypedStore(client).RunAsync(link, cancellationToken);
+            await RetryAsync(
+                async snapshot =>
+                {
+                    using var transaction = new UntypedTransaction(client, snapshot, Isolation.Serializable);
+                    await link(transaction);
+                    await transaction.CommitAsync(cancellationToken);
+                },
+                cancellationToken
+            );
         }
     }
 
@@ -106,19 +114,13 @@ public sealed class BulkLoad : IAsyncDisposable, IDisposable
 
         try
         {
-            await client.RetryAsync(
-                async () =>
-                {
-                    if (batch.HasWrites)
-                    {
-                        using var snapshot = await client.Snapshots.BeginAsync(cancellationToken);
-                        await client.Line.CommitAsync(batch.ToRequest(snapshot.Snapshot, isLoad: true));
-                    }
-
-                    return batch = new ChangeSet();
-                },
-                cancellationToken
-            );
+            if (batch.HasWrites)
+            {
+                await RetryAsync(
+                    snapshot => client.CommitAsync(snapshot, batch, isLoad: true, cancellationToken),
+                    cancellationToken
+                );
+            }
         }
         catch
         {
@@ -127,8 +129,35 @@ public sealed class BulkLoad : IAsyncDisposable, IDisposable
             throw;
         }
 
+        batch = new ChangeSet();
         batchBunches.Clear();
-        await client.Ids.StockAsync(cancellationToken);
+        await client.Leases.StockAsync(cancellationToken);
+    }
+
+    // In another era, earlier batches may be lost, and placeholders may stand in for their objects (R13).
+    private async Task RetryAsync(Func<OpenSnapshot, Task> step, CancellationToken cancellationToken)
+    {
+        try
+        {
+            await client.RetryAsync(
+                async () =>
+                {
+                    using var snapshot = await client.Snapshots.BeginAsync(cancellationToken);
+                    hold.Era.RequireOngoing();
+                    await step(snapshot);
+                    return true;
+                },
+                cancellationToken,
+                mayRetry: () => !hold.Era.HasEnded
+            );
+        }
+        catch (PbrException error) when (error.IsRetryable && hold.Era.HasEnded)
+        {
+            throw new SnapshotExpiredException(
+                "The database restarted, failed over or was restored during the load, or the load was idle for too long. "
+                    + "Nothing was linked. Begin the load again."
+            );
+        }
     }
 
     private void Use()

@@ -50,7 +50,7 @@ internal sealed class ChangeSet
         }
     }
 
-    public CommitRequest ToRequest(Snapshot snapshot, bool isLoad)
+    public CommitRequest ToRequest(Snapshot snapshot, Landmark after, bool isLoad)
     {
         var parts = new Dictionary<long, Part>();
         Part PartOf(long bunch) => CollectionsMarshal.GetValueRefOrAddDefault(parts, bunch, out _) ??= new Part();
@@ -79,7 +79,7 @@ internal sealed class ChangeSet
             RequireRoom(bytes += block.Length + ((long)BytesPerRead * part.Reads.Count));
         }
 
-        return new CommitRequest(Guid.CreateVersion7(), snapshot, [.. changes], isLoad);
+        return new CommitRequest(Guid.CreateVersion7(), snapshot, [.. changes], isLoad, after);
     }
 
     private static void RequireRoom(long bytes)

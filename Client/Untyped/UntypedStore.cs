@@ -15,8 +15,8 @@ public sealed class UntypedStore
         CancellationToken cancellationToken = default
     )
     {
-        await PrepareAsync(isolation, cancellationToken);
-        return new UntypedTransaction(client, await client.Snapshots.BeginAsync(cancellationToken), isolation);
+        RequireKnown(isolation);
+        return new UntypedTransaction(client, await client.Snapshots.BeginWritingAsync(cancellationToken), isolation);
     }
 
     /// <summary>Begins a transaction that only reads.</summary>
@@ -54,23 +54,28 @@ public sealed class UntypedStore
     }
 
     /// <summary>Begins to store a graph of any size, over as many commits as it needs.</summary>
-    public async Task<BulkLoad> BeginLoadAsync(CancellationToken cancellationToken = default)
-    {
-        await client.Ids.StockAsync(cancellationToken);
-        return new BulkLoad(client, await client.Snapshots.BeginLoadAsync(cancellationToken));
-    }
+    public async Task<BulkLoad> BeginLoadAsync(CancellationToken cancellationToken = default) =>
+        new(client, await client.Snapshots.BeginLoadAsync(cancellationToken));
 
     /// <summary>A transaction whose first read takes its snapshot. Without an isolation it only reads.</summary>
     internal async ValueTask<UntypedTransaction> BeginLazilyAsync(Isolation? isolation, CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
         ObjectDisposedException.ThrowIf(client.Line.IsClosed, typeof(IObjectStore));
-        await (isolation is { } level ? PrepareAsync(level, cancellationToken) : Task.CompletedTask);
-        return new UntypedTransaction(client, snapshot: null, isolation);
+        if (isolation is not { } level)
+        {
+            return new UntypedTransaction(client, client.Eras.Current, isolation: null);
+        }
+
+        RequireKnown(level);
+        return new UntypedTransaction(client, await client.Leases.StockAsync(cancellationToken), level);
     }
 
-    private Task PrepareAsync(Isolation isolation, CancellationToken cancellationToken) =>
-        isolation is Isolation.Serializable or Isolation.Snapshot
-            ? client.Ids.StockAsync(cancellationToken)
-            : throw new ArgumentOutOfRangeException(nameof(isolation));
+    private static void RequireKnown(Isolation isolation)
+    {
+        if (isolation is not (Isolation.Serializable or Isolation.Snapshot))
+        {
+            throw new ArgumentOutOfRangeException(nameof(isolation));
+        }
+    }
 }

@@ -15,15 +15,22 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
 {
     private readonly ClientContext client;
     private readonly LazySnapshot snapshot;
+    private readonly Era eraOfIds;
     private readonly bool checksReads;
     private readonly Lock gate = new();
     private IdSet newIds = new();
     private ChangeSet changes = new();
+    private bool hasMadeIds;
     private volatile bool ended;
 
-    internal UntypedTransaction(ClientContext client, OpenSnapshot? snapshot, Isolation? isolation)
+    internal UntypedTransaction(ClientContext client, OpenSnapshot snapshot, Isolation? isolation)
+        : this(client, snapshot.Era, isolation, snapshot) { }
+
+    /// <summary>Without a snapshot, the first read takes one, which may be of a later era than the ids.</summary>
+    internal UntypedTransaction(ClientContext client, Era eraOfIds, Isolation? isolation, OpenSnapshot? snapshot = null)
     {
         this.client = client;
+        this.eraOfIds = eraOfIds;
         this.snapshot = new LazySnapshot(client, snapshot);
         IsReadOnly = isolation is null;
         checksReads = isolation == Isolation.Serializable;
@@ -118,10 +125,11 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     public ObjectId NewId(ObjectId near = default)
     {
         UseForWriting();
-        var id = client.Ids.NewId(near);
+        var id = eraOfIds.Ids.NewId(near);
         lock (gate)
         {
             newIds.Add(id);
+            hasMadeIds = true;
         }
 
         return id;
@@ -153,7 +161,13 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
             if (changes.HasWrites)
             {
                 await snapshot.TakeAsync([], cancellationToken);
-                await client.Line.CommitAsync(changes.ToRequest(snapshot.Value, isLoad: false));
+                if (hasMadeIds && eraOfIds != snapshot.Open.Era)
+                {
+                    // Their lease may have been lost, and given to another client (R13).
+                    throw Refusal.HistoryChanged.ToException();
+                }
+
+                await client.CommitAsync(snapshot.Open, changes, isLoad: false, cancellationToken);
             }
         }
         finally

@@ -1,3 +1,4 @@
+using System.Data.Common;
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
 using OrleansPbr.Errors;
@@ -83,7 +84,7 @@ internal sealed class Coordinator
 
         var answer = await commit.DecideAsync(
             number => changes.GetValueOrDefault(number)?.Writes ?? [],
-            makesRoom: request.Changes.All(OnlyRemovesRoots)
+            makesRoom: commit.refusal is null && request.Changes.All(OnlyRemovesRoots)
         );
         trace?.SetTag("pbr.bunches", commit.answers.Count).SetTag("pbr.refusal", answer.Refusal?.Kind.ToString());
         silo.Instruments.CountCommit(answer.Refusal, silo.Time.GetElapsedTime(started));
@@ -303,11 +304,23 @@ internal sealed class Coordinator
                 throw;
             }
 
-            failure = incarnation.HasEnded ? Refusal.HistoryChanged : Refusal.From(error);
+            failure = Explain(error);
         }
 
         refusal = outcome.Status == CommitStatus.Committed ? null : failure;
         return outcome;
+    }
+
+    private Refusal Explain(PbrException failure)
+    {
+        if (incarnation.HasEnded)
+        {
+            return Refusal.HistoryChanged;
+        }
+
+        // The database has answered since, so another try may work. Not so if it refused, as for a full disk.
+        var lostItsConnection = failure.InnerException is DbException { IsTransient: true, SqlState: null };
+        return lostItsConnection ? Refusal.Interrupted : Refusal.From(failure);
     }
 
     private async Task<CommitOutcome> SettleFailureAsync()

@@ -69,7 +69,8 @@ internal static class Decoders
     private static Tenure Load(byte[]? checkpoint, byte[]? record) =>
         Tenure.Load(
             Bunch,
-            new Tenancy(1, 0, new BunchLog(checkpoint is null ? null : 1, 0, 1, record is null ? [] : [new(2, record)])),
+            incarnation: null!,
+            new Tenancy(1, 0, new BunchLog(checkpoint is null ? null : 1, 0, 1, record is null ? [] : [new(2, record)]), default),
             checkpoint
         );
 
@@ -113,7 +114,7 @@ internal static class Decoders
         );
         return new Transaction(
             client,
-            new UntypedTransaction(client, new OpenSnapshot(default, client.Snapshots, client.Time), Isolation.Snapshot)
+            new UntypedTransaction(client, new OpenSnapshot(default, client.Eras.Current, client.Snapshots, client.Time), Isolation.Snapshot)
         );
     }
 

@@ -14,7 +14,7 @@ public sealed class SimulationTests(ITestOutputHelper output)
         var range = Array.ConvertAll((Environment.GetEnvironmentVariable("PBR_SEEDS") ?? "1-2000").Split('-'), seed =>
             int.Parse(seed, CultureInfo.InvariantCulture)
         );
-        var (seeds, commits, freed) = (range[^1] - range[0] + 1, 0L, 0L);
+        var (seeds, commits, freed, lost) = (range[^1] - range[0] + 1, 0L, 0L, 0L);
 
         foreach (var run in Enumerable.Range(range[0], seeds).Select(Simulator.Play))
         {
@@ -22,13 +22,14 @@ public sealed class SimulationTests(ITestOutputHelper output)
                 run.Violation is null,
                 $"{run.Violation}\nReplay it with: PBR_SEEDS={run.Seed} dotnet test tests/Simulation"
             );
-            (commits, freed) = (commits + run.Commits, freed + run.Freed);
+            (commits, freed, lost) = (commits + run.Commits, freed + run.Freed, lost + run.Lost);
         }
 
-        output.WriteLine($"{seeds} seeds: {commits} transactions landed, {freed} objects were freed");
+        output.WriteLine($"{seeds} seeds: {commits} transactions landed, {freed} objects were freed, cuts took {lost} commits");
 
         // A simulator in which nothing gets done would find nothing.
         Assert.InRange(Math.Min(commits, freed), seeds / 100 * 500, long.MaxValue);
+        Assert.InRange(lost, seeds / 100 * 50, long.MaxValue);
     }
 
     [Fact]

@@ -3,7 +3,7 @@ using OrleansPbr.Tests.World;
 
 namespace OrleansPbr.Tests;
 
-internal sealed record Run(int Seed, string? Violation, int Commits, int Freed, long Fingerprint);
+internal sealed record Run(int Seed, string? Violation, int Commits, int Freed, int Lost, long Fingerprint);
 
 /// <summary>One run: clients work while faults strike. Then the faults stop, and all garbage must go without being asked for.</summary>
 internal static class Simulator
@@ -22,7 +22,7 @@ internal static class Simulator
         var violation = timeline.Violation
             ?? story.Exception?.InnerException?.ToString()
             ?? (story.IsCompleted ? null : "The run never ended");
-        return new Run(seed, violation, oracle.Commits, oracle.Freed, timeline.Fingerprint);
+        return new Run(seed, violation, oracle.Commits, oracle.Freed, oracle.Lost, timeline.Fingerprint);
     }
 
     private static async Task DirectAsync(Cluster cluster, Oracle oracle, Machine director)
@@ -54,6 +54,11 @@ internal static class Simulator
         await working;
         cluster.Heal();
         clients.ForEach(client => client.Machine.IsDead = true);
+        while (cluster.IsDatabaseAway)
+        {
+            await director.SleepAsync(TimeSpan.FromSeconds(1));
+        }
+
         var healedAt = director.GetTimestamp();
         while (oracle.Garbage > 0 || await HasMarksAsync(cluster))
         {

@@ -43,7 +43,7 @@ public sealed class CrashTests(ITestOutputHelper output)
                 await Task.Delay(random.Next(1000));
 
                 // Every other fault strikes the silo that the client is talking to.
-                var gateway = await ((ObjectStore)store).Client.Line.CallAsync(grain => grain.IdentifyAsync(), default);
+                var gateway = (await ((ObjectStore)store).Client.Line.CallAsync(grain => grain.GreetAsync(), default)).Silo;
                 output.WriteLine(
                     $"{DateTime.UtcNow:T} fault {fault}: {kinds[fault % kinds.Length].Method.Name}, gateway {gateway}"
                 );

@@ -1,4 +1,3 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Objects;
 using OrleansPbr.Storage;
 using OrleansPbr.Tests.World;
@@ -6,152 +5,139 @@ using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Tests.Checks;
 
-/// <summary>What a client meant to commit. Each payload that it writes carries its number.</summary>
-internal sealed class Intent(int number, Func<long> snapshot, bool isSerializable)
-{
-    public int Number => number;
-
-    public long Snapshot => snapshot();
-
-    public bool IsSerializable => isSerializable;
-
-    public HashSet<ObjectId> Reads { get; } = [];
-
-    public Dictionary<ObjectId, ObjectId[]> Writes { get; } = [];
-
-    public bool HasLanded { get; set; }
-
-    public bool WasRefused { get; set; }
-}
+/// <summary>The commits that an image of the database holds, and when it was taken.</summary>
+internal sealed record ImageMark(IReadOnlyList<Change> Kept, long TakenAt);
 
 /// <summary>
-/// A plain model of the store, made from the journal alone. After each commit it checks the three invariants, and that the commit
-/// was serializable at its timestamp. It shares only the decoding of records with the product.
+/// Checks what clients read and are told against a model that is made from the journal alone, and that each commit was
+/// serializable at its timestamp. A cut starts a new <see cref="Branch"/>. It shares only the decoding of records with the product.
 /// </summary>
-internal sealed class Oracle(Timeline timeline)
+internal sealed class Oracle
 {
-    private readonly Dictionary<ObjectId, List<(long Timestamp, State? State)>> history = [];
-    private readonly Dictionary<ObjectId, State> objects = [];
-    private readonly HashSet<Pair> stubs = [];
-    private readonly HashSet<Pair> scions = [];
-    private readonly List<Pair> everPaired = [];
+    private readonly Timeline timeline;
+    private readonly Dictionary<Snapshot, Branch> origins = [];
     private readonly List<Intent> intents = [];
+    private Branch branch;
     private long lastIntentAt;
 
-    /// <summary>Every object that ever existed.</summary>
-    public List<ObjectId> Ids { get; } = [];
+    public Oracle(Timeline timeline)
+    {
+        this.timeline = timeline;
+        branch = new Branch(Require);
+    }
+
+    /// <summary>Every object that ever existed on the present branch.</summary>
+    public List<ObjectId> Ids => branch.Ids;
 
     public int Commits { get; private set; }
 
     public int Freed { get; private set; }
 
+    /// <summary>The commits that cuts have taken away.</summary>
+    public int Lost { get; private set; }
+
     public bool IsBusy => timeline.Now - lastIntentAt < TimeSpan.TicksPerSecond / 2;
 
-    public int Objects => objects.Keys.Count(id => id.Bunch != RootEntry.Bunch);
+    public int Objects => branch.Objects;
 
-    /// <summary>Unreachable objects, and stubs that nothing holds.</summary>
-    public int Garbage => objects.Count - Reachable().Count + stubs.Except(HeldPairs()).Count();
+    public int Garbage => branch.Garbage;
 
-    public bool Exists(ObjectId id) => objects.ContainsKey(id);
+    public bool Exists(ObjectId id) => branch.Exists(id);
 
-    public bool HasExistedSince(ObjectId id, long snapshot) => Exists(id) && history[id][0].Timestamp <= snapshot;
-
-    public Intent Declare(Func<long> snapshot, bool isSerializable)
+    public Intent Declare(Func<Snapshot> snapshot, bool isSerializable)
     {
         lastIntentAt = timeline.Now;
-        intents.Add(new Intent(intents.Count, snapshot, isSerializable));
+        intents.Add(new Intent(intents.Count, snapshot, isSerializable, branch));
         return intents[^1];
     }
 
-    public void CheckRead(ObjectId id, long snapshot, int? writer, IEnumerable<ObjectId> references)
-    {
-        var state = history.GetValueOrDefault(id)?.FindLast(version => version.Timestamp <= snapshot).State;
-        Require(
-            (id.Bunch == RootEntry.Bunch || state?.Writer == writer) && (state?.References ?? []).SequenceEqual(references),
-            $"A read of {id} at {snapshot} saw the write of {writer}, not of {state?.Writer}"
-        );
-    }
+    public void Gave(Snapshot snapshot) => origins.TryAdd(snapshot, branch);
 
     public void Landed(long timestamp, JournalCommit commit)
     {
-        var reachable = Reachable();
-        var (written, freed) = (new Dictionary<ObjectId, State>(), new List<ObjectId>());
-        foreach (var part in commit.Parts.Where(part => part.Record is not null))
+        var change = new Change(timestamp, commit);
+        if (change.Writer is { } writer)
         {
-            var (effects, block) = StoredRecord.Open(part.Bunch, timestamp, part.Record, isCheckpoint: false);
-            Pair Stub(ObjectId target) => new(part.Bunch, target);
-            Pair Scion(ObjectId key) => new(key.Bunch, new ObjectId(part.Bunch, key.Slot));
-            everPaired.AddRange(effects.AddedStubs.Select(Stub).Where(stubs.Add));
-            scions.UnionWith(effects.AddedScions.Select(Scion));
-            stubs.ExceptWith(effects.RemovedStubs.Select(Stub));
-            scions.ExceptWith(effects.RemovedScions.Select(Scion));
-            freed.AddRange(effects.Freed);
-            for (var reader = new ObjectBlockReader(part.Bunch, block); reader.MoveNext();)
-            {
-                written[reader.Id] = new State(
-                    reader.Payload.Length == 5 ? BitConverter.ToInt32(reader.Payload.Span[1..]) : null,
-                    [.. reader.References]
-                );
-            }
+            CheckIntent(intents[writer], change.Written);
         }
 
-        if (written.Values.FirstOrDefault(state => state.Writer is not null) is { Writer: { } writer })
+        branch.Apply(change);
+        Freed += change.Freed.Count(id => id.Bunch != RootEntry.Bunch);
+    }
+
+    public ImageMark Mark(IReadOnlyList<JournalCommit> inFlight) =>
+        new(branch.Changes.FindAll(change => !inFlight.Contains(change.Commit)), timeline.Now);
+
+    public void CutBackTo(ImageMark mark, bool keepsIncarnation)
+    {
+        Lost += branch.Changes.Count - mark.Kept.Count;
+        branch = new Branch(Require);
+        foreach (var change in mark.Kept)
         {
-            CheckIntent(intents[writer], written);
+            branch.Apply(change);
         }
 
-        foreach (var id in freed)
+        foreach (var intent in intents.Where(intent => keepsIncarnation && !(intent.RefusedAt < mark.TakenAt)))
         {
-            Require(!reachable.Contains(id), $"{id} was freed while a root reached it");
-            Require(objects.Remove(id), $"{id} was freed twice");
-            history[id].Add((timestamp, null));
-            Freed += id.Bunch == RootEntry.Bunch ? 0 : 1;
+            intent.MayOutliveRefusal = true;
         }
+    }
 
-        foreach (var (id, state) in written)
-        {
-            Require(
-                id.Bunch == RootEntry.Bunch || objects.ContainsKey(id) || !history.ContainsKey(id),
-                $"{id} came back after it was freed"
-            );
-            if (history.TryAdd(id, []) && id.Bunch != RootEntry.Bunch)
-            {
-                Ids.Add(id);
-            }
-
-            history[id].Add((timestamp, objects[id] = state));
-        }
-
-        Require(objects.Values.All(state => state.References.All(objects.ContainsKey)), "A reference dangles");
-        Require(HeldPairs().All(stubs.Contains), "A reference between bunches has no stub");
+    public void CheckRead(ObjectId id, Snapshot snapshot, int? writer, IEnumerable<ObjectId> references)
+    {
+        var state = origins[snapshot].VersionsOf(id).LastOrDefault(version => version.Timestamp <= snapshot.Timestamp).State;
         Require(
-            stubs.SetEquals(scions) && scions.All(scion => objects.ContainsKey(scion.Target)),
-            "Stubs and scions do not match"
+            (id.Bunch == RootEntry.Bunch || state?.Writer == writer) && (state?.References ?? []).SequenceEqual(references),
+            $"A read of {id} at {snapshot.Timestamp} saw the write of {writer}, not of {state?.Writer}"
         );
+    }
+
+    public void CheckRefusal(Intent intent, PbrException error)
+    {
+        intent.RefusedAt = timeline.Now;
+        Require(
+            !IsKept(intent) || intent.MayOutliveRefusal,
+            $"Transaction {intent.Number} landed, but its client was told: {error.Message}"
+        );
+        if (error is ObjectCollectedException && intent.DeclaredOn == branch && origins[intent.Snapshot] == branch)
+        {
+            var used = intent.Writes.SelectMany(write => write.Value.Append(write.Key)).Where(Ids.Contains);
+            Require(
+                !used.All(id => Exists(id) && branch.VersionsOf(id)[0].Timestamp <= intent.Snapshot.Timestamp),
+                $"Transaction {intent.Number} used nothing that is gone, but was told: {error.Message}"
+            );
+        }
     }
 
     /// <summary>What a broken detector might propose: any pairs, all that enter one bunch, or all that garbage holds just now.</summary>
     public List<Pair> WrongCut()
     {
+        var (everPaired, stubs) = (branch.EverPaired, branch.Stubs);
         if (everPaired.Count == 0)
         {
             return [];
         }
 
-        var (some, reachable) = (timeline.Pick(everPaired[^Math.Min(12, everPaired.Count)..]), Reachable());
+        var (some, reachable) = (timeline.Pick(everPaired[^Math.Min(12, everPaired.Count)..]), branch.Reachable());
         return timeline.Random.Next(4) switch
         {
             0 => [some],
             1 => [.. stubs.Where(_ => timeline.Chance(0.5))],
             2 => [.. stubs.Where(pair => pair.Target.Bunch == some.Target.Bunch)],
-            _ => [.. stubs.Except(HeldPairs(reachable.Contains))],
+            _ => [.. stubs.Except(branch.HeldPairs(reachable.Contains))],
         };
     }
 
+    private bool IsKept(Intent intent) => branch.Changes.Exists(change => change.Writer == intent.Number);
+
     private void CheckIntent(Intent intent, Dictionary<ObjectId, State> written)
     {
-        Require(!intent.HasLanded, $"Transaction {intent.Number} landed twice");
-        Require(!intent.WasRefused, $"Transaction {intent.Number} landed after its client was told that it had not");
+        var snapshot = intent.Snapshot.Timestamp;
+        Require(!IsKept(intent), $"Transaction {intent.Number} landed twice");
+        Require(
+            intent.RefusedAt is null || intent.MayOutliveRefusal,
+            $"Transaction {intent.Number} landed after its client was told that it had not"
+        );
         Require(
             written.Count == intent.Writes.Count
                 && intent.Writes.All(write =>
@@ -159,37 +145,24 @@ internal sealed class Oracle(Timeline timeline)
                 ),
             $"Transaction {intent.Number} landed in part"
         );
+        Require(
+            origins[intent.Snapshot].UpTo(snapshot).SequenceEqual(branch.UpTo(snapshot)),
+            $"Transaction {intent.Number} landed though its snapshot was cut off"
+        );
+        Require(
+            intent.Created.All(id => branch.VersionsOf(id).Count == 0),
+            $"Transaction {intent.Number} gave a new object an id that another has had"
+        );
         foreach (var id in intent.Writes.Keys.Concat(intent.IsSerializable ? intent.Reads : []))
         {
-            var changes = history.GetValueOrDefault(id)?.Where(version => version.Timestamp > intent.Snapshot) ?? [];
-            Require(!changes.Any(), $"Transaction {intent.Number} landed though {id} changed after its snapshot");
+            Require(
+                branch.VersionsOf(id).All(version => version.Timestamp <= snapshot),
+                $"Transaction {intent.Number} landed though {id} changed after its snapshot"
+            );
         }
 
         intent.HasLanded = true;
         Commits++;
-    }
-
-    private IEnumerable<Pair> HeldPairs(Func<ObjectId, bool>? holds = null) =>
-        objects
-            .Where(holder => holds?.Invoke(holder.Key) ?? true)
-            .SelectMany(holder => holder.Value.References.Select(target => new Pair(holder.Key.Bunch, target)))
-            .Where(pair => pair.Source != pair.Target.Bunch);
-
-    private HashSet<ObjectId> Reachable()
-    {
-        var reached = objects
-            .Where(entry => entry.Key.Bunch == RootEntry.Bunch && entry.Value.References.Length > 0)
-            .Select(entry => entry.Key)
-            .ToHashSet();
-        for (var grey = new Stack<ObjectId>(reached); grey.TryPop(out var id);)
-        {
-            foreach (var target in (objects.GetValueOrDefault(id)?.References ?? []).Where(reached.Add))
-            {
-                grey.Push(target);
-            }
-        }
-
-        return reached;
     }
 
     private void Require(bool holds, string violation)
@@ -199,6 +172,4 @@ internal sealed class Oracle(Timeline timeline)
             timeline.Fail(violation);
         }
     }
-
-    private sealed record State(int? Writer, ObjectId[] References);
 }

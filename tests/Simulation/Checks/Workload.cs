@@ -30,7 +30,7 @@ internal sealed class Workload(Timeline timeline, Oracle oracle, UntypedStore st
         using var transaction = timeline.Chance(0.5)
             ? await store.BeginAsync(isolation)
             : await store.BeginLazilyAsync(isolation, default);
-        var intent = oracle.Declare(() => transaction.Snapshot.Timestamp, isolation == Isolation.Serializable);
+        var intent = oracle.Declare(() => transaction.Snapshot, isolation == Isolation.Serializable);
         var seen = await ReadAsync(transaction, intent);
         await machine.SleepAsync(timeline.UpTo(timeline.Chance(0.2) ? 300 : 3));
         Write(transaction, intent, seen);
@@ -40,18 +40,7 @@ internal sealed class Workload(Timeline timeline, Oracle oracle, UntypedStore st
         }
         catch (PbrException error) when (error is not CommitUnknownException)
         {
-            intent.WasRefused = true;
-            if (intent.HasLanded)
-            {
-                timeline.Fail($"Transaction {intent.Number} landed, but its client was told: {error.Message}");
-            }
-
-            var used = intent.Writes.SelectMany(write => write.Value.Append(write.Key)).Where(oracle.Ids.Contains);
-            if (error is ObjectCollectedException && used.All(id => oracle.HasExistedSince(id, intent.Snapshot)))
-            {
-                timeline.Fail($"Transaction {intent.Number} used nothing that is gone, but was told: {error.Message}");
-            }
-
+            oracle.CheckRefusal(intent, error);
             throw;
         }
 
@@ -105,6 +94,7 @@ internal sealed class Workload(Timeline timeline, Oracle oracle, UntypedStore st
         for (var born = holders.Count == 0 ? 1 : timeline.Random.Next(3); born > 0; born--)
         {
             holders.Add(transaction.NewId(oracle.Ids.Count > 0 && timeline.Chance(0.75) ? AnyId() : default));
+            intent.Created.Add(holders[^1]);
         }
 
         // A target that was never read is protected only by the rules for references.

@@ -13,6 +13,7 @@ internal sealed class Cluster : ICluster
     private readonly List<SimulatedSilo> living = [];
     private readonly Oracle oracle;
     private readonly double restMilliseconds;
+    private readonly bool cutsHistory;
     private readonly bool collectsUnasked;
 
     public Cluster(Timeline timeline, Oracle oracle)
@@ -28,8 +29,11 @@ internal sealed class Cluster : ICluster
         Database = new MemoryDatabase(
             DatabaseMachine,
             () => DatabaseMachine.SleepAsync(timeline.UpTo(timeline.Chance(0.1) ? 30 : 2)),
-            oracle.Landed
+            oracle.Landed,
+            oracle.Gave
         );
+        Mishaps = new DatabaseMishaps(this, oracle);
+        cutsHistory = timeline.Chance(0.5);
         restMilliseconds = timeline.Pick([30.0, 150, 600]);
         for (var count = silos ?? timeline.Random.Next(1, 4); living.Count < count;)
         {
@@ -46,6 +50,10 @@ internal sealed class Cluster : ICluster
     public Machine DatabaseMachine { get; }
 
     public MemoryDatabase Database { get; }
+
+    public DatabaseMishaps Mishaps { get; }
+
+    public bool IsDatabaseAway => Mishaps.IsAway;
 
     public bool IsHealed { get; private set; }
 
@@ -72,7 +80,13 @@ internal sealed class Cluster : ICluster
         return (
             new ObjectStore(
                 new ClientContext(
-                    key => new StoreProxy(Network, machine, gatewayOfRoute?.Invoke(routes++) ?? Timeline.Pick(living), key),
+                    key => new StoreProxy(
+                        Network,
+                        machine,
+                        gatewayOfRoute?.Invoke(routes++) ?? Timeline.Pick(living),
+                        key,
+                        (requests, delivery) => RedeliverAsync(machine, key, requests, delivery)
+                    ),
                     options,
                     machine,
                     machine.Background,
@@ -87,18 +101,18 @@ internal sealed class Cluster : ICluster
     {
         var index = Timeline.Random.Next(living.Count);
         var silo = living[index];
-        switch (Timeline.Random.Next(8))
+        switch (Timeline.Random.Next(cutsHistory ? 10 : 8))
         {
             case 0:
-                silo.Machine.IsDead = true;
-                LearnMembers(living[index] = Start(index));
-                living.ForEach(other => other.Machine.Post(Timeline.UpTo(1000), () => LearnMembers(other)));
+                Restart(index);
                 break;
             case 1:
                 silo.Machine.Pause(Timeline.UpTo(Timeline.Chance(0.2) ? 20_000 : 500));
                 break;
             case 2:
-                silo.Machine.JumpClock(Timeline.UpTo(Timeline.Chance(0.7) ? 100_000 : -3000));
+                var jump = Timeline.UpTo(Timeline.Chance(0.7) || IsDatabaseAway ? 100_000 : -3000);
+                silo.Machine.JumpClock(jump);
+                Mishaps.AllowFor(jump);
                 break;
             case 3 or 4 or 5:
                 // It takes others for dead, and activates their bunches a second time.
@@ -111,13 +125,36 @@ internal sealed class Cluster : ICluster
                 var number = Timeline.Pick(silo.Active);
                 silo.Deactivate(number, silo.Activate(number));
                 break;
+            case 8 or 9:
+                Mishaps.Strike();
+                break;
         }
+    }
+
+    public void Restart(int index)
+    {
+        living[index].Machine.IsDead = true;
+        LearnMembers(living[index] = Start(index));
+        living.ForEach(other => other.Machine.Post(Timeline.UpTo(1000), () => LearnMembers(other)));
     }
 
     public void Heal()
     {
         (Network.Faults, IsHealed) = (new Faults(), true);
         living.ForEach(LearnMembers);
+    }
+
+    // As a host's filter that retries: the request goes to another silo too, and either answer may be the one that counts.
+    private async Task<CommitAnswer[]> RedeliverAsync(Machine from, Guid key, CommitRequest[] requests, Task<CommitAnswer[]> first)
+    {
+        if (!Timeline.Chance(Network.Faults.Repeat * 4))
+        {
+            return await first;
+        }
+
+        await from.SleepAsync(Timeline.UpTo(Timeline.Chance(0.7) ? 4 : 300));
+        var second = new StoreProxy(Network, from, Timeline.Pick(living), key).CommitAsync(requests);
+        return await (Timeline.Chance(0.5) ? first : second);
     }
 
     private void LearnMembers(SimulatedSilo silo) => silo.Homes = new Homes([.. living.Select(member => member.Self)]);
@@ -142,7 +179,7 @@ internal sealed class Cluster : ICluster
     private Task MeddleAsync(SimulatedSilo silo) =>
         Timeline.Random.Next(12) switch
         {
-            0 => silo.Context.Journal.ForgetCommitsAsync(silo.Context.Horizon.Current),
+            0 => silo.Context.Horizon.ForgetCommitsAsync(silo.Context.Horizon.Line),
             1 => silo.Context.Journal.ReclaimSpaceAsync(),
             < 7 when silo.Active.Count > 0 => silo.Bunch(Timeline.Pick(silo.Active)).TendAsync(CompactionCause.Marked),
             _ => silo.Context.Horizon.WithSnapshotAsync(snapshot =>

@@ -9,36 +9,44 @@ internal sealed class DatabaseLink(ICluster cluster, Machine from) : IJournal, I
 {
     private MemoryDatabase Database => cluster.Database;
 
-    public Task WriteAsync(long bunch, long timestamp, byte[] checkpoint) =>
-        Do(() => Database.WriteAsync(bunch, timestamp, checkpoint));
+    public Task WriteAsync(Witness witness, long bunch, long timestamp, byte[] checkpoint) =>
+        Do(() => Database.WriteAsync(witness, bunch, timestamp, checkpoint));
 
     public Task<byte[]?> ReadAsync(long bunch, long timestamp) => Ask(() => Database.ReadAsync(bunch, timestamp));
 
-    public Task<Snapshot> ReadSnapshotAsync() => Ask(Database.ReadSnapshotAsync);
+    public Task<Snapshot> JoinAsync(Witness last) => Ask(() => Database.JoinAsync(last));
 
-    public Task<long> TakeLeaseAsync(long above = 0) => Ask(() => Database.TakeLeaseAsync(above));
+    public Task<Snapshot?> ReadSnapshotAsync(Witness witness) => Ask(() => Database.ReadSnapshotAsync(witness));
 
-    public Task<Tenancy> TakeEpochAsync(long bunch) => Ask(() => Database.TakeEpochAsync(bunch));
+    public Task<bool?> FindAsync(Landmark landmark) => Ask(() => Database.FindAsync(landmark));
 
-    public Task<Tenancy?> RenewEpochAsync(BunchEpoch held) => Ask(() => Database.RenewEpochAsync(held));
+    public Task<GivenLease> TakeLeaseAsync(Witness witness, long above = 0) => Ask(() => Database.TakeLeaseAsync(witness, above));
+
+    public Task<Tenancy> TakeEpochAsync(Witness witness, long bunch) => Ask(() => Database.TakeEpochAsync(witness, bunch));
+
+    public Task<Tenancy?> RenewEpochAsync(Witness witness, BunchEpoch held) => Ask(() => Database.RenewEpochAsync(witness, held));
 
     public Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held) => Ask(() => Database.ConfirmEpochsAsync(held));
 
     public Task ReleaseEpochAsync(BunchEpoch held) => Do(() => Database.ReleaseEpochAsync(held));
 
-    public Task<CommitOutcome[]> CommitAsync(IReadOnlyList<JournalCommit> batch) => Ask(() => Database.CommitAsync(batch));
+    public Task<CommitOutcome[]> CommitAsync(Witness witness, IReadOnlyList<JournalCommit> batch) =>
+        Ask(() => Database.CommitAsync(witness, batch));
 
-    public Task<CommitOutcome> SettleAsync(Guid id, long snapshot) => Ask(() => Database.SettleAsync(id, snapshot));
+    public Task<CommitOutcome[]> SettleAsync(IReadOnlyList<DoubtfulCommit> batch) => Ask(() => Database.SettleAsync(batch));
 
-    public Task ForgetCommitsAsync(long snapshot) => Do(() => Database.ForgetCommitsAsync(snapshot));
+    public Task ForgetCommitsAsync(Witness witness, long timestamp) => Do(() => Database.ForgetCommitsAsync(witness, timestamp));
 
     public Task<BunchLog?> ReadLogAsync(long bunch) => Ask(() => Database.ReadLogAsync(bunch));
 
-    public Task<bool> TrimAsync(BunchEpoch held, long checkpoint) => Ask(() => Database.TrimAsync(held, checkpoint));
+    public Task<bool> TrimAsync(Witness witness, BunchEpoch held, long checkpoint) =>
+        Ask(() => Database.TrimAsync(witness, held, checkpoint));
 
-    public Task<bool> DropAsync(BunchEpoch held, long emptySince) => Ask(() => Database.DropAsync(held, emptySince));
+    public Task<bool> DropAsync(Witness witness, BunchEpoch held, long emptySince) =>
+        Ask(() => Database.DropAsync(witness, held, emptySince));
 
-    public Task ClearSuspectsAsync(BunchEpoch held, long through) => Do(() => Database.ClearSuspectsAsync(held, through));
+    public Task ClearSuspectsAsync(Witness witness, BunchEpoch held, long through) =>
+        Do(() => Database.ClearSuspectsAsync(witness, held, through));
 
     public Task<IReadOnlyList<MarkedBunch>> ListMarkedAsync(long horizon) => Ask(() => Database.ListMarkedAsync(horizon));
 
@@ -69,8 +77,11 @@ internal sealed class DatabaseLink(ICluster cluster, Machine from) : IJournal, I
         {
             cluster.DatabaseMachine.Post(network.Latency(), () => cluster.DatabaseMachine.StartAsync(async () =>
                 {
-                    var result = await work();
-                    from.Post(network.Latency(), () => _ = fails || answer.TrySetResult(result));
+                    var working = cluster.IsDatabaseAway
+                        ? Task.FromException<T>(new StoreUnavailableException("The database is away."))
+                        : work();
+                    await Task.WhenAny(working);
+                    from.Post(network.Latency(), () => _ = fails || answer.TrySetFromTask(working));
                 }));
         }
 

@@ -11,6 +11,8 @@ internal interface ICluster
 
     MemoryDatabase Database { get; }
 
+    bool IsDatabaseAway => false;
+
     /// <summary>How many items a bunch's turn may deal with.</summary>
     int PickSliceItems();
 

@@ -1,3 +1,4 @@
+using OrleansPbr.Errors;
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Checkpoints;
 using OrleansPbr.Transactions;
@@ -8,24 +9,20 @@ namespace OrleansPbr.Tests.World;
 /// <param name="time">The database's clock.</param>
 /// <param name="linger">The time between the two.</param>
 /// <param name="landed">Told of each commit, in the order of the timestamps.</param>
-internal sealed class MemoryDatabase(TimeProvider time, Func<Task> linger, Action<long, JournalCommit>? landed = null)
-    : IDatabase,
-        IJournal,
-        ICheckpointStore
+/// <param name="gave">Told of each snapshot that is handed out.</param>
+internal sealed class MemoryDatabase(
+    TimeProvider time,
+    Func<Task> linger,
+    Action<long, JournalCommit>? landed = null,
+    Action<Snapshot>? gave = null
+) : IDatabase, IJournal, ICheckpointStore
 {
     private readonly Lock gate = new();
-    private readonly SortedDictionary<long, Row> bunches = [];
-    private readonly Dictionary<(long Bunch, long Timestamp), byte[]> checkpoints = [];
-    private readonly Dictionary<Guid, (long Snapshot, long? Timestamp)> commits = [];
-    private readonly Dictionary<string, (Hold Hold, long NotedAt)> notes = [];
     private readonly List<JournalCommit> inFlight = [];
-    private long drawn,
-        newest,
-        epochs,
-        leases,
-        takeovers,
-        droppedFloor,
-        forgotten;
+    private Tables tables = new();
+
+    // Stands in for random numbers: no cut takes it back.
+    private long unique;
 
     public IJournal Journal => this;
 
@@ -33,83 +30,124 @@ internal sealed class MemoryDatabase(TimeProvider time, Func<Task> linger, Actio
 
     public Guid Secret => default;
 
+    public string Place => "in memory";
+
+    public IReadOnlyList<JournalCommit> InFlight => inFlight;
+
+    public Task<bool> ExistsAsync() => Task.FromResult(true);
+
     public Task OpenAsync() => Task.CompletedTask;
 
     public ValueTask DisposeAsync() => default;
 
-    public Task WriteAsync(long bunch, long timestamp, byte[] checkpoint) =>
-        Now(() => checkpoints[(bunch, timestamp)] = checkpoint);
+    public Tables TakeImage() => tables.Copy();
 
-    public Task<byte[]?> ReadAsync(long bunch, long timestamp) => Now(() => checkpoints.GetValueOrDefault((bunch, timestamp)));
+    /// <summary>Goes back to an image, as a resumed machine does. Calls that are under way fail.</summary>
+    public void Resume(Tables image)
+    {
+        tables = image;
+        inFlight.Clear();
+    }
 
-    public Task<Snapshot> ReadSnapshotAsync() => Now(() => new Snapshot(newest, takeovers));
+    /// <summary>Starts from an image, as a promoted replica does, and so loses what need not be durable.</summary>
+    public void Start(Tables image)
+    {
+        Resume(image);
+        tables.Incarnation = 0;
+        tables.Bars.Clear();
+        tables.Notes.Clear();
+    }
 
-    public Task<long> TakeLeaseAsync(long above = 0) => Now(() => leases = Math.Max(leases, above) + 1);
+    public Task WriteAsync(Witness witness, long bunch, long timestamp, byte[] checkpoint) =>
+        Now(Fenced(witness, () => tables.Checkpoints[(bunch, timestamp)] = checkpoint));
 
-    public Task<Tenancy> TakeEpochAsync(long bunch) => Exclusively(bunch, () =>
+    public Task<byte[]?> ReadAsync(long bunch, long timestamp) =>
+        Now(() => tables.Checkpoints.GetValueOrDefault((bunch, timestamp)));
+
+    public Task<Snapshot> JoinAsync(Witness last) => After(_ => IsOver(last), () =>
         {
-            takeovers += bunches.TryGetValue(bunch, out var row) && !row.Released ? 1 : 0;
-            return GiveEpoch(row ?? (bunches[bunch] = new Row { Floor = droppedFloor }));
+            if (IsOver(last))
+            {
+                tables.Incarnation = ++unique;
+                tables.Takeovers++;
+                tables.Notes.Clear();
+            }
+
+            return GiveSnapshot();
         });
 
-    public Task<Tenancy?> RenewEpochAsync(BunchEpoch held) =>
-        Exclusively(held.Bunch, () => RowOf(held) is { } row ? GiveEpoch(row) : null);
+    public Task<Snapshot?> ReadSnapshotAsync(Witness witness) => Now(() => Holds(witness) ? GiveSnapshot() : (Snapshot?)null);
+
+    public Task<bool?> FindAsync(Landmark landmark) =>
+        Now(() => tables.Has(landmark) ? true : landmark.Timestamp < tables.Forgotten ? (bool?)null : false);
+
+    // The real databases also leap ahead in a new incarnation. Safety must not rest on that.
+    public Task<GivenLease> TakeLeaseAsync(Witness witness, long above = 0) =>
+        Now(Fenced(witness, () => new GivenLease(tables.Leases = Math.Max(tables.Leases, above) + 1, DrawLandmark())));
+
+    public Task<Tenancy> TakeEpochAsync(Witness witness, long bunch) => Exclusively(witness, bunch, () =>
+        {
+            tables.Takeovers += tables.Bunches.TryGetValue(bunch, out var row) && !row.Released ? 1 : 0;
+            return GiveEpoch(row ?? (tables.Bunches[bunch] = new BunchRow { Floor = tables.DroppedFloor }));
+        });
+
+    public Task<Tenancy?> RenewEpochAsync(Witness witness, BunchEpoch held) =>
+        Exclusively(witness, held.Bunch, () => RowOf(held) is { } row ? GiveEpoch(row) : null);
 
     public Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held) =>
         Now(() => held.Select(epoch => RowOf(epoch) is not null).ToArray());
 
-    public Task ReleaseEpochAsync(BunchEpoch held) => Exclusively(held.Bunch, () => RowOf(held)?.Released = true);
+    public Task ReleaseEpochAsync(BunchEpoch held) => After(Touching(held.Bunch), () => RowOf(held)?.Released = true);
 
-    public async Task<CommitOutcome[]> CommitAsync(IReadOnlyList<JournalCommit> batch)
+    public async Task<CommitOutcome[]> CommitAsync(Witness witness, IReadOnlyList<JournalCommit> batch)
     {
-        var outcomes = await After(other => batch.Any(commit => commit.Id == other.Id), () => batch.Select(Draw).ToArray());
+        var begunOn = tables;
+        var drawn = new Dictionary<Guid, (JournalCommit Commit, Landmark Landmark)>();
+        var outcomes = await After(
+            other => batch.Any(commit => commit.Id == other.Id),
+            Fenced(witness, () => batch.Select(commit => Draw(commit, drawn)).ToArray())
+        );
         await linger();
         lock (gate)
         {
-            foreach (var (commit, outcome) in batch.Zip(outcomes).Where(each => each.Second.Status == CommitStatus.Committed))
+            RequireRunning(begunOn);
+            foreach (var (commit, landmark) in drawn.Values)
             {
-                inFlight.Remove(commit);
-                newest = Math.Max(newest, outcome.Timestamp);
-                foreach (var part in commit.Parts.Where(part => part.Record is not null))
-                {
-                    bunches[part.Bunch].Records[outcome.Timestamp] = part.Record!;
-                    bunches[part.Bunch]
-                        .Marks.AddRange(
-                            ((Marks[])[Marks.Suspect, Marks.Wasteful])
-                                .Where(kind => part.Marks.HasFlag(kind))
-                                .Select(kind => (kind, outcome.Timestamp))
-                        );
-                }
+                Show(commit, landmark);
             }
         }
 
         return outcomes;
     }
 
-    public Task<CommitOutcome> SettleAsync(Guid id, long snapshot) =>
-        After(
-            commit => commit.Id == id,
-            () =>
-                !commits.TryAdd(id, (snapshot, null)) && commits[id].Timestamp is { } timestamp
-                    ? new CommitOutcome(CommitStatus.Committed, timestamp)
-                    : new CommitOutcome(snapshot < forgotten ? CommitStatus.Forgotten : CommitStatus.Refused)
-        );
+    public Task<CommitOutcome[]> SettleAsync(IReadOnlyList<DoubtfulCommit> batch) =>
+        After(commit => batch.Any(doubtful => doubtful.Id == commit.Id), () => batch.Select(Settle).ToArray());
 
-    public Task ForgetCommitsAsync(long snapshot) =>
-        After(
-            _ => true,
-            () =>
-            {
-                forgotten = Math.Max(forgotten, snapshot);
-                return commits.Where(commit => commit.Value.Snapshot < snapshot).Count(commit => commits.Remove(commit.Key));
-            }
-        );
-
-    public Task<BunchLog?> ReadLogAsync(long bunch) => Now(() => bunches.GetValueOrDefault(bunch)?.Log());
-
-    public Task<bool> TrimAsync(BunchEpoch held, long checkpoint) => Exclusively(held.Bunch, () =>
+    public Task ForgetCommitsAsync(Witness witness, long timestamp) => After(_ => true, Fenced(witness, () =>
         {
-            if (RowOf(held) is not { } row || row.Checkpoint >= checkpoint || !checkpoints.ContainsKey((held.Bunch, checkpoint)))
+            var line = tables.Forgotten = Math.Max(tables.Forgotten, Math.Min(timestamp, tables.Newest.Timestamp));
+            foreach (var (id, _) in tables.Commits.Where(commit => commit.Value.Timestamp < line))
+            {
+                tables.Commits.Remove(id);
+            }
+
+            foreach (var (id, _) in tables.Bars.Where(bar => bar.Value < line))
+            {
+                tables.Bars.Remove(id);
+            }
+
+            return tables.Landmarks.RemoveWhere(landmark => landmark.Timestamp < line);
+        }));
+
+    public Task<BunchLog?> ReadLogAsync(long bunch) => Now(() => tables.Bunches.GetValueOrDefault(bunch)?.Log());
+
+    public Task<bool> TrimAsync(Witness witness, BunchEpoch held, long checkpoint) => Exclusively(witness, held.Bunch, () =>
+        {
+            if (
+                RowOf(held) is not { } row
+                || row.Checkpoint >= checkpoint
+                || !tables.Checkpoints.ContainsKey((held.Bunch, checkpoint))
+            )
             {
                 return false;
             }
@@ -127,25 +165,25 @@ internal sealed class MemoryDatabase(TimeProvider time, Func<Task> linger, Actio
             return true;
         });
 
-    public Task<bool> DropAsync(BunchEpoch held, long emptySince) => Exclusively(held.Bunch, () =>
+    public Task<bool> DropAsync(Witness witness, BunchEpoch held, long emptySince) => Exclusively(witness, held.Bunch, () =>
         {
             if (RowOf(held) is not { } row || row.Records.Keys.Any(timestamp => timestamp > emptySince))
             {
                 return false;
             }
 
-            droppedFloor = Math.Max(droppedFloor, emptySince);
+            tables.DroppedFloor = Math.Max(tables.DroppedFloor, emptySince);
             DeleteCheckpoints(key => key.Bunch == held.Bunch);
-            return bunches.Remove(held.Bunch);
+            return tables.Bunches.Remove(held.Bunch);
         });
 
-    public Task ClearSuspectsAsync(BunchEpoch held, long through) =>
-        Now(() => RowOf(held)?.Marks.RemoveAll(mark => mark.Kind == Marks.Suspect && mark.Timestamp <= through));
+    public Task ClearSuspectsAsync(Witness witness, BunchEpoch held, long through) =>
+        Now(Fenced(witness, () => RowOf(held)?.Marks.RemoveAll(mark => mark.Kind == Marks.Suspect && mark.Timestamp <= through)));
 
     public Task<IReadOnlyList<MarkedBunch>> ListMarkedAsync(long horizon) =>
         Now<IReadOnlyList<MarkedBunch>>(() =>
             [
-                .. bunches
+                .. tables.Bunches
                     .Select(row =>
                         (row.Key, Due: row.Value.Marks.FindAll(mark => mark.Kind == Marks.Suspect || mark.Timestamp <= horizon))
                     )
@@ -161,9 +199,9 @@ internal sealed class MemoryDatabase(TimeProvider time, Func<Task> linger, Actio
     public Task<IReadOnlyList<StoredBunch>> ListBunchesAsync() =>
         Now<IReadOnlyList<StoredBunch>>(() =>
             [
-                .. bunches.Select(row => new StoredBunch(
+                .. tables.Bunches.Select(row => new StoredBunch(
                     row.Key,
-                    checkpoints.GetValueOrDefault((row.Key, row.Value.Checkpoint ?? -1))?.Length ?? 0,
+                    tables.Checkpoints.GetValueOrDefault((row.Key, row.Value.Checkpoint ?? -1))?.Length ?? 0,
                     row.Value.Records.Values.Sum(record => record.Length)
                 )),
             ]
@@ -172,60 +210,121 @@ internal sealed class MemoryDatabase(TimeProvider time, Func<Task> linger, Actio
     public Task<IReadOnlyList<HorizonNote>> ShareHorizonAsync(string silo, Hold? hold, TimeSpan lifetime) =>
         Now<IReadOnlyList<HorizonNote>>(() =>
         {
-            notes.Remove(silo);
-            _ = hold is { } held && notes.TryAdd(silo, (held, time.GetTimestamp()));
+            tables.Notes.Remove(silo);
+            _ = hold is { } held && tables.Notes.TryAdd(silo, (held, time.GetTimestamp()));
             return
             [
-                .. notes
+                .. tables.Notes
                     .Select(note => new HorizonNote(note.Key, note.Value.Hold, time.GetElapsedTime(note.Value.NotedAt)))
                     .Where(note => note.Silo == silo || note.Age < lifetime),
             ];
         });
 
     public Task ReclaimSpaceAsync() =>
-        Now(() => DeleteCheckpoints(key => !bunches.TryGetValue(key.Bunch, out var row) || row.Checkpoint > key.Timestamp));
+        Now(() =>
+            DeleteCheckpoints(key => !tables.Bunches.TryGetValue(key.Bunch, out var row) || row.Checkpoint > key.Timestamp)
+        );
 
-    private CommitOutcome Draw(JournalCommit commit)
+    private bool Holds(Witness witness) =>
+        witness.Incarnation != 0 && witness.Incarnation == tables.Incarnation && tables.Has(witness.Seen);
+
+    private bool IsOver(Witness last) => tables.Incarnation == 0 || (last.Incarnation == tables.Incarnation && !Holds(last));
+
+    private Snapshot GiveSnapshot()
     {
+        var snapshot = new Snapshot(tables.Newest.Timestamp, tables.Takeovers, tables.Incarnation, tables.Newest.Tag);
+        gave?.Invoke(snapshot);
+        return snapshot;
+    }
+
+    private Landmark DrawLandmark()
+    {
+        var landmark = new Landmark(++tables.Drawn, ++unique);
+        tables.Add(landmark);
+        return landmark;
+    }
+
+    private CommitOutcome Draw(JournalCommit commit, Dictionary<Guid, (JournalCommit Commit, Landmark Landmark)> drawn)
+    {
+        if (tables.Commits.TryGetValue(commit.Id, out var earlier))
+        {
+            return new CommitOutcome(CommitStatus.Committed, earlier);
+        }
+
+        if (drawn.TryGetValue(commit.Id, out var twin))
+        {
+            return new CommitOutcome(CommitStatus.Committed, twin.Landmark);
+        }
+
         if (
-            commits.ContainsKey(commit.Id)
-            || commit.Snapshot < forgotten
+            tables.Bars.ContainsKey(commit.Id)
+            || commit.Snapshot < tables.Forgotten
             || commit.Parts.Any(part => RowOf(new(part.Bunch, part.Epoch)) is null)
         )
         {
-            return commits.GetValueOrDefault(commit.Id).Timestamp is { } earlier
-                ? new(CommitStatus.Duplicate, earlier)
-                : new(CommitStatus.Refused);
+            return new CommitOutcome(CommitStatus.Refused);
         }
 
-        commits[commit.Id] = (commit.Snapshot, ++drawn);
+        var landmark = new Landmark(++tables.Drawn, commit.Tag);
+        drawn[commit.Id] = (commit, landmark);
         inFlight.Add(commit);
-        landed?.Invoke(drawn, commit);
-        return new CommitOutcome(CommitStatus.Committed, drawn);
+        landed?.Invoke(landmark.Timestamp, commit);
+        return new CommitOutcome(CommitStatus.Committed, landmark);
     }
 
-    private Tenancy GiveEpoch(Row row)
+    private void Show(JournalCommit commit, Landmark landmark)
     {
-        (row.Epoch, row.Released) = (++epochs, false);
-        return new Tenancy(row.Epoch, takeovers, row.Log());
+        inFlight.Remove(commit);
+        tables.Commits[commit.Id] = landmark;
+        tables.Add(landmark);
+        foreach (var part in commit.Parts.Where(part => part.Record is not null))
+        {
+            var row = tables.Bunches[part.Bunch];
+            row.Records[landmark.Timestamp] = part.Record!;
+            Marks[] kinds = [Marks.Suspect, Marks.Wasteful];
+            row.Marks.AddRange(kinds.Where(kind => part.Marks.HasFlag(kind)).Select(kind => (kind, landmark.Timestamp)));
+        }
     }
 
-    private Row? RowOf(BunchEpoch held) => bunches.TryGetValue(held.Bunch, out var row) && row.Epoch == held.Epoch ? row : null;
+    private CommitOutcome Settle(DoubtfulCommit commit)
+    {
+        if (tables.Commits.TryGetValue(commit.Id, out var landmark))
+        {
+            return new CommitOutcome(CommitStatus.Committed, landmark);
+        }
+
+        tables.Bars.TryAdd(commit.Id, commit.After);
+        return new CommitOutcome(commit.After < tables.Forgotten ? CommitStatus.Forgotten : CommitStatus.Refused);
+    }
+
+    private Tenancy GiveEpoch(BunchRow row)
+    {
+        (row.Epoch, row.Released) = (++unique, false);
+        return new Tenancy(row.Epoch, tables.Takeovers, row.Log(), DrawLandmark());
+    }
+
+    private BunchRow? RowOf(BunchEpoch held) => tables.RowOf(held);
 
     private int DeleteCheckpoints(Func<(long Bunch, long Timestamp), bool> doomed) =>
-        checkpoints.Keys.Where(doomed).Count(checkpoints.Remove);
+        tables.Checkpoints.Keys.Where(doomed).Count(tables.Checkpoints.Remove);
+
+    private static Predicate<JournalCommit> Touching(long bunch) => commit => commit.Parts.Any(part => part.Bunch == bunch);
+
+    private Func<T> Fenced<T>(Witness witness, Func<T> work) =>
+        () => Holds(witness) ? work() : throw Refusal.HistoryChanged.ToException();
 
     private Task<T> Now<T>(Func<T> work) => After(_ => false, work);
 
-    private Task<T> Exclusively<T>(long bunch, Func<T> work) =>
-        After(commit => commit.Parts.Any(part => part.Bunch == bunch), work);
+    private Task<T> Exclusively<T>(Witness witness, long bunch, Func<T> work) => After(Touching(bunch), Fenced(witness, work));
 
     private async Task<T> After<T>(Predicate<JournalCommit> blocks, Func<T> work)
     {
+        var begunOn = tables;
         while (true)
         {
             lock (gate)
             {
+                RequireRunning(begunOn);
                 if (!inFlight.Exists(blocks))
                 {
                     return work();
@@ -236,26 +335,11 @@ internal sealed class MemoryDatabase(TimeProvider time, Func<Task> linger, Actio
         }
     }
 
-    private sealed class Row
+    private void RequireRunning(Tables begunOn)
     {
-        public long Epoch { get; set; }
-
-        public bool Released { get; set; }
-
-        public long? Checkpoint { get; set; }
-
-        public long Floor { get; set; }
-
-        public SortedDictionary<long, byte[]> Records { get; } = [];
-
-        public List<(Marks Kind, long Timestamp)> Marks { get; } = [];
-
-        public BunchLog Log() =>
-            new(
-                Checkpoint,
-                Floor,
-                Marks.Where(mark => mark.Kind == OrleansPbr.Storage.Marks.Suspect).Min(mark => (long?)mark.Timestamp),
-                [.. Records.Select(record => new LogEntry(record.Key, record.Value))]
-            );
+        if (!ReferenceEquals(begunOn, tables))
+        {
+            throw new StoreUnavailableException("The database went away during the call.");
+        }
     }
 }

@@ -23,7 +23,7 @@ internal sealed class Network(Timeline timeline)
         : timeline.Chance(0.1) ? timeline.UpTo(4000)
         : timeline.UpTo(100);
 
-    public Task<T> CallAsync<T>(Machine from, Machine to, Func<Task<T>> serve, bool mayRepeat = true, double timeoutSeconds = 5)
+    public Task<T> CallAsync<T>(Machine from, Machine to, Func<Task<T>> serve, double timeoutSeconds = 5)
     {
         if (IsOrderly && from == to)
         {
@@ -34,7 +34,7 @@ internal sealed class Network(Timeline timeline)
         from.Post(TimeSpan.FromSeconds(timeoutSeconds), () =>
             _ = answer.Task.IsCompleted || answer.TrySetException(new TimeoutException())
         );
-        Send(to, mayRepeat, () => to.StartAsync(async () =>
+        Send(to, mayRepeat: true, () => to.StartAsync(async () =>
             {
                 var serving = Started(serve);
                 await Task.WhenAny(serving);

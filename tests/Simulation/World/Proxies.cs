@@ -1,7 +1,6 @@
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
 using OrleansPbr.Collection.Summarizer;
-using OrleansPbr.Errors;
 using OrleansPbr.Inspection;
 using OrleansPbr.Transactions;
 
@@ -70,38 +69,47 @@ internal sealed class CollectorProxy(Network network, Machine from, SimulatedSil
         network.CallAsync(from, to.Machine, () => to.Collector.ReleaseAsync(initiative));
 }
 
-/// <summary>A client's store grain, on one silo for as long as that lives.</summary>
-internal sealed class StoreProxy(Network network, Machine from, SimulatedSilo to, Guid client) : IStoreGrain
+/// <summary>A client's store grain, on one silo for as long as that lives. The caller may say how its commits get there.</summary>
+internal sealed class StoreProxy(
+    Network network,
+    Machine from,
+    SimulatedSilo to,
+    Guid client,
+    Func<CommitRequest[], Task<CommitAnswer[]>, Task<CommitAnswer[]>>? filter = null
+) : IStoreGrain
 {
     private readonly Gateway gateway = new(to.Context, client);
 
-    public Task<string> IdentifyAsync() => Call(() => Task.FromResult(to.Self));
+    public Task<Greeting> GreetAsync() => Call(gateway.GreetAsync);
 
-    public Task<long> TakeLeaseAsync(long above) => Call(() => to.Context.Journal.TakeLeaseAsync(above));
+    public Task<Lease> TakeLeaseAsync(long above) => Call(() => gateway.TakeLeaseAsync(above));
 
-    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads) => Call(() => gateway.BeginAsync(open, firstReads));
+    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads, Sightings seen) =>
+        Call(() => gateway.BeginAsync(open, firstReads, seen));
 
     public Task HoldAsync(Hold? open, bool shareNow) =>
         network.CallAsync(from, to.Machine, () => gateway.HoldAsync(open, shareNow));
 
     public Task<BunchReply[]> ReadAsync(Snapshot snapshot, BunchRead[] reads) => Call(() => gateway.ReadAsync(snapshot, reads));
 
-    // The one call that relies on Orleans delivering at most once.
-    public Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests) =>
-        network.CallAsync(from, to.Machine, () => gateway.CommitAsync(requests), mayRepeat: false);
+    public Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests)
+    {
+        var delivery = Call(() => gateway.CommitAsync(requests));
+        return filter?.Invoke(requests, delivery) ?? delivery;
+    }
 
-    public Task<Refusal?> AwaitCommitAsync(Guid id) => Call(() => gateway.AwaitCommitAsync(id));
+    public Task<CommitAnswer> AwaitCommitAsync(Guid id) => Call(() => gateway.AwaitCommitAsync(id));
 
     public Task<Guid[]> ListCommitsAsync() => Call(gateway.ListCommitsAsync);
 
-    public Task<bool?> SettleAsync(Guid id, long snapshot) => Call(() => gateway.SettleAsync(id, snapshot));
+    public Task<CommitAnswer?> SettleAsync(Guid id, long after) => Call(() => gateway.SettleAsync(id, after));
 
     public Task<StoreSurvey> SurveyAsync() => Call(gateway.SurveyAsync);
 
-    public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => Call(() => to.Bunch(bunch).CountAsync(snapshot));
+    public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => Call(() => gateway.CountAsync(snapshot, bunch));
 
     public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) =>
-        Call(() => to.Bunch(bunch).ScanAsync(snapshot, fromSlot));
+        Call(() => gateway.ScanAsync(snapshot, bunch, fromSlot));
 
     public Task CheckAsync(long bunch) => network.CallAsync(from, to.Machine, () => gateway.CheckAsync(bunch));
 
