@@ -1,174 +1,98 @@
-using Microsoft.Data.Sqlite;
 using OrleansPbr.Storage.Checkpoints;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Storage.Sqlite;
 
 /// <summary>A store in a folder, which one process at a time may open.</summary>
-internal sealed class SqliteDatabase : IDatabase
+internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
 {
     public const string FileName = "store.db";
 
-    private const string LogName = $"{FileName}-wal";
-    private const int ApplicationId = 0x50425231;
-    private const int Corrupt = 11;
-    private const int NotADatabase = 26;
-
-    private readonly string folder;
-    private readonly string connectionString;
-    private readonly AdoNetCheckpoints checkpoints;
+    private readonly StoreFolder folder;
     private readonly Lazy<Task> opening;
-    private FileStream? folderLock;
     private SqliteWriter? writer;
+    private SqliteCheckpoints? checkpoints;
+    private int isDisposed;
 
     public SqliteDatabase(string folder)
     {
-        this.folder = Path.GetFullPath(folder);
-        connectionString = new SqliteConnectionStringBuilder
-        {
-            DataSource = Path.Combine(this.folder, FileName),
-            Pooling = false,
-        }.ToString();
-        Journal = new SqliteJournal(this);
-        checkpoints = new AdoNetCheckpoints(
-            "System.Data.SQLite",
-            SqliteFactory.Instance.CreateDataSource(connectionString),
-            read: GuardAsync,
-            write: work => Writer.RunAsync(WriteMode.Alone, _ =>
-                {
-                    work().GetAwaiter().GetResult();
-                    return true;
-                })
-        );
-        opening = new Lazy<Task>(() =>
-            GuardAsync(() =>
-            {
-                Open();
-                return checkpoints.StartAsync();
-            })
-        );
+        this.folder = new StoreFolder(Path.GetFullPath(folder));
+        Journal = new SqliteJournal(this, this.folder.Errors);
+        opening = new Lazy<Task>(() => this.folder.Errors.GuardAsync(StartAsync));
     }
 
     public IJournal Journal { get; }
 
-    public ICheckpointStore Checkpoints => checkpoints;
+    public ICheckpointStore Checkpoints => this;
 
     public Guid Secret { get; } = Guid.NewGuid();
 
-    public SqliteWriter Writer => writer ?? throw new StoreUnavailableException($"The store in {folder} is not open.");
+    public string Place => $"in {folder.Path}";
+
+    public SqliteWriter Writer => writer ?? throw NotOpen();
+
+    public Task<bool> ExistsAsync() => Task.FromResult(folder.HasStore);
 
     public Task OpenAsync() => opening.Value;
 
     public async ValueTask DisposeAsync()
     {
-        if (Interlocked.Exchange(ref writer, null) is { } open)
+        if (Interlocked.Exchange(ref isDisposed, 1) == 1)
         {
-            await open.DisposeAsync().ConfigureAwait(false);
+            return;
         }
 
-        folderLock?.Dispose();
+        if (opening.IsValueCreated)
+        {
+            // Whoever opened it hears of a failure.
+            await opening.Value.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+
+        await CloseAsync().ConfigureAwait(false);
     }
 
-    private void Open()
-    {
-        Directory.CreateDirectory(folder);
-        var lockPath = Path.Combine(folder, "store.lock");
-        try
-        {
-            folderLock = new FileStream(lockPath, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None);
-        }
-        catch (IOException) when (File.Exists(lockPath))
-        {
-            throw new StoreUnavailableException(
-                $"The store in {folder} is already open, in this process or another. Close it there, or reach it through a gateway."
-            );
-        }
+    Task ICheckpointStore.WriteAsync(Witness witness, long bunch, long timestamp, byte[] checkpoint) =>
+        (checkpoints ?? throw NotOpen()).WriteAsync(witness, bunch, timestamp, checkpoint);
 
-        var connection = new SqliteConnection(connectionString);
-        var session = new SqliteSession(connection);
+    Task<byte[]?> ICheckpointStore.ReadAsync(long bunch, long timestamp) => (checkpoints ?? throw NotOpen()).ReadAsync(bunch, timestamp);
+
+    private async Task StartAsync()
+    {
+        SqliteSession? session = null;
         try
         {
-            RefuseLogWithoutDatabase();
-            connection.Open();
-            Migrate(session);
-            writer = new SqliteWriter(session, Explain);
+            var opener = new SqliteOpener(folder);
+            session = opener.Open();
+            writer = new SqliteWriter(session, folder);
+            checkpoints = new SqliteCheckpoints(writer, session.Connection, opener.SideConnection, folder.Errors);
+            await checkpoints.StartAsync().ConfigureAwait(false);
         }
         catch
         {
-            session.Dispose();
-            folderLock.Dispose();
+            if (writer is null)
+            {
+                session?.Dispose();
+            }
+
+            await CloseAsync().ConfigureAwait(false);
             throw;
         }
     }
 
-    // SQLite would delete the log, which may hold the last copy of commits, and start an empty store.
-    private void RefuseLogWithoutDatabase()
+    // The writer stays until its queue is empty, since the work in there uses it.
+    private async Task CloseAsync()
     {
-        bool HasBytes(string name) => new FileInfo(Path.Combine(folder, name)) is { Exists: true, Length: > 0 };
-        if (HasBytes(LogName) && !HasBytes(FileName))
-        {
-            throw new StoreDamagedException(
-                $"The file {FileName} in {folder} is missing or empty, but its log {LogName} is there. Put the file back, or use another folder."
-            );
-        }
-    }
-
-    private void Migrate(SqliteSession session)
-    {
-        var scripts = Migrations.For("Sqlite");
-        var format = session.Number("SELECT user_version FROM pragma_user_version") ?? 0;
-        if (
-            session.Number("SELECT application_id FROM pragma_application_id") != ApplicationId
-            && (format != 0 || session.Number("SELECT count(*) FROM sqlite_schema") > 0)
-        )
-        {
-            throw NotAStore();
-        }
-
-        if (format > scripts.Count)
-        {
-            throw Migrations.TooNew($"The store in {folder}", format, scripts.Count);
-        }
-
-        session.ExecuteOnce(
-            """
-            PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
-            PRAGMA journal_size_limit = 16777216
-            """
-        );
-        for (; format < scripts.Count; format++)
-        {
-            session.ExecuteOnce(
-                $"BEGIN; {scripts[(int)format]}; PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {format + 1}; COMMIT"
-            );
-        }
-    }
-
-    private async Task GuardAsync(Func<Task> work)
-    {
+        checkpoints = null;
         try
         {
-            // SQLite blocks its caller, even in the methods that are called async.
-            await Task.Run(work).ConfigureAwait(false);
+            await (writer?.DisposeAsync() ?? default).ConfigureAwait(false);
         }
-        catch (Exception error) when (Explain(error) is var explained && explained != error)
+        finally
         {
-            throw explained;
+            writer = null;
+            folder.Dispose();
         }
     }
 
-    private Exception Explain(Exception error) =>
-        error switch
-        {
-            SqliteException { SqliteErrorCode: NotADatabase } => NotAStore(),
-            SqliteException { SqliteErrorCode: Corrupt } => new StoreDamagedException(
-                $"The file {FileName} in {folder} is damaged. Restore it from a copy."
-            ),
-            SqliteException or IOException or UnauthorizedAccessException => new StoreUnavailableException(
-                $"The store in {folder} cannot be used: {error.Message.ReplaceLineEndings(" ")}"
-            ),
-            _ => error,
-        };
-
-    private StoreFormatException NotAStore() =>
-        new($"The file {FileName} in {folder} is not a store. It was left untouched. Use another folder.");
+    private StoreUnavailableException NotOpen() => new($"The store in {folder.Path} is not open.");
 }

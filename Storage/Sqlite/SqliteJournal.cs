@@ -3,121 +3,163 @@ using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Storage.Sqlite;
 
-/// <summary>All work runs in order on the writer's thread, so a new epoch never meets a commit in flight.</summary>
-internal sealed class SqliteJournal(SqliteDatabase database) : IJournal
+/// <summary>
+/// Whatever touches the file runs on the writer's thread, so a new epoch never meets a commit in flight. Taking a bunch and
+/// reading it write nothing, and use only the columns that format 1 has too.
+/// </summary>
+internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors) : IJournal
 {
     // No other process can have the store open, so the notes need no table.
     private readonly Dictionary<string, (Hold Hold, long NotedAt)> horizon = [];
+    private readonly SqliteSweeper sweeper = new(database);
 
-    public Task<Snapshot> ReadSnapshotAsync() => Task.FromResult(database.Writer.Snapshot);
+    private SqliteHistory History => database.Writer.History;
 
-    public Task<long> TakeLeaseAsync(long above = 0) =>
-        RunAsync(WriteMode.Durable, session => session.Counters.Leases = Math.Max(session.Counters.Leases, above) + 1);
+    private SqliteDisk Disk => database.Writer.Disk;
 
-    public Task<Tenancy> TakeEpochAsync(long bunch) => RunAsync(WriteMode.Unsynced, session =>
+    public Task<Snapshot> JoinAsync(Witness last) => AloneAsync(_ => History.Join(last));
+
+    public Task<Snapshot?> ReadSnapshotAsync(Witness witness) => Task.FromResult(History.Read(witness));
+
+    public Task<bool?> FindAsync(Landmark landmark) => Task.FromResult(History.Find(landmark));
+
+    public Task<GivenLease> TakeLeaseAsync(Witness witness, long above = 0) => AloneAsync(session =>
         {
-            if (session.Number("SELECT released FROM bunches WHERE bunch = $1", bunch) == 0)
+            History.Require(witness);
+            try
             {
-                session.Counters.Takeovers++;
+                return Disk.IsReadOnly ? GiveLease(session, above) : Disk.Transact(WriteMode.Durable, _ => GiveLease(session, above));
+            }
+            catch (SqliteException error) when (SqliteErrors.IsFull(error) || SqliteErrors.IsDamage(error))
+            {
+                // A backup needs a lease. This one is stored with the first commit that could use it, or lost with its landmark.
+                return GiveLease(session, above);
+            }
+        });
+
+    public Task<Tenancy> TakeEpochAsync(Witness witness, long bunch) => AloneAsync(session =>
+        {
+            History.Require(witness);
+            return GiveEpoch(session, bunch, isRenewal: false);
+        });
+
+    public Task<Tenancy?> RenewEpochAsync(Witness witness, BunchEpoch held) => AloneAsync(session =>
+        {
+            History.Require(witness);
+            return History.IsCurrent(held) ? GiveEpoch(session, held.Bunch, isRenewal: true) : null;
+        });
+
+    public Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held) => Task.FromResult(held.Select(History.IsCurrent).ToArray());
+
+    public Task ReleaseEpochAsync(BunchEpoch held)
+    {
+        History.Release(held);
+        return Task.CompletedTask;
+    }
+
+    public async Task<CommitOutcome[]> CommitAsync(Witness witness, IReadOnlyList<JournalCommit> batch)
+    {
+        var allMakeRoom = batch.All(commit => commit.MakesRoom);
+        try
+        {
+            return await RunAsync(WriteMode.Durable | (allMakeRoom ? WriteMode.MakesRoom : 0), session =>
+                {
+                    History.Require(witness);
+                    return batch.Select(commit => Commit(session, commit)).ToArray();
+                })
+                .ConfigureAwait(false);
+        }
+        catch (StoreUnavailableException) when (!allMakeRoom && batch.Any(commit => commit.MakesRoom))
+        {
+            // Writers who keep trying must not keep the collector from making room. Settling finds the commits that land here.
+            await CommitAsync(witness, [.. batch.Where(commit => commit.MakesRoom)]).ConfigureAwait(false);
+            throw;
+        }
+    }
+
+    public Task<CommitOutcome[]> SettleAsync(IReadOnlyList<DoubtfulCommit> batch) => AloneAsync(session =>
+        {
+            if (Disk.IsInDoubt)
+            {
+                // Any durable write ends the doubt, and a lease number is the cheapest thing to spend.
+                Disk.Transact(WriteMode.Durable | WriteMode.MakesRoom, _ => ++session.Counters.Leases);
             }
 
-            return GiveEpoch(session, bunch);
+            return batch.Select(commit => Settle(session, commit)).ToArray();
         });
 
-    public Task<Tenancy?> RenewEpochAsync(BunchEpoch held) =>
-        RunAsync(WriteMode.Unsynced, session => IsCurrent(session, held) ? GiveEpoch(session, held.Bunch) : null);
-
-    public Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held) =>
-        RunAsync(WriteMode.Unsynced, session => held.Select(epoch => IsCurrent(session, epoch)).ToArray());
-
-    public Task ReleaseEpochAsync(BunchEpoch held) =>
-        RunAsync(WriteMode.Unsynced, session =>
-            session.Execute("UPDATE bunches SET released = 1 WHERE bunch = $1 AND epoch = $2", held.Bunch, held.Epoch)
-        );
-
-    public Task<CommitOutcome[]> CommitAsync(IReadOnlyList<JournalCommit> batch) =>
-        RunAsync(WriteMode.Durable, session => batch.Select(commit => Commit(session, commit)).ToArray());
-
-    public Task<CommitOutcome> SettleAsync(Guid id, long snapshot) => RunAsync(WriteMode.Durable, session =>
-        {
-            session.Execute("INSERT OR IGNORE INTO commits VALUES ($1, $2, NULL)", KeyOf(id), snapshot);
-            return LandedAt(session, id) is { } timestamp
-                ? new CommitOutcome(CommitStatus.Committed, timestamp)
-                : new CommitOutcome(snapshot < session.Counters.Forgotten ? CommitStatus.Forgotten : CommitStatus.Refused);
-        });
-
-    public Task ForgetCommitsAsync(long snapshot) => RunAsync(WriteMode.Unsynced, session =>
-        {
-            session.Counters.Forgotten = Math.Max(session.Counters.Forgotten, snapshot);
-            return session.Execute("DELETE FROM commits WHERE snapshot < $1", snapshot);
-        });
-
-    public Task<BunchLog?> ReadLogAsync(long bunch) => RunAsync(WriteMode.Unsynced, session => ReadLog(session, bunch));
-
-    public Task<bool> TrimAsync(BunchEpoch held, long checkpoint) => RunAsync(WriteMode.Durable, session =>
-        {
-            const string Adopt = """
-                UPDATE bunches SET checkpoint = $3, floor = max(floor, $3) WHERE bunch = $1 AND epoch = $2 AND ifnull(checkpoint, -1) < $3
-                    AND EXISTS (SELECT 1 FROM checkpoints WHERE bunch = $1 AND ts = $3)
-                """;
-            const string Delete = """
-                DELETE FROM checkpoints WHERE bunch = $1 AND ts < $2;
-                DELETE FROM journal WHERE bunch = $1 AND ts <= $2;
-                DELETE FROM marks WHERE bunch = $1 AND ts <= $2
-                    AND (kind = 2 OR ts < (SELECT max(ts) FROM marks WHERE bunch = $1 AND kind = 1 AND ts <= $2))
-                """;
-            if (session.Execute(Adopt, held.Bunch, held.Epoch, checkpoint) == 0)
+    public async Task ForgetCommitsAsync(Witness witness, long timestamp)
+    {
+        var below = await AloneAsync(session =>
             {
-                return false;
-            }
+                var newest = History.Require(witness).Timestamp;
+                session.Counters.Forgotten = Math.Max(session.Counters.Forgotten, Math.Min(timestamp, newest));
+                History.Forget(session.Counters.Forgotten);
+                return session.Counters.Forgotten;
+            })
+            .ConfigureAwait(false);
+        await sweeper.ForgetAsync(below).ConfigureAwait(false);
+    }
 
-            session.Execute(Delete, held.Bunch, checkpoint);
-            return true;
-        });
+    public Task<BunchLog?> ReadLogAsync(long bunch) => AloneAsync(session => ReadLog(session, bunch));
 
-    public Task<bool> DropAsync(BunchEpoch held, long emptySince) => RunAsync(WriteMode.Unsynced, session =>
-        {
-            const string Delete = """
-                DELETE FROM bunches WHERE bunch = $1; DELETE FROM journal WHERE bunch = $1;
-                DELETE FROM checkpoints WHERE bunch = $1; DELETE FROM marks WHERE bunch = $1
-                """;
-            if (
-                !IsCurrent(session, held)
-                || session.Number("SELECT max(ts) FROM journal WHERE bunch = $1", held.Bunch) > emptySince
-            )
+    public async Task<bool> TrimAsync(Witness witness, BunchEpoch held, long checkpoint)
+    {
+        var isTrimmed = await RunAsync(WriteMode.Durable | WriteMode.MakesRoom, session =>
             {
-                return false;
-            }
+                History.Require(witness);
+                return History.IsCurrent(held) && BunchRows.Adopt(session, held.Bunch, History.FloorOf(held.Bunch)!.Value, checkpoint);
+            })
+            .ConfigureAwait(false);
+        if (isTrimmed)
+        {
+            await sweeper.DeleteRecordsAsync(held.Bunch, checkpoint).ConfigureAwait(false);
+        }
 
-            session.Execute(Delete, held.Bunch);
-            session.Counters.DroppedFloor = Math.Max(session.Counters.DroppedFloor, emptySince);
-            return true;
-        });
+        return isTrimmed;
+    }
 
-    public Task ClearSuspectsAsync(BunchEpoch held, long through) =>
-        RunAsync(WriteMode.Unsynced, session =>
-            IsCurrent(session, held)
+    public async Task<bool> DropAsync(Witness witness, BunchEpoch held, long emptySince)
+    {
+        var isDropped = await AloneAsync(session =>
+            {
+                History.Require(witness);
+                if (!History.IsCurrent(held) || BunchRows.NewestRecord(session, held.Bunch) > emptySince)
+                {
+                    return false;
+                }
+
+                // A look at a bunch that never existed writes nothing.
+                if (BunchRows.Exists(session, held.Bunch) || emptySince > session.Counters.DroppedFloor)
+                {
+                    Disk.Transact(WriteMode.MakesRoom, _ => BunchRows.Drop(session, held.Bunch, emptySince));
+                }
+
+                History.Drop(held.Bunch);
+                return true;
+            })
+            .ConfigureAwait(false);
+        if (isDropped)
+        {
+            await sweeper.DeleteRecordsAsync(held.Bunch, emptySince).ConfigureAwait(false);
+        }
+
+        return isDropped;
+    }
+
+    public Task ClearSuspectsAsync(Witness witness, BunchEpoch held, long through) => RunAsync(WriteMode.MakesRoom, session =>
+        {
+            History.Require(witness);
+            return History.IsCurrent(held)
                 ? session.Execute("DELETE FROM marks WHERE bunch = $1 AND kind = 1 AND ts <= $2", held.Bunch, through)
-                : 0
-        );
+                : 0;
+        });
 
+    // Where nothing can be written, no look at a bunch can end well, and the collector would try for ever.
     public Task<IReadOnlyList<MarkedBunch>> ListMarkedAsync(long horizon) =>
-        ListAsync(
-            "SELECT bunch, sum(DISTINCT kind), min(ts) FROM marks WHERE kind = 1 OR ts <= $1 GROUP BY bunch ORDER BY bunch",
-            row => new MarkedBunch(row.GetInt64(0), (Marks)row.GetInt32(1), row.GetInt64(2)),
-            horizon
-        );
+        AloneAsync<IReadOnlyList<MarkedBunch>>(session => Disk.IsReadOnly ? [] : BunchRows.ListMarked(session, horizon));
 
-    public Task<IReadOnlyList<StoredBunch>> ListBunchesAsync() =>
-        ListAsync(
-            """
-            SELECT bunch,
-                ifnull((SELECT length(bytes) FROM checkpoints c WHERE c.bunch = b.bunch AND c.ts = b.checkpoint), 0),
-                (SELECT ifnull(sum(length(record)), 0) FROM journal j WHERE j.bunch = b.bunch)
-            FROM bunches b ORDER BY bunch
-            """,
-            row => new StoredBunch(row.GetInt64(0), row.GetInt64(1), row.GetInt64(2))
-        );
+    public Task<IReadOnlyList<StoredBunch>> ListBunchesAsync() => AloneAsync<IReadOnlyList<StoredBunch>>(BunchRows.List);
 
     public Task<IReadOnlyList<HorizonNote>> ShareHorizonAsync(string silo, Hold? hold, TimeSpan lifetime)
     {
@@ -141,86 +183,73 @@ internal sealed class SqliteJournal(SqliteDatabase database) : IJournal
         }
     }
 
-    public Task ReclaimSpaceAsync() => RunAsync(WriteMode.Alone, session =>
-        {
-            session.ExecuteOnce(
-                """
-                DELETE FROM checkpoints WHERE NOT EXISTS (
-                    SELECT 1 FROM bunches b WHERE b.bunch = checkpoints.bunch AND ifnull(b.checkpoint, -1) <= checkpoints.ts);
-                PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)
-                """
-            );
-            return true;
-        });
+    public Task ReclaimSpaceAsync() => sweeper.ReclaimAsync();
 
-    private static CommitOutcome Commit(SqliteSession session, JournalCommit commit)
+    private GivenLease GiveLease(SqliteSession session, long above)
+    {
+        session.Counters.Leases = Math.Max(session.Counters.Leases, above) + 1;
+        return new GivenLease(session.Counters.Leases, History.Note(++session.Counters.Newest, Landmark.NewTag()));
+    }
+
+    private Tenancy GiveEpoch(SqliteSession session, long bunch, bool isRenewal)
+    {
+        var log = ReadLog(session, bunch) ?? new BunchLog(null, session.Counters.DroppedFloor, null, []);
+        return History.GiveEpoch(bunch, log, isRenewal);
+    }
+
+    private BunchLog? ReadLog(SqliteSession session, long bunch)
+    {
+        try
+        {
+            return BunchRows.ReadLog(session, bunch) ?? (History.FloorOf(bunch) is { } floor ? new(null, floor, null, []) : null);
+        }
+        catch (SqliteException error) when (SqliteErrors.IsDamage(error))
+        {
+            throw errors.DamagedAt(bunch);
+        }
+    }
+
+    private CommitOutcome Commit(SqliteSession session, JournalCommit commit)
     {
         var timestamp = session.Counters.Newest + 1;
         if (
             commit.Snapshot < session.Counters.Forgotten
-            || !commit.Parts.All(part => IsCurrent(session, new BunchEpoch(part.Bunch, part.Epoch)))
-            || session.Execute("INSERT OR IGNORE INTO commits VALUES ($1, $2, $3)", KeyOf(commit.Id), commit.Snapshot, timestamp)
-                == 0
+            || !History.MayLand(commit)
+            || session.Execute("INSERT OR IGNORE INTO commits VALUES ($1, $2)", KeyOf(commit.Id), timestamp) == 0
         )
         {
-            return LandedAt(session, commit.Id) is { } earlier ? new(CommitStatus.Duplicate, earlier) : new(CommitStatus.Refused);
+            return FindLanded(session, commit.Id) ?? new CommitOutcome(CommitStatus.Refused);
         }
 
         session.Counters.Newest = timestamp;
         foreach (var part in commit.Parts.Where(part => part.Record is not null))
         {
-            session.Execute("INSERT INTO journal VALUES ($1, $2, $3)", part.Bunch, timestamp, part.Record);
-            foreach (var kind in (ReadOnlySpan<Marks>)[Marks.Suspect, Marks.Wasteful])
-            {
-                if (part.Marks.HasFlag(kind))
-                {
-                    session.Execute("INSERT INTO marks VALUES ($1, $2, $3)", part.Bunch, (int)kind, timestamp);
-                }
-            }
+            BunchRows.Append(session, part, History.FloorOf(part.Bunch)!.Value, timestamp);
         }
 
-        return new CommitOutcome(CommitStatus.Committed, timestamp);
+        return new CommitOutcome(CommitStatus.Committed, History.Note(timestamp, commit.Tag));
     }
 
-    private static Tenancy GiveEpoch(SqliteSession session, long bunch)
+    private CommitOutcome Settle(SqliteSession session, DoubtfulCommit commit)
     {
-        var epoch = ++session.Counters.Epochs;
-        session.Execute(
-            "INSERT INTO bunches VALUES ($1, $2, 0, NULL, $3) ON CONFLICT DO UPDATE SET epoch = $2, released = 0",
-            bunch,
-            epoch,
-            session.Counters.DroppedFloor
-        );
-        return new Tenancy(epoch, session.Counters.Takeovers, ReadLog(session, bunch)!);
+        if (FindLanded(session, commit.Id) is { } landed)
+        {
+            return landed;
+        }
+
+        History.Bar(commit.Id);
+        return new CommitOutcome(commit.After < session.Counters.Forgotten ? CommitStatus.Forgotten : CommitStatus.Refused);
     }
 
-    private static BunchLog? ReadLog(SqliteSession session, long bunch)
-    {
-        var entries = session.Query(
-            "SELECT ts, record FROM journal WHERE bunch = $1 ORDER BY ts",
-            row => new LogEntry(row.GetInt64(0), (byte[])row[1]),
-            bunch
-        );
-        return session
-            .Query(
-                "SELECT checkpoint, floor, (SELECT min(ts) FROM marks WHERE bunch = $1 AND kind = 1) FROM bunches WHERE bunch = $1",
-                row => new BunchLog(row[0] as long?, row.GetInt64(1), row[2] as long?, entries),
-                bunch
-            )
-            .SingleOrDefault();
-    }
-
-    private static bool IsCurrent(SqliteSession session, BunchEpoch held) =>
-        session.Number("SELECT epoch FROM bunches WHERE bunch = $1", held.Bunch) == held.Epoch;
-
-    private static long? LandedAt(SqliteSession session, Guid id) =>
-        session.Number("SELECT ts FROM commits WHERE id = $1", KeyOf(id));
+    private CommitOutcome? FindLanded(SqliteSession session, Guid id) =>
+        session.Number("SELECT ts FROM commits WHERE id = $1", KeyOf(id)) is { } timestamp
+            ? new CommitOutcome(CommitStatus.Committed, History.LandmarkAt(timestamp))
+            : null;
 
     // Big-endian keeps time-ordered ids next to each other in the table.
     private static byte[] KeyOf(Guid id) => id.ToByteArray(bigEndian: true);
 
     private Task<T> RunAsync<T>(WriteMode mode, Func<SqliteSession, T> work) => database.Writer.RunAsync(mode, work);
 
-    private Task<IReadOnlyList<T>> ListAsync<T>(string sql, Func<SqliteDataReader, T> readRow, params object?[] arguments) =>
-        RunAsync<IReadOnlyList<T>>(WriteMode.Unsynced, session => session.Query(sql, readRow, arguments));
+    private Task<T> AloneAsync<T>(Func<SqliteSession, T> work) => RunAsync(WriteMode.Alone, work);
 }

@@ -1,19 +1,21 @@
 using System.Collections.Concurrent;
-using Microsoft.Data.Sqlite;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Storage.Sqlite;
 
+[Flags]
 internal enum WriteMode
 {
     /// <summary>May be lost to a power cut, with everything after it. No process that relied on it outlives that.</summary>
-    Unsynced,
+    Unsynced = 0,
 
     /// <summary>On disk when it returns.</summary>
-    Durable,
+    Durable = 1,
 
-    /// <summary>Runs by itself, outside a transaction.</summary>
-    Alone,
+    /// <summary>May use the space that is kept in reserve for a full disk.</summary>
+    MakesRoom = 2,
+
+    /// <summary>Runs once and by itself, outside a transaction. For reads, and for work that changes what is kept in memory.</summary>
+    Alone = 4,
 }
 
 /// <summary>
@@ -22,32 +24,26 @@ internal enum WriteMode
 /// </summary>
 internal sealed class SqliteWriter : IAsyncDisposable
 {
+    private static readonly TimeSpan Lull = TimeSpan.FromSeconds(1);
+
     private readonly BlockingCollection<Work> queue = [];
     private readonly SqliteSession session;
-    private readonly Func<Exception, Exception> explain;
+    private readonly SqliteErrors errors;
     private readonly Task running;
-    private readonly Lock storedGate = new();
-    private StoreCounters stored;
-    private bool syncs = true;
 
-    public SqliteWriter(SqliteSession session, Func<Exception, Exception> explain)
+    public SqliteWriter(SqliteSession session, StoreFolder folder)
     {
         this.session = session;
-        this.explain = explain;
-        stored = ReadCounters();
+        errors = folder.Errors;
+        Disk = new SqliteDisk(session, folder);
+        History = new SqliteHistory(session.Counters.Newest);
         running = Task.Factory.StartNew(Run, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
     }
 
-    public Snapshot Snapshot
-    {
-        get
-        {
-            lock (storedGate)
-            {
-                return new Snapshot(stored.Newest, stored.Takeovers);
-            }
-        }
-    }
+    /// <summary>For work that runs alone, and makes its own transactions.</summary>
+    public SqliteDisk Disk { get; }
+
+    public SqliteHistory History { get; }
 
     public async Task<T> RunAsync<T>(WriteMode mode, Func<SqliteSession, T> action)
     {
@@ -68,33 +64,56 @@ internal sealed class SqliteWriter : IAsyncDisposable
     {
         queue.CompleteAdding();
         await running.ConfigureAwait(false);
-        session.Dispose();
+        await errors.GuardAsync(() => Task.Run(Disk.Close)).ConfigureAwait(false);
     }
 
     private void Run()
     {
-        foreach (var first in queue.GetConsumingEnumerable())
+        while (!queue.IsCompleted)
         {
-            var waiting = new List<Work> { first };
-            while (queue.TryTake(out var next))
+            if (queue.TryTake(out var first, Disk.IsReserveSpent ? Lull : Timeout.InfiniteTimeSpan))
             {
-                waiting.Add(next);
+                RunWaiting(first);
             }
-
-            if (waiting.FindAll(work => work.Mode != WriteMode.Alone) is [_, ..] group)
+            else if (!queue.IsCompleted)
             {
-                RunGroup(group);
+                // Nobody waits for this. If it fails, so does the next write, which needs the reserve too and says why.
+                RunGroup([new Work(WriteMode.Alone, _ => RestoreReserve(), new())]);
             }
-
-            waiting.FindAll(work => work.Mode == WriteMode.Alone).ForEach(work => RunGroup([work]));
         }
+    }
+
+    private bool RestoreReserve()
+    {
+        Disk.RestoreReserve();
+        return true;
+    }
+
+    private void RunWaiting(Work first)
+    {
+        var waiting = new List<Work> { first };
+        while (queue.TryTake(out var next))
+        {
+            waiting.Add(next);
+        }
+
+        if (waiting.FindAll(work => work.Mode != WriteMode.Alone) is [_, ..] group)
+        {
+            RunGroup(group);
+        }
+
+        waiting.FindAll(work => work.Mode == WriteMode.Alone).ForEach(work => RunGroup([work]));
     }
 
     private void RunGroup(List<Work> group)
     {
         try
         {
-            var results = group[0].Mode == WriteMode.Alone ? [group[0].Action(session)] : Transact(group);
+            var results =
+                group[0].Mode == WriteMode.Alone
+                    ? [group[0].Action(session)]
+                    : Disk.Transact(ModeOf(group), open => group.ConvertAll(work => work.Action(open)));
+            History.Publish(session.Counters.Newest);
             for (var i = 0; i < group.Count; i++)
             {
                 group[i].Done.SetResult(results[i]);
@@ -102,86 +121,31 @@ internal sealed class SqliteWriter : IAsyncDisposable
         }
         catch (Exception error)
         {
-            // One piece of work, such as a commit that no longer fits on the disk, must not fail the others.
-            if (group.Count > 1 && !MayHaveLanded())
+            // One piece of work, such as a commit that no longer fits on the disk, must not fail the others. But what may have
+            // landed must not run again: a trim would answer that it changed nothing.
+            if (group.Count > 1 && !Disk.IsInDoubt)
             {
                 group.ForEach(work => RunGroup([work]));
             }
             else
             {
-                group.ForEach(work => work.Done.SetException(explain(error)));
+                group.ForEach(work => work.Done.SetException(errors.Explain(error)));
             }
         }
     }
 
-    // Run again, a commit that landed would pass for a duplicate, which no bunch applies. Its coordinator must settle it instead.
-    private bool MayHaveLanded()
+    private static WriteMode ModeOf(List<Work> group)
     {
-        try
+        var ofAny = WriteMode.Unsynced;
+        var ofAll = WriteMode.MakesRoom;
+        foreach (var work in group)
         {
-            return ReadCounters() != stored;
+            ofAny |= work.Mode & WriteMode.Durable;
+            ofAll &= work.Mode;
         }
-        catch (SqliteException)
-        {
-            return true;
-        }
+
+        return ofAny | ofAll;
     }
-
-    private List<object?> Transact(List<Work> group)
-    {
-        if (syncs != group.Exists(work => work.Mode == WriteMode.Durable))
-        {
-            session.ExecuteOnce(syncs ? "PRAGMA synchronous = NORMAL" : "PRAGMA synchronous = FULL");
-            syncs = !syncs;
-        }
-
-        try
-        {
-            session.Execute("BEGIN IMMEDIATE");
-
-            // Read each time: a COMMIT that reported a failure may still have landed.
-            var before = session.Counters = ReadCounters();
-            var results = group.ConvertAll(work => work.Action(session));
-            var after = session.Counters;
-            if (after != before)
-            {
-                session.Execute(
-                    "UPDATE store SET newest = $1, epochs = $2, leases = $3, takeovers = $4, dropped_floor = $5, forgotten = $6",
-                    after.Newest,
-                    after.Epochs,
-                    after.Leases,
-                    after.Takeovers,
-                    after.DroppedFloor,
-                    after.Forgotten
-                );
-            }
-
-            session.Execute("COMMIT");
-            lock (storedGate)
-            {
-                stored = after;
-            }
-
-            return results;
-        }
-        finally
-        {
-            if (session.InTransaction)
-            {
-                session.Execute("ROLLBACK");
-            }
-        }
-    }
-
-    private StoreCounters ReadCounters() =>
-        session.Query("SELECT newest, epochs, leases, takeovers, dropped_floor, forgotten FROM store", row => new StoreCounters(
-            row.GetInt64(0),
-            row.GetInt64(1),
-            row.GetInt64(2),
-            row.GetInt64(3),
-            row.GetInt64(4),
-            row.GetInt64(5)
-        ))[0];
 
     private sealed record Work(WriteMode Mode, Func<SqliteSession, object?> Action, TaskCompletionSource<object?> Done);
 }
