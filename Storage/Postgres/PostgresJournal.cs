@@ -7,63 +7,92 @@ namespace OrleansPbr.Storage.Postgres;
 /// Each change is one statement, so a silo that is paused holds no lock. The longer ones are functions of the schema. Tables here
 /// go from empty to large faster than their statistics, so no statement leaves the planner a join or a max() to get wrong.
 /// </summary>
-internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
+internal sealed class PostgresJournal(PostgresConnections database) : IJournal
 {
-    private const string Newest = "(SELECT ts FROM commits WHERE ts IS NOT NULL ORDER BY ts DESC LIMIT 1)";
+    public Task<Snapshot> JoinAsync(Witness last) =>
+        database.SingleAsync(Patience.Long, "SELECT * FROM join_history($1)", ReadSnapshot, Numbers(last));
 
-    public Task<Snapshot> ReadSnapshotAsync() =>
-        SingleAsync($"SELECT coalesce({Newest}, 0), takeovers FROM store", row => new Snapshot(row.GetInt64(0), row.GetInt64(1)));
+    public async Task<Snapshot?> ReadSnapshotAsync(Witness witness)
+    {
+        const string Newest = """
+            SELECT coalesce(n.ts, 0), (SELECT takeovers FROM store), w.id, coalesce(n.tag, 0)
+            FROM witnessed($1) w LEFT JOIN newest_landmark() n ON true
+            """;
+        var rows = await database.QueryAsync(Patience.Quick, Newest, ReadSnapshot, Numbers(witness)).ConfigureAwait(false);
+        return rows is [var snapshot] ? snapshot : null;
+    }
 
-    // By drawing, since setval could move the sequence back under a concurrent caller. Only a statement that writes a row
-    // waits for the log, and without that a crash could take the number back.
-    public Task<long> TakeLeaseAsync(long above = 0) =>
-        SingleAsync(
+    public Task<bool?> FindAsync(Landmark landmark) =>
+        database.SingleAsync<bool?>(
+            Patience.Quick,
             """
-            WITH written AS (UPDATE store SET format = format)
-            SELECT max(nextval('leases')) FROM generate_series(0, greatest(0, $1 + 1 - (SELECT last_value FROM leases)))
+            SELECT coalesce(
+                (SELECT bool_or(tag = $2) FROM commits WHERE ts = $1),
+                CASE WHEN $1 = 0 THEN true WHEN $1 >= forgotten_below THEN false END)
+            FROM store
             """,
-            row => row.GetInt64(0),
+            row => row.IsDBNull(0) ? null : row.GetBoolean(0),
+            landmark.Timestamp,
+            landmark.Tag
+        );
+
+    public Task<GivenLease> TakeLeaseAsync(Witness witness, long above = 0) =>
+        database.SingleAsync(
+            Patience.Commit(),
+            "SELECT * FROM take_lease($1, $2)",
+            row => new GivenLease(row.GetInt64(0), LandmarkAt(row, 1)),
+            Numbers(witness),
             above
         );
 
-    public async Task<Tenancy> TakeEpochAsync(long bunch)
+    public async Task<Tenancy> TakeEpochAsync(Witness witness, long bunch)
     {
-        var (epoch, takeovers, newFloor) = await SingleAsync(
-                "SELECT * FROM take_epoch($1)",
-                row => (row.GetInt64(0), row.GetInt64(1), OptionalAt(row, 2)),
+        var (taken, takeovers, newFloor) = await database
+            .SingleAsync(
+                Patience.Long,
+                "SELECT * FROM take_epoch($1, $2)",
+                row => (LandmarkAt(row, 0), row.GetInt64(2), OptionalAt(row, 3)),
+                Numbers(witness),
                 bunch
             )
             .ConfigureAwait(false);
         if (newFloor is { } floor)
         {
-            return new Tenancy(epoch, takeovers, new BunchLog(null, floor, null, []));
+            return new Tenancy(taken.Tag, takeovers, new BunchLog(null, floor, null, []), taken);
         }
 
         // Read after the lock is gone, since a long log can take a while to send.
-        return await ReadLogAsync(bunch).ConfigureAwait(false) is { } log
-            ? new Tenancy(epoch, takeovers, log)
-            : await TakeEpochAsync(bunch).ConfigureAwait(false);
+        return await ReadLogAsync(bunch, witness with { Seen = taken }).ConfigureAwait(false) is { } log
+            ? new Tenancy(taken.Tag, takeovers, log, taken)
+            : await TakeEpochAsync(witness, bunch).ConfigureAwait(false);
     }
 
-    public async Task<Tenancy?> RenewEpochAsync(BunchEpoch held)
+    public async Task<Tenancy?> RenewEpochAsync(Witness witness, BunchEpoch held)
     {
         var renewed = await database
             .QueryAsync(
-                "UPDATE bunches SET epoch = nextval('epochs') WHERE bunch = $1 AND epoch = $2 RETURNING epoch, (SELECT takeovers FROM store)",
-                row => (Epoch: row.GetInt64(0), Takeovers: row.GetInt64(1)),
+                Patience.Long,
+                "SELECT * FROM renew_epoch($1, $2, $3)",
+                row => (LandmarkAt(row, 0), row.GetInt64(2)),
+                Numbers(witness),
                 held.Bunch,
                 held.Epoch
             )
             .ConfigureAwait(false);
-        return renewed.Count == 1 && await ReadLogAsync(held.Bunch).ConfigureAwait(false) is { } log
-            ? new Tenancy(renewed[0].Epoch, renewed[0].Takeovers, log)
-            : null;
+        if (renewed is not [var (taken, takeovers)])
+        {
+            return null;
+        }
+
+        var log = await ReadLogAsync(held.Bunch, witness with { Seen = taken }).ConfigureAwait(false);
+        return log is null ? null : new Tenancy(taken.Tag, takeovers, log, taken);
     }
 
     public async Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held) =>
         [
             .. await database
                 .QueryAsync(
+                    Patience.Quick,
                     """
                     SELECT h.epoch IS NOT DISTINCT FROM (SELECT b.epoch FROM bunches b WHERE b.bunch = h.bunch)
                     FROM unnest($1, $2) WITH ORDINALITY h (bunch, epoch, n) ORDER BY n
@@ -77,18 +106,22 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
 
     public Task ReleaseEpochAsync(BunchEpoch held) =>
         database.ExecuteAsync(
+            Patience.Long,
             "UPDATE bunches SET released = true WHERE bunch = $1 AND epoch = $2 RETURNING set_config('synchronous_commit', 'off', true)",
             held.Bunch,
             held.Epoch
         );
 
-    public Task<CommitOutcome[]> CommitAsync(IReadOnlyList<JournalCommit> batch)
+    public Task<CommitOutcome[]> CommitAsync(Witness witness, IReadOnlyList<JournalCommit> batch)
     {
         var parts = batch.SelectMany((commit, index) => commit.Parts.Select(part => (Owner: index + 1L, Part: part))).ToArray();
-        return SingleAsync(
-            "SELECT * FROM commit_batch($1, $2, $3, $4, $5, $6, $7)",
-            ReadOutcomes,
+        return database.SingleAsync(
+            Patience.Commit(parts.Sum(p => p.Part.Record?.LongLength ?? 0)),
+            "SELECT * FROM commit_batch($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+            row => ReadCommitted(row, batch),
+            Numbers(witness),
             batch.Select(commit => commit.Id).ToArray(),
+            batch.Select(commit => commit.Tag).ToArray(),
             batch.Select(commit => commit.Snapshot).ToArray(),
             Array.ConvertAll(parts, p => p.Owner),
             Array.ConvertAll(parts, p => p.Part.Bunch),
@@ -98,88 +131,48 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
         );
     }
 
-    public async Task<CommitOutcome> SettleAsync(Guid id, long snapshot)
-    {
-        // The insert waits for a commit in flight under this id, and bars a later one.
-        await database
-            .ExecuteAsync("INSERT INTO commits VALUES ($1, $2, NULL) ON CONFLICT DO NOTHING", id, snapshot)
-            .ConfigureAwait(false);
-        return await SingleAsync(
-                "SELECT (SELECT ts FROM commits WHERE id = $1), forgotten FROM store",
-                row =>
-                    OptionalAt(row, 0) is { } timestamp
-                        ? new CommitOutcome(CommitStatus.Committed, timestamp)
-                        : new CommitOutcome(snapshot < row.GetInt64(1) ? CommitStatus.Forgotten : CommitStatus.Refused),
-                id
-            )
-            .ConfigureAwait(false);
-    }
+    public Task<CommitOutcome[]> SettleAsync(IReadOnlyList<DoubtfulCommit> batch) =>
+        database.SingleAsync(
+            Patience.Commit(),
+            "SELECT * FROM settle_batch($1, $2)",
+            row => ReadSettled(row, batch),
+            batch.Select(commit => commit.Id).ToArray(),
+            batch.Select(commit => commit.After).ToArray()
+        );
 
-    public async Task ForgetCommitsAsync(long snapshot)
+    public async Task ForgetCommitsAsync(Witness witness, long timestamp)
     {
         // First bar such commits, waiting out those in flight; only then lose their ids. The newest row is the store's snapshot.
+        await database.ExecuteAsync(Patience.Long, "SELECT bar_snapshots($1, $2)", Numbers(witness), timestamp).ConfigureAwait(false);
         await database
             .ExecuteAsync(
+                Patience.Long,
                 """
-                WITH barred AS MATERIALIZED (SELECT pg_advisory_xact_lock(7365170, 2))
-                UPDATE store SET forgotten = $1 FROM barred WHERE forgotten < $1
-                """,
-                snapshot
-            )
-            .ConfigureAwait(false);
-        await database
-            .ExecuteAsync(
-                $"""
                 DELETE FROM commits WHERE ctid = ANY (ARRAY(
-                    SELECT ctid FROM commits WHERE snapshot < $1 AND (ts IS NULL OR ts < {Newest}) FOR UPDATE SKIP LOCKED))
-                """,
-                snapshot
-            )
-            .ConfigureAwait(false);
-    }
-
-    public async Task<BunchLog?> ReadLogAsync(long bunch)
-    {
-        // One statement, so that a trim cannot come between the head and the records.
-        var rows = await database
-            .QueryAsync<(BunchLog? Head, LogEntry Entry)>(
+                    SELECT ctid FROM commits
+                    WHERE coalesce(ts, after) < (SELECT forgotten_below FROM store)
+                        AND (ts IS NULL OR ts < (SELECT ts FROM newest_landmark()))
+                    FOR UPDATE SKIP LOCKED))
                 """
-                SELECT -1::bigint AS ts, NULL::bytea, checkpoint, floor, (SELECT min(ts) FROM marks WHERE bunch = $1 AND kind = 1)
-                FROM bunches WHERE bunch = $1
-                UNION ALL SELECT ts, record, NULL, NULL, NULL FROM journal WHERE bunch = $1 ORDER BY ts
-                """,
-                row =>
-                    row.IsDBNull(1)
-                        ? (new BunchLog(OptionalAt(row, 2), row.GetInt64(3), OptionalAt(row, 4), []), default)
-                        : (null, new LogEntry(row.GetInt64(0), row.GetFieldValue<byte[]>(1))),
-                bunch
             )
             .ConfigureAwait(false);
-        return rows is [{ Head: { } head }, ..] ? head with { Entries = [.. rows.Skip(1).Select(row => row.Entry)] } : null;
     }
 
-    public Task<bool> TrimAsync(BunchEpoch held, long checkpoint) =>
-        SingleAsync("SELECT trim_journal($1, $2, $3)", row => row.GetBoolean(0), held.Bunch, held.Epoch, checkpoint);
+    public Task<BunchLog?> ReadLogAsync(long bunch) => ReadLogAsync(bunch, null);
 
-    public Task<bool> DropAsync(BunchEpoch held, long emptySince) =>
-        SingleAsync("SELECT drop_bunch($1, $2, $3)", row => row.GetBoolean(0), held.Bunch, held.Epoch, emptySince);
+    public Task<bool> TrimAsync(Witness witness, BunchEpoch held, long checkpoint) =>
+        DecideAsync("SELECT trim_journal($1, $2, $3, $4)", witness, held, checkpoint);
 
-    public Task ClearSuspectsAsync(BunchEpoch held, long through) =>
-        database.ExecuteAsync(
-            """
-            WITH cleared AS (
-                DELETE FROM marks WHERE bunch = $1 AND kind = 1 AND ts <= $3
-                    AND EXISTS (SELECT FROM bunches WHERE bunch = $1 AND epoch = $2 FOR SHARE))
-            SELECT set_config('synchronous_commit', 'off', true)
-            """,
-            held.Bunch,
-            held.Epoch,
-            through
-        );
+    public Task<bool> DropAsync(Witness witness, BunchEpoch held, long emptySince) =>
+        DecideAsync("SELECT drop_bunch($1, $2, $3, $4)", witness, held, emptySince);
+
+    public Task ClearSuspectsAsync(Witness witness, BunchEpoch held, long through) =>
+        database.ExecuteAsync(Patience.Long, "SELECT clear_suspects($1, $2, $3, $4)", Numbers(witness), held.Bunch, held.Epoch, through);
 
     public async Task<IReadOnlyList<MarkedBunch>> ListMarkedAsync(long horizon) =>
         await database
             .QueryAsync(
+                Patience.Long,
                 "SELECT bunch, bit_or(kind), min(ts) FROM marks WHERE kind = 1 OR ts <= $1 GROUP BY bunch ORDER BY bunch",
                 row => new MarkedBunch(row.GetInt64(0), (Marks)row.GetInt32(1), row.GetInt64(2)),
                 horizon
@@ -189,6 +182,7 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
     public async Task<IReadOnlyList<StoredBunch>> ListBunchesAsync() =>
         await database
             .QueryAsync(
+                Patience.Long,
                 """
                 SELECT bunch,
                     coalesce((SELECT octet_length(bytes) FROM checkpoints c WHERE c.bunch = b.bunch AND c.ts = b.checkpoint), 0)::bigint,
@@ -203,14 +197,15 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
     {
         var notes = await database
             .QueryAsync(
+                Patience.Quick,
                 """
                 WITH noted AS (
                     INSERT INTO horizon SELECT $1, $2, nullif($4, -1), now() WHERE $2 >= 0
-                    ON CONFLICT (silo) DO UPDATE SET oldest = excluded.oldest, load = excluded.load, noted = excluded.noted),
+                    ON CONFLICT (silo) DO UPDATE SET snapshot = excluded.snapshot, load = excluded.load, noted = excluded.noted),
                 removed AS (
                     DELETE FROM horizon WHERE silo IN (
                         SELECT silo FROM horizon WHERE CASE WHEN silo = $1 THEN $2 < 0 ELSE noted < now() - $3 END FOR UPDATE SKIP LOCKED))
-                SELECT silo, oldest, load, now() - noted FROM horizon WHERE silo <> $1 AND noted >= now() - $3
+                SELECT silo, snapshot, load, now() - noted FROM horizon WHERE silo <> $1 AND noted >= now() - $3
                 """,
                 row => new HorizonNote(row.GetString(0), new Hold(row.GetInt64(1), OptionalAt(row, 2)), row.GetTimeSpan(3)),
                 silo,
@@ -226,6 +221,7 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
     {
         await database
             .ExecuteAsync(
+                Patience.Long,
                 """
                 DELETE FROM checkpoints c
                 WHERE (SELECT coalesce(b.checkpoint, -1) <= c.ts FROM bunches b WHERE b.bunch = c.bunch) IS NOT TRUE
@@ -235,21 +231,70 @@ internal sealed class PostgresJournal(PostgresDatabase database) : IJournal
 
         // Truncating would take a lock that stops commits.
         await database
-            .ExecuteAsync("VACUUM (SKIP_LOCKED, TRUNCATE false) journal, checkpoints, marks, commits")
+            .ExecuteAsync(Patience.Long, "VACUUM (SKIP_LOCKED, TRUNCATE false) journal, checkpoints, marks, commits")
             .ConfigureAwait(false);
     }
 
-    private static CommitOutcome[] ReadOutcomes(NpgsqlDataReader row)
+    private static long[] Numbers(Witness witness) => [witness.Incarnation, witness.Seen.Timestamp, witness.Seen.Tag];
+
+    private static Snapshot ReadSnapshot(NpgsqlDataReader row) =>
+        new(row.GetInt64(0), row.GetInt64(1), row.GetInt64(2), row.GetInt64(3));
+
+    private static CommitOutcome[] ReadCommitted(NpgsqlDataReader row, IReadOnlyList<JournalCommit> batch)
     {
-        var drawn = row.GetFieldValue<long?[]>(0);
-        var earlier = row.IsDBNull(1) ? new long?[drawn.Length] : row.GetFieldValue<long?[]>(1);
-        return [.. drawn.Zip(earlier, (now, before) => now is not null ? new CommitOutcome(CommitStatus.Committed, now.Value)
-                : before is not null ? new CommitOutcome(CommitStatus.Duplicate, before.Value)
-                : new CommitOutcome(CommitStatus.Refused))];
+        if (row.IsDBNull(1))
+        {
+            return [.. row.GetFieldValue<long[]>(0).Zip(batch, (timestamp, commit) => Landed(timestamp, commit.Tag))];
+        }
+
+        var timestamps = row.GetFieldValue<long?[]>(1);
+        var tags = row.GetFieldValue<long?[]>(2);
+        return [.. timestamps.Zip(tags, (timestamp, tag) => timestamp is null ? new(CommitStatus.Refused) : Landed(timestamp.Value, tag!.Value))];
     }
+
+    private static CommitOutcome[] ReadSettled(NpgsqlDataReader row, IReadOnlyList<DoubtfulCommit> batch)
+    {
+        var forgotten = row.GetInt64(0);
+        Dictionary<Guid, CommitOutcome> landed = row.IsDBNull(1)
+            ? []
+            : row.GetFieldValue<Guid[]>(1).Zip(row.GetFieldValue<long[]>(2).Zip(row.GetFieldValue<long[]>(3), Landed)).ToDictionary();
+        return
+        [
+            .. batch.Select(commit =>
+                landed.GetValueOrDefault(commit.Id, new(commit.After < forgotten ? CommitStatus.Forgotten : CommitStatus.Refused))
+            ),
+        ];
+    }
+
+    private static CommitOutcome Landed(long timestamp, long tag) => new(CommitStatus.Committed, new Landmark(timestamp, tag));
+
+    private static Landmark LandmarkAt(NpgsqlDataReader row, int column) => new(row.GetInt64(column), row.GetInt64(column + 1));
 
     private static long? OptionalAt(NpgsqlDataReader row, int column) => row.IsDBNull(column) ? null : row.GetInt64(column);
 
-    private async Task<T> SingleAsync<T>(string sql, Func<NpgsqlDataReader, T> readRow, params object[] arguments) =>
-        (await database.QueryAsync(sql, readRow, arguments).ConfigureAwait(false)).Single();
+    private Task<bool> DecideAsync(string sql, Witness witness, BunchEpoch held, long timestamp) =>
+        database.SingleAsync(Patience.Long, sql, row => row.GetBoolean(0), Numbers(witness), held.Bunch, held.Epoch, timestamp);
+
+    // One statement, so that a trim cannot come between the head and the records. The witness of a new epoch keeps its log from
+    // being read on a server that took over just then: null makes the caller ask again, or give the epoch up.
+    private async Task<BunchLog?> ReadLogAsync(long bunch, Witness? witness)
+    {
+        var rows = await database
+            .QueryAsync<(BunchLog? Head, LogEntry Entry)>(
+                Patience.Long,
+                """
+                SELECT -1::bigint AS ts, NULL::bytea, checkpoint, floor, (SELECT min(ts) FROM marks WHERE bunch = $1 AND kind = 1)
+                FROM bunches WHERE bunch = $1 AND ($2 = '{}' OR EXISTS (SELECT FROM witnessed($2)))
+                UNION ALL SELECT ts, record, NULL, NULL, NULL FROM journal WHERE bunch = $1 ORDER BY ts
+                """,
+                row =>
+                    row.IsDBNull(1)
+                        ? (new BunchLog(OptionalAt(row, 2), row.GetInt64(3), OptionalAt(row, 4), []), default)
+                        : (null, new LogEntry(row.GetInt64(0), row.GetFieldValue<byte[]>(1))),
+                bunch,
+                witness is { } held ? Numbers(held) : []
+            )
+            .ConfigureAwait(false);
+        return rows is [{ Head: { } head }, ..] ? head with { Entries = [.. rows.Skip(1).Select(row => row.Entry)] } : null;
+    }
 }

@@ -1,0 +1,54 @@
+using Npgsql;
+
+namespace OrleansPbr.Storage.Postgres;
+
+/// <summary>Connections that are given up together, since one that has gone silent casts doubt on all.</summary>
+internal sealed class PostgresPool : IAsyncDisposable
+{
+    private readonly CancellationTokenSource retired = new();
+    private readonly CancellationTokenSource cancelled = new();
+
+    public PostgresPool(NpgsqlConnectionStringBuilder settings, string schema)
+    {
+        // Set here, since poolers refuse or drop startup parameters. The protocol needs a fresh view in each statement, and the
+        // warning of a commit that no standby confirmed. Tables start empty, and a cached plan that scans them would outlive that.
+        var session = $"""
+            SET search_path = "{schema}"; SET default_transaction_isolation = 'read committed'; SET client_min_messages = warning;
+            SET enable_seqscan = off; SET plan_cache_mode = force_generic_plan; SET jit = off
+            """;
+        var builder = new NpgsqlDataSourceBuilder(settings.ConnectionString);
+        builder.UsePhysicalConnectionInitializer(
+            connection =>
+            {
+                using var command = new NpgsqlCommand(session, connection) { CommandTimeout = settings.Timeout };
+                command.ExecuteNonQuery();
+            },
+            async connection =>
+            {
+                await using var command = new NpgsqlCommand(session, connection) { CommandTimeout = settings.Timeout };
+                await command.ExecuteNonQueryAsync().ConfigureAwait(false);
+            }
+        );
+        Source = builder.Build();
+    }
+
+    public NpgsqlDataSource Source { get; }
+
+    /// <summary>Tells callers to wait no longer.</summary>
+    public CancellationToken Retired => retired.Token;
+
+    /// <summary>Tells Npgsql to have the server cancel a statement.</summary>
+    public CancellationToken Cancelled => cancelled.Token;
+
+    /// <summary>Fails all that is in flight, at once.</summary>
+    public async Task RetireAsync()
+    {
+        // Npgsql blocks while it sends a cancellation, for long if the server is out of reach.
+        new Thread(cancelled.Cancel) { IsBackground = true, Name = "Cancel PostgreSQL statements" }.UnsafeStart();
+        await retired.CancelAsync().ConfigureAwait(false);
+        await DisposeAsync().ConfigureAwait(false);
+    }
+
+    // The token sources have no timers, and statements in flight still use them.
+    public ValueTask DisposeAsync() => Source.DisposeAsync();
+}
