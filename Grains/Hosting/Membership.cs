@@ -1,0 +1,43 @@
+using OrleansPbr.Bunches;
+
+namespace OrleansPbr.Hosting;
+
+/// <summary>The active silos, from Orleans' membership.</summary>
+internal sealed class Membership(IClusterMembershipService membership, ILocalSiloDetails local)
+{
+    private volatile View? cached;
+
+    public string Self { get; } = local.SiloAddress.ToParsableString();
+
+    public SiloAddress LocalAddress => local.SiloAddress;
+
+    public View Current
+    {
+        get
+        {
+            var snapshot = membership.CurrentSnapshot;
+            if (cached is { } view && view.Version == snapshot.Version)
+            {
+                return view;
+            }
+
+            // A silo that restarts can be listed twice until its old self is declared dead.
+            SiloAddress[] active =
+            [
+                .. snapshot
+                    .Members.Values.Where(member => member.Status == SiloStatus.Active)
+                    .GroupBy(member => member.SiloAddress.Endpoint, member => member.SiloAddress)
+                    .Select(generations => generations.MaxBy(address => address.Generation)!)
+                    .DefaultIfEmpty(local.SiloAddress)
+                    .OrderBy(address => address.ToParsableString(), StringComparer.Ordinal),
+            ];
+            return cached = new View(
+                snapshot.Version,
+                active,
+                new Homes(Array.ConvertAll(active, address => address.ToParsableString()))
+            );
+        }
+    }
+
+    internal sealed record View(MembershipVersion Version, SiloAddress[] Addresses, Homes Homes);
+}
