@@ -17,6 +17,13 @@ internal sealed class SqliteOpener(StoreFolder folder)
 
     public SqliteSession Open()
     {
+        if (folder.HasStore && !folder.HasLockFile)
+        {
+            // Nobody has it open, and a refusal must not leave a lock file behind.
+            folder.RefuseCutFile();
+            OpenToRead().Dispose();
+        }
+
         folder.Lock();
         if (!folder.HasStore)
         {
@@ -29,9 +36,9 @@ internal sealed class SqliteOpener(StoreFolder folder)
             return OpenToRead();
         }
 
-        if (!folder.HasLog)
+        if (!folder.HasLoggedPages)
         {
-            // This look makes no file, as the next would.
+            // Opening to write would make side files before it could refuse.
             OpenToRead().Dispose();
         }
 
@@ -82,13 +89,13 @@ internal sealed class SqliteOpener(StoreFolder folder)
     private SqliteSession OpenToRead()
     {
         var withoutLocks = OperatingSystem.IsWindows() ? "vfs=win32-none" : "vfs=unix-none";
-        var source = $"file:{Uri.EscapeDataString(folder.Database)}?{(folder.HasLog ? withoutLocks : "immutable=1")}";
+        var source = $"file:{Uri.EscapeDataString(folder.Database)}?{(folder.HasLoggedPages ? withoutLocks : "immutable=1")}";
         return Connect(ConnectionTo(source, SqliteOpenMode.ReadOnly), OwnIndex, last: null);
     }
 
     private SqliteSession Connect(string connection, string? first, string? last)
     {
-        var hadLog = folder.HasLog;
+        var hadLog = folder.HasLoggedPages;
         var session = new SqliteSession(connection);
         try
         {

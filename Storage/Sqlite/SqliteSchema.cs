@@ -59,7 +59,8 @@ internal static class SqliteSchema
         if (!hasLog && NeedsLog(session))
         {
             throw folder.Errors.Damaged(
-                $"lacks its log {StoreFolder.LogName}, which holds the newest commits. Put the log back, or copy the store once it is closed."
+                $"lacks the newest commits: its log {StoreFolder.LogName} is missing or cut. "
+                    + "Put the log back, or copy the store once it is closed."
             );
         }
     }

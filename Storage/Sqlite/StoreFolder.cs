@@ -9,6 +9,8 @@ internal sealed class StoreFolder(string path) : IDisposable
     public const string LockName = "store.lock";
     public const string ReserveName = "store.reserve";
 
+    private const int LogWithOnePage = 32 + 24 + 4096;
+
     private FileStream? held;
 
     public string Path => path;
@@ -18,6 +20,11 @@ internal sealed class StoreFolder(string path) : IDisposable
     public string Database => this[SqliteDatabase.FileName];
 
     public bool HasLog => LengthOf(LogName) > 0;
+
+    /// <summary>A log that is shorter than its header and one page is no better than none.</summary>
+    public bool HasLoggedPages => LengthOf(LogName) >= LogWithOnePage;
+
+    public bool HasLockFile => File.Exists(this[LockName]);
 
     public bool HasStore => File.Exists(Database) || HasLog;
 
@@ -53,7 +60,7 @@ internal sealed class StoreFolder(string path) : IDisposable
         catch (Exception error) when (HasStore && (error is UnauthorizedAccessException || SqliteErrors.IsReadOnlyMount(error)))
         {
             ReadOnlyCause = error is IOException ? "its file system is read-only" : "this user may not write its files";
-            if (held is null && File.Exists(this[LockName]))
+            if (held is null && HasLockFile)
             {
                 Hold(FileMode.Open, FileAccess.Read, FileShare.Read);
             }
@@ -85,7 +92,7 @@ internal sealed class StoreFolder(string path) : IDisposable
 
         // A log that was being copied into the file holds the pages that the header already counts.
         long pageSize = BinaryPrimitives.ReadUInt16BigEndian(header[16..]);
-        var pages = HasLog ? 1 : BinaryPrimitives.ReadUInt32BigEndian(header[28..]);
+        var pages = HasLoggedPages ? 1 : BinaryPrimitives.ReadUInt32BigEndian(header[28..]);
         if (read < header.Length || length < pages * pageSize)
         {
             throw Errors.Damaged($"is cut short: it ends at byte {length}. Restore it from a copy.");
@@ -110,7 +117,7 @@ internal sealed class StoreFolder(string path) : IDisposable
         {
             held = new FileStream(this[LockName], mode, access, share);
         }
-        catch (IOException error) when (File.Exists(this[LockName]) && !SqliteErrors.IsReadOnlyMount(error))
+        catch (IOException error) when (HasLockFile && !SqliteErrors.IsReadOnlyMount(error))
         {
             throw new StoreUnavailableException(
                 $"The store in {path} is already open, in this process or another. Close it there, or reach it through a gateway."

@@ -1,4 +1,3 @@
-using Npgsql;
 using OrleansPbr.Storage.Postgres;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Processes;
@@ -14,19 +13,16 @@ public sealed class PostgresCrashTests
         var postgres = await TestPostgres.CreateDatabaseAsync();
         await using var before = new PostgresDatabase(postgres);
         await before.OpenAsync();
-        await before.Journal.TakeLeaseAsync();
+        var witness = (await before.Journal.JoinAsync(default)).Witness;
+        await before.Journal.TakeLeaseAsync(witness);
         await TestPostgres.ExecuteAsync(postgres, "CHECKPOINT");
-
-        // The first draw after a checkpoint logs the next ones too, and this one never has that written to disk.
-        await using var other = new NpgsqlConnection(postgres + ";Pooling=false");
-        await other.OpenAsync();
-        await using var draw = new NpgsqlCommand("BEGIN; SELECT nextval('pbr.leases')", other);
-        await draw.ExecuteNonQueryAsync();
-        var given = await before.Journal.TakeLeaseAsync();
+        var given = await before.Journal.TakeLeaseAsync(witness);
         await TestPostgres.RestartAsync(postgres);
 
         await using var after = new PostgresDatabase(postgres);
         await after.OpenAsync();
-        Assert.InRange(await after.Journal.TakeLeaseAsync(), given + 1, long.MaxValue);
+        var joined = await after.Journal.JoinAsync(default);
+        Assert.True(await after.Journal.FindAsync(given.Landmark));
+        Assert.InRange((await after.Journal.TakeLeaseAsync(joined.Witness)).Number, given.Number + 1, long.MaxValue);
     }
 }

@@ -20,7 +20,8 @@ public sealed class PostgresTests : JournalContract
                 {
                     await using var database = new PostgresDatabase(empty);
                     await database.OpenAsync();
-                    return await database.Journal.TakeLeaseAsync();
+                    var joined = await database.Journal.JoinAsync(default);
+                    return (await database.Journal.TakeLeaseAsync(joined.Witness)).Number;
                 })
         );
 
@@ -52,9 +53,20 @@ public sealed class PostgresTests : JournalContract
     {
         await using var database = new PostgresDatabase(connection + ";Options=-c synchronous_commit=off");
         await database.OpenAsync();
-        await database.Journal.ReleaseEpochAsync(new BunchEpoch(1, (await database.Journal.TakeEpochAsync(1)).Epoch));
+        await TestPostgres.ExecuteAsync(
+            connection!,
+            """
+            CREATE TABLE public.settings (setting text);
+            CREATE FUNCTION public.note() RETURNS trigger LANGUAGE plpgsql AS
+                'BEGIN INSERT INTO public.settings VALUES (current_setting(''synchronous_commit'')); RETURN NULL; END';
+            CREATE CONSTRAINT TRIGGER note AFTER INSERT ON pbr.journal INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION public.note()
+            """
+        );
+        await database.Journal.ReleaseEpochAsync(await TakeAsync(1));
 
-        Assert.Equal(["on"], await database.QueryAsync("SHOW synchronous_commit", row => row.GetString(0)));
+        await database.Journal.CommitAsync(Witness, [Commit(Part(await TakeAsync(1), [1]))]);
+
+        Assert.Equal("on", await TestPostgres.ExecuteAsync(connection!, "SELECT setting FROM public.settings"));
     }
 
     [Fact]
@@ -63,20 +75,16 @@ public sealed class PostgresTests : JournalContract
         const int Commits = 2000;
         await using var database = new PostgresDatabase(connection + ";Maximum Pool Size=1");
         await database.OpenAsync();
-        var (journal, epoch) = (database.Journal, (await database.Journal.TakeEpochAsync(1)).Epoch);
+        var (journal, held) = (database.Journal, await TakeAsync(1));
         async Task<long> RowsReadByAsync(int commits)
         {
-            await journal.CommitAsync([
-                .. Enumerable
-                    .Range(0, commits)
-                    .Select(_ => new JournalCommit(Guid.NewGuid(), 0, [new(1, epoch, [1], Marks.Suspect)])),
-            ]);
-            await journal.ReadSnapshotAsync();
-            await journal.SettleAsync(Guid.NewGuid(), 0);
-            await database.ExecuteAsync("SELECT pg_stat_force_next_flush()");
+            await journal.CommitAsync(Witness, [.. Enumerable.Range(0, commits).Select(_ => Commit(Part(held, [1], Marks.Suspect)))]);
+            await journal.ReadSnapshotAsync(Witness);
+            await journal.SettleAsync([new(Guid.NewGuid(), 0)]);
+            await database.Connections.ExecuteAsync(Patience.Long, "SELECT pg_stat_force_next_flush()");
             const string Sum =
                 "SELECT sum(pg_stat_get_tuples_returned(oid))::bigint FROM pg_class WHERE relnamespace = 'pbr'::regnamespace";
-            return (await database.QueryAsync(Sum, row => row.GetInt64(0))).Single();
+            return (await database.Connections.QueryAsync(Patience.Long, Sum, row => row.GetInt64(0))).Single();
         }
 
         await RowsReadByAsync(1);
@@ -88,7 +96,7 @@ public sealed class PostgresTests : JournalContract
 
         var before = await RowsReadByAsync(Commits);
         var after = await RowsReadByAsync(1);
-        await journal.ForgetCommitsAsync(1);
+        await journal.ForgetCommitsAsync(Witness, long.MaxValue);
 
         Assert.InRange(after - before, 1, Commits / 20);
         Assert.InRange(await RowsReadByAsync(1) - after, Commits, Commits * 5);

@@ -47,6 +47,7 @@ public sealed class SqliteTests : JournalContract
     public async Task A_log_without_its_database_is_refused_untouched(bool leftEmpty)
     {
         const string Log = $"{SqliteDatabase.FileName}-wal";
+        await LeaseAsync();
         using var copy = new TempFolder();
         File.Copy(folder[Log], copy[Log]);
         if (leftEmpty)
@@ -64,14 +65,14 @@ public sealed class SqliteTests : JournalContract
     [Fact]
     public async Task A_full_disk_fails_only_the_commit_that_does_not_fit()
     {
-        var epoch = (await Journal.TakeEpochAsync(1)).Epoch;
+        var held = await TakeAsync(1);
         await ((SqliteDatabase)Database).Writer.RunAsync(WriteMode.Alone, session =>
             session.Number("PRAGMA max_page_count = 100")
         );
-        Task<CommitOutcome[]> CommitAsync(int bytes) =>
-            Journal.CommitAsync([new(Guid.CreateVersion7(), 0, [new(1, epoch, new byte[bytes], Marks.None)])]);
 
-        var (before, large, after) = (CommitAsync(10), CommitAsync(1 << 20), CommitAsync(20));
+        var before = CommitAsync(Commit(Part(held, new byte[10])));
+        var large = CommitAsync(Commit(Part(held, new byte[1 << 20])));
+        var after = CommitAsync(Commit(Part(held, new byte[20])));
 
         Assert.Contains("full", (await Assert.ThrowsAsync<StoreUnavailableException>(() => large)).Message);
         await Task.WhenAll(before, after);
@@ -81,6 +82,7 @@ public sealed class SqliteTests : JournalContract
     [Fact]
     public async Task A_group_that_landed_though_its_commit_failed_is_not_run_again()
     {
+        var commit = Commit(Part(await TakeAsync(1), [1]));
         var writer = ((SqliteDatabase)Database).Writer;
         using var slowDisk = new Barrier(2);
         var stalled = writer.RunAsync(WriteMode.Alone, _ =>
@@ -90,7 +92,7 @@ public sealed class SqliteTests : JournalContract
         });
         slowDisk.SignalAndWait();
 
-        var lease = Journal.TakeLeaseAsync();
+        var landing = CommitAsync(commit);
         var landsEarly = writer.RunAsync(WriteMode.Durable, session =>
         {
             session.ExecuteOnce("COMMIT");
@@ -100,8 +102,10 @@ public sealed class SqliteTests : JournalContract
 
         await stalled;
         await Assert.ThrowsAsync<StoreUnavailableException>(() => landsEarly);
-        await Assert.ThrowsAsync<StoreUnavailableException>(() => lease);
-        Assert.Equal(2, await Journal.TakeLeaseAsync());
+        await Assert.ThrowsAsync<StoreUnavailableException>(() => landing);
+        var settled = await SettleAsync(commit);
+        Assert.Equal((CommitStatus.Committed, commit.Tag), (settled.Status, settled.Landmark.Tag));
+        Assert.Single((await Journal.ReadLogAsync(1))!.Entries);
     }
 
     public override async ValueTask DisposeAsync()
