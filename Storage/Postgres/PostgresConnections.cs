@@ -1,26 +1,13 @@
 using System.Data.Common;
-using System.Net.Sockets;
-using System.Security.Cryptography;
 using Npgsql;
 using OrleansPbr.Errors;
 
 namespace OrleansPbr.Storage.Postgres;
 
-/// <summary>How long a statement may take, unless the connection string has a <c>Command Timeout</c>.</summary>
-internal static class Patience
-{
-    /// <summary>For one that waits for neither the disk nor a lock. These notice a dead connection on behalf of all.</summary>
-    public static readonly TimeSpan Quick = TimeSpan.FromSeconds(5);
-
-    public static readonly TimeSpan Long = TimeSpan.FromSeconds(120);
-
-    public static TimeSpan Commit(long bytes = 0) => TimeSpan.FromSeconds(10 + (bytes >> 20));
-}
-
 /// <summary>The connections to one schema. It limits how long work takes, and turns its failures into the store's errors.</summary>
 internal sealed class PostgresConnections : DbDataSource
 {
-    private const string HistoryChanged = "PB001";
+    private const int ReconnectSeconds = 5;
 
     private readonly NpgsqlConnectionStringBuilder settings;
     private readonly string schema;
@@ -41,7 +28,7 @@ internal sealed class PostgresConnections : DbDataSource
         settings = new NpgsqlConnectionStringBuilder(given.ConnectionString)
         {
             MaxPoolSize = named.ContainsKey("Maximum Pool Size") ? given.MaxPoolSize : Math.Max(16, given.MinPoolSize),
-            CommandTimeout = givenLimit is null ? (int)Patience.Long.TotalSeconds : given.CommandTimeout,
+            CommandTimeout = givenLimit is null ? (int)Patience.Long.Limit.TotalSeconds : given.CommandTimeout,
             HostRecheckSeconds = named.ContainsKey("Host Recheck Seconds") ? given.HostRecheckSeconds : 2,
             TargetSessionAttributes = given.Host!.Contains(',', StringComparison.Ordinal) ? "read-write" : null,
             MaxAutoPrepare = 48,
@@ -60,6 +47,9 @@ internal sealed class PostgresConnections : DbDataSource
         {
             throw Unavailable(error.Message);
         }
+
+        // The first connections get Npgsql's 15 seconds, since a server that sleeps when idle may need them to wake.
+        settings.Timeout = named.ContainsKey("Timeout") ? given.Timeout : ReconnectSeconds;
     }
 
     /// <summary>"PostgreSQL at localhost:5432".</summary>
@@ -68,9 +58,14 @@ internal sealed class PostgresConnections : DbDataSource
     public override string ConnectionString => pool.Source.ConnectionString;
 
     /// <summary>Runs one statement as a transaction of its own, in one round trip.</summary>
-    public Task<List<T>> QueryAsync<T>(TimeSpan limit, string sql, Func<NpgsqlDataReader, T> readRow, params object[] arguments) =>
+    public Task<List<T>> QueryAsync<T>(
+        Patience patience,
+        string sql,
+        Func<NpgsqlDataReader, T> readRow,
+        params object[] arguments
+    ) =>
         UseAsync(
-            limit,
+            patience,
             async (connection, cancelled) =>
             {
                 await using var command = new NpgsqlCommand(sql, connection) { CommandTimeout = 0 };
@@ -92,25 +87,34 @@ internal sealed class PostgresConnections : DbDataSource
             }
         );
 
-    public async Task<T> SingleAsync<T>(TimeSpan limit, string sql, Func<NpgsqlDataReader, T> readRow, params object[] arguments) =>
-        (await QueryAsync(limit, sql, readRow, arguments).ConfigureAwait(false)).Single();
+    public async Task<T> SingleAsync<T>(
+        Patience patience,
+        string sql,
+        Func<NpgsqlDataReader, T> readRow,
+        params object[] arguments
+    ) => (await QueryAsync(patience, sql, readRow, arguments).ConfigureAwait(false)).Single();
 
-    public Task ExecuteAsync(TimeSpan limit, string sql, params object[] arguments) => QueryAsync(limit, sql, _ => 0, arguments);
+    public Task ExecuteAsync(Patience patience, string sql, params object[] arguments) =>
+        QueryAsync(patience, sql, _ => 0, arguments);
 
-    /// <summary>Runs work on a connection. The wait for one has Npgsql's own <c>Timeout</c>.</summary>
-    public Task<T> UseAsync<T>(TimeSpan limit, Func<NpgsqlConnection, CancellationToken, Task<T>> work) =>
-        GuardAsync(async used =>
-        {
-            var connection = await used.Source.OpenConnectionAsync(used.Retired).ConfigureAwait(false);
-            return await LimitAsync(ConfirmAsync(connection, work, used.Cancelled), limit, used).ConfigureAwait(false);
-        });
+    /// <summary>Runs work on a connection. Its time counts from when it has one.</summary>
+    public Task<T> UseAsync<T>(Patience patience, Func<NpgsqlConnection, CancellationToken, Task<T>> work) =>
+        GuardAsync(
+            patience,
+            async used =>
+            {
+                var connection = await used.Source.OpenConnectionAsync(used.Retired).ConfigureAwait(false);
+                return await LimitAsync(ConfirmAsync(connection, work, used.Cancelled), patience, used).ConfigureAwait(false);
+            }
+        );
 
     /// <summary>Runs a call of one of Orleans' providers, which open their own connections from this source.</summary>
-    public Task<T> CallProviderAsync<T>(TimeSpan limit, Func<Task<T>> call) => GuardAsync(used => LimitAsync(call(), limit, used));
+    public Task<T> CallProviderAsync<T>(Patience patience, Func<Task<T>> call) =>
+        GuardAsync(patience, used => LimitAsync(call(), patience, used));
 
-    public Task CallProviderAsync(TimeSpan limit, Func<Task> call) =>
+    public Task CallProviderAsync(Patience patience, Func<Task> call) =>
         CallProviderAsync(
-            limit,
+            patience,
             async () =>
             {
                 await call().ConfigureAwait(false);
@@ -123,41 +127,16 @@ internal sealed class PostgresConnections : DbDataSource
 
     protected override DbConnection CreateDbConnection() => pool.Source.CreateConnection();
 
-    protected override ValueTask DisposeAsyncCore()
+    protected override async ValueTask DisposeAsyncCore()
     {
         lock (renewing)
         {
             disposed = true;
-            return pool.DisposeAsync();
         }
+
+        await pool.DisposeAsync().ConfigureAwait(false);
+        await base.DisposeAsyncCore().ConfigureAwait(false);
     }
-
-    private static bool IsFailure(Exception error) =>
-        error
-            is NpgsqlException
-                or TimeoutException
-                or OperationCanceledException
-                or IOException
-                or SocketException
-                or CryptographicException
-                or UnauthorizedAccessException
-                or ObjectDisposedException;
-
-    // After these, new connections may reach a server that the old ones do not.
-    private static bool CallsForNewConnections(Exception error) =>
-        error
-            is TimeoutException
-                or NpgsqlException { InnerException: TimeoutException }
-                or PostgresException { SqlState: PostgresErrorCodes.ReadOnlySqlTransaction };
-
-    private static string CauseOf(Exception error) =>
-        error switch
-        {
-            PostgresException refusal => refusal.MessageText,
-            TimeoutException or OperationCanceledException => "it did not answer in time",
-            NpgsqlException { Message: "No suitable host was found." } => "none of them is a primary that takes writes",
-            _ => error.GetBaseException().Message,
-        };
 
     // A commit whose wait for the standby is cancelled succeeds, with only a warning.
     private async Task<T> ConfirmAsync<T>(
@@ -173,11 +152,11 @@ internal sealed class PostgresConnections : DbDataSource
         return unconfirmed ? throw Unavailable("its synchronous standby did not confirm a write") : result;
     }
 
-    private async Task<T> LimitAsync<T>(Task<T> running, TimeSpan limit, PostgresPool used)
+    private async Task<T> LimitAsync<T>(Task<T> running, Patience patience, PostgresPool used)
     {
         try
         {
-            return await running.WaitAsync(givenLimit ?? limit, used.Retired).ConfigureAwait(false);
+            return await running.WaitAsync(givenLimit ?? patience.Limit, used.Retired).ConfigureAwait(false);
         }
         catch (Exception error) when (error is TimeoutException or OperationCanceledException)
         {
@@ -187,27 +166,45 @@ internal sealed class PostgresConnections : DbDataSource
         }
     }
 
-    private async Task<T> GuardAsync<T>(Func<PostgresPool, Task<T>> work)
+    private async Task<T> GuardAsync<T>(Patience patience, Func<PostgresPool, Task<T>> work)
     {
         var used = pool;
+        var hasTurn = false;
         try
         {
             // Off the caller's scheduler: Npgsql's continuations would otherwise queue on a grain's turn.
-            var running = TaskScheduler.Current == TaskScheduler.Default ? work(used) : Task.Run(() => work(used));
-            return await running.ConfigureAwait(false);
+            if (TaskScheduler.Current != TaskScheduler.Default)
+            {
+                await Task.CompletedTask.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
+            }
+
+            if (!patience.SkipsQueue)
+            {
+                await used.TakeTurnAsync().ConfigureAwait(false);
+                hasTurn = true;
+            }
+
+            return await work(used).ConfigureAwait(false);
         }
-        catch (PostgresException refusal) when (refusal.SqlState == HistoryChanged)
+        catch (PostgresException refusal) when (refusal.SqlState == PostgresFailures.HistoryChanged)
         {
             throw Refusal.HistoryChanged.ToException();
         }
-        catch (Exception error) when (IsFailure(error))
+        catch (Exception error) when (PostgresFailures.IsFailure(error))
         {
-            if (CallsForNewConnections(error) && Replace(used))
+            if (PostgresFailures.CallsForNewConnections(error) && Replace(used))
             {
                 await used.RetireAsync().ConfigureAwait(false);
             }
 
-            throw Unavailable(CauseOf(error));
+            throw Unavailable(PostgresFailures.CauseOf(error));
+        }
+        finally
+        {
+            if (hasTurn)
+            {
+                used.EndTurn();
+            }
         }
     }
 

@@ -5,6 +5,9 @@ namespace OrleansPbr.Storage.Postgres;
 /// <summary>Connections that are given up together, since one that has gone silent casts doubt on all.</summary>
 internal sealed class PostgresPool : IAsyncDisposable
 {
+    private const int KeptForQuickStatements = 2;
+
+    private readonly SemaphoreSlim turns;
     private readonly CancellationTokenSource retired = new();
     private readonly CancellationTokenSource cancelled = new();
 
@@ -16,20 +19,22 @@ internal sealed class PostgresPool : IAsyncDisposable
             SET search_path = "{schema}"; SET default_transaction_isolation = 'read committed'; SET client_min_messages = warning;
             SET enable_seqscan = off; SET plan_cache_mode = force_generic_plan; SET jit = off
             """;
+        var seconds = settings.Timeout;
         var builder = new NpgsqlDataSourceBuilder(settings.ConnectionString);
         builder.UsePhysicalConnectionInitializer(
             connection =>
             {
-                using var command = new NpgsqlCommand(session, connection) { CommandTimeout = settings.Timeout };
+                using var command = new NpgsqlCommand(session, connection) { CommandTimeout = seconds };
                 command.ExecuteNonQuery();
             },
             async connection =>
             {
-                await using var command = new NpgsqlCommand(session, connection) { CommandTimeout = settings.Timeout };
+                await using var command = new NpgsqlCommand(session, connection) { CommandTimeout = seconds };
                 await command.ExecuteNonQueryAsync().ConfigureAwait(false);
             }
         );
         Source = builder.Build();
+        turns = new SemaphoreSlim(settings.Pooling ? Math.Max(1, settings.MaxPoolSize - KeptForQuickStatements) : int.MaxValue);
     }
 
     public NpgsqlDataSource Source { get; }
@@ -40,15 +45,26 @@ internal sealed class PostgresPool : IAsyncDisposable
     /// <summary>Tells Npgsql to have the server cancel a statement.</summary>
     public CancellationToken Cancelled => cancelled.Token;
 
+    /// <summary>Work that may take long queues here, so that a busy pool is not taken for a silent one.</summary>
+    public async Task TakeTurnAsync()
+    {
+        if (!await turns.WaitAsync(Patience.Long.Limit, Retired).ConfigureAwait(false))
+        {
+            throw new NpgsqlException("all connections are busy. Raise Maximum Pool Size");
+        }
+    }
+
+    public void EndTurn() => turns.Release();
+
     /// <summary>Fails all that is in flight, at once.</summary>
     public async Task RetireAsync()
     {
         // Npgsql blocks while it sends a cancellation, for long if the server is out of reach.
-        new Thread(cancelled.Cancel) { IsBackground = true, Name = "Cancel PostgreSQL statements" }.UnsafeStart();
+        _ = Task.Factory.StartNew(cancelled.Cancel, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         await retired.CancelAsync().ConfigureAwait(false);
         await DisposeAsync().ConfigureAwait(false);
     }
 
-    // The token sources have no timers, and statements in flight still use them.
+    // The semaphore and the token sources hold no handles, and statements in flight still use them.
     public ValueTask DisposeAsync() => Source.DisposeAsync();
 }

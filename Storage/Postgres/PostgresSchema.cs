@@ -103,8 +103,8 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
 
     private async Task RequirePrimaryAsync(Session session)
     {
-        const string Hindrance = """
-            SELECT CASE WHEN pg_is_in_recovery() THEN 'it is a standby. Name the primary, or promote this server'
+        const string Hindrance = $"""
+            SELECT CASE WHEN pg_is_in_recovery() THEN '{PostgresFailures.Standby}'
                 WHEN current_setting('transaction_read_only')::boolean THEN 'it is read-only, by default_transaction_read_only' END
             """;
         if (await session.AskAsync(Hindrance).ConfigureAwait(false) is string hindrance)
