@@ -19,7 +19,7 @@ internal sealed class MemoryDatabase(
 {
     private readonly Lock gate = new();
     private readonly List<JournalCommit> inFlight = [];
-    private Tables tables = new();
+    private DatabaseImage tables = new();
 
     // Stands in for random numbers: no cut takes it back.
     private long unique;
@@ -40,17 +40,17 @@ internal sealed class MemoryDatabase(
 
     public ValueTask DisposeAsync() => default;
 
-    public Tables TakeImage() => tables.Copy();
+    public DatabaseImage TakeImage() => tables.Copy();
 
     /// <summary>Goes back to an image, as a resumed machine does. Calls that are under way fail.</summary>
-    public void Resume(Tables image)
+    public void Resume(DatabaseImage image)
     {
         tables = image;
         inFlight.Clear();
     }
 
     /// <summary>Starts from an image, as a promoted replica does, and so loses what need not be durable.</summary>
-    public void Start(Tables image)
+    public void Start(DatabaseImage image)
     {
         Resume(image);
         tables.Incarnation = 0;
@@ -69,7 +69,6 @@ internal sealed class MemoryDatabase(
             if (IsOver(last))
             {
                 tables.Incarnation = ++unique;
-                tables.Takeovers++;
                 tables.Notes.Clear();
             }
 
@@ -335,7 +334,7 @@ internal sealed class MemoryDatabase(
         }
     }
 
-    private void RequireRunning(Tables begunOn)
+    private void RequireRunning(DatabaseImage begunOn)
     {
         if (!ReferenceEquals(begunOn, tables))
         {

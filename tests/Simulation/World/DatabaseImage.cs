@@ -4,7 +4,7 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Tests.World;
 
 /// <summary>All that a <see cref="MemoryDatabase"/> has committed. A copy is what a replica or a machine's image would hold.</summary>
-internal sealed record Tables
+internal sealed record DatabaseImage
 {
     public SortedDictionary<long, BunchRow> Bunches { get; private init; } = [];
 
@@ -33,7 +33,7 @@ internal sealed record Tables
 
     public long Forgotten { get; set; }
 
-    public Tables Copy() =>
+    public DatabaseImage Copy() =>
         this with
         {
             Bunches = new(Bunches.ToDictionary(row => row.Key, row => row.Value.Copy())),
