@@ -54,7 +54,9 @@ internal sealed class AdoNetCheckpoints(
     public Task WriteAsync(Witness witness, long bunch, long timestamp, byte[] checkpoint)
     {
         var (incarnation, seen) = witness;
-        var numbers = string.Create(CultureInfo.InvariantCulture, $"{{{incarnation},{seen.Timestamp},{seen.Tag}}}");
+
+        // Without braces, since the provider uses the extension as a format string.
+        var numbers = string.Create(CultureInfo.InvariantCulture, $"{incarnation},{seen.Timestamp},{seen.Tag}");
         var key = KeyOf(bunch, timestamp, numbers);
         return write(witness, checkpoint.Length, () => provider.WriteStateAsync(Name, key, new GrainState<byte[]>(checkpoint)));
     }

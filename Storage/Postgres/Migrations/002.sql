@@ -274,7 +274,8 @@ BEGIN
 END $$;
 
 UPDATE orleansquery SET querytext = $$
-    SELECT write_checkpoint(@GrainIdExtensionString::bigint[], @GrainIdN0, @GrainIdN1, @PayloadBinary) AS NewGrainStateVersion$$
+    SELECT write_checkpoint(string_to_array(@GrainIdExtensionString, ',')::bigint[], @GrainIdN0, @GrainIdN1, @PayloadBinary)
+    AS NewGrainStateVersion$$
 WHERE querykey = 'WriteToStorageKey';
 
 CREATE FUNCTION trim_journal(witness bigint[], wanted bigint, held bigint, upto bigint) RETURNS boolean LANGUAGE plpgsql AS $$
