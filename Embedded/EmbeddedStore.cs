@@ -2,6 +2,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using OrleansPbr.Storage;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr;
 
@@ -23,27 +24,40 @@ public static class EmbeddedStore
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(folder);
         ArgumentNullException.ThrowIfNull(options);
+
+        // The silo outlives this call, and must not keep the caller's request context or trace.
+        ObjectStore store = null!;
+        await Detached
+            .RunAsync(async () => store = await StartAsync(folder, options, cancellationToken), TaskScheduler.Default)
+            .ConfigureAwait(false);
+        return store;
+    }
+
+    private static async Task<ObjectStore> StartAsync(string folder, EmbeddedStoreOptions options, CancellationToken cancellationToken)
+    {
         var host = Build(folder, options);
         try
         {
             // Before the silo starts, so that a refusal arrives as it is.
-            await host.Services.GetRequiredService<IDatabase>().OpenAsync().ConfigureAwait(false);
-            await Task.Run(() => host.StartAsync(cancellationToken), cancellationToken).ConfigureAwait(false);
+            await host.Services.GetRequiredService<IDatabase>().OpenAsync();
+            cancellationToken.ThrowIfCancellationRequested();
+            await host.StartAsync(cancellationToken);
         }
         catch
         {
-            await ((IAsyncDisposable)host).DisposeAsync().ConfigureAwait(false);
+            await ((IAsyncDisposable)host).DisposeAsync();
             throw;
         }
 
         var store = (ObjectStore)host.Services.GetRequiredService<IObjectStore>();
-        store.AfterClose = () =>
-            Task.Run(async () =>
-            {
-                await using var disposal = (IAsyncDisposable)host;
-                await host.StopAsync().ConfigureAwait(false);
-            });
+        store.AfterClose = () => Detached.RunAsync(() => StopAsync(host), TaskScheduler.Default);
         return store;
+    }
+
+    private static async Task StopAsync(IHost host)
+    {
+        await using var disposal = (IAsyncDisposable)host;
+        await host.StopAsync();
     }
 
     private static IHost Build(string folder, EmbeddedStoreOptions options)
@@ -64,7 +78,7 @@ public static class EmbeddedStore
         builder.Services.AddPbrClient(client => options.ConfigureClient?.Invoke(client)).Isolate();
         if (options.LoggerFactory is { } logging)
         {
-            builder.Services.AddSingleton<ILoggerFactory>(logging);
+            builder.Services.AddSingleton<ILoggerFactory>(new EmbeddedLogging(logging));
         }
 
         return builder.Build();

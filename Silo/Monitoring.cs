@@ -1,5 +1,7 @@
+using Microsoft.Extensions.Diagnostics.HealthChecks;
 using OpenTelemetry;
 using OpenTelemetry.Resources;
+using OrleansPbr.Hosting;
 using OrleansPbr.Telemetry;
 
 namespace OrleansPbr.Silo;
@@ -41,11 +43,25 @@ internal static class Monitoring
     public static void MapMonitoring(this WebApplication app)
     {
         app.MapGet("/healthz", () => "alive\n");
-        app.MapGet("/readyz", (SiloContext silo, ISiloStatusOracle membership) => membership.CurrentStatus != SiloStatus.Active
-                ? NotReady($"the silo is {membership.CurrentStatus}")
-            : !silo.Horizon.IsShared ? NotReady("the database does not answer")
-            : Results.Text("ready\n"));
+        app.MapGet("/readyz", Readiness);
+    }
 
-        static IResult NotReady(string why) => Results.Text($"{why}\n", statusCode: StatusCodes.Status503ServiceUnavailable);
+    // A silo whose collection fails still serves, and a load balancer should go on using it.
+    private static IResult Readiness(StoreHealthCheck store, ISiloStatusOracle membership)
+    {
+        if (membership.CurrentStatus != SiloStatus.Active)
+        {
+            return NotReady($"The silo is {membership.CurrentStatus}.");
+        }
+
+        var health = store.Check();
+        return health.Status switch
+        {
+            HealthStatus.Healthy => Results.Text("ready\n"),
+            HealthStatus.Degraded => Results.Text($"degraded: {health.Description}\n"),
+            _ => NotReady(health.Description),
+        };
+
+        static IResult NotReady(string? why) => Results.Text($"{why}\n", statusCode: StatusCodes.Status503ServiceUnavailable);
     }
 }

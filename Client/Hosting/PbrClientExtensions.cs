@@ -33,7 +33,7 @@ public static class PbrClientExtensions
         );
         services.TryAddSingleton<IObjectStore>(provider => new ObjectStore(
             new ClientContext(
-                key => provider.GetRequiredService<IGrainFactory>().GetGrain<Transactions.IStoreGrain>(key),
+                new Hosting.StoreFinder(provider).Connect,
                 provider.GetRequiredService<IOptions<PbrClientOptions>>().Value,
                 TimeProvider.System,
                 TaskScheduler.Default

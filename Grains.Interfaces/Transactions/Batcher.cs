@@ -2,7 +2,7 @@ namespace OrleansPbr.Transactions;
 
 /// <summary>Lets concurrent callers share one round trip. The trip that answers a caller starts after that caller arrived.</summary>
 /// <param name="send">Answers a batch, in order.</param>
-/// <param name="scheduler">Where batches run, so that none depends on the turn of its first caller.</param>
+/// <param name="scheduler">Where batches run, so that none depends on the turn of its first caller. None has its context either.</param>
 /// <param name="overtaking">With a clock, a second batch may pass one that is slow. Without, batches go one at a time.</param>
 /// <param name="weigh">The bytes of a request, where they can be many.</param>
 internal sealed class Batcher<TRequest, TAnswer>(
@@ -49,11 +49,7 @@ internal sealed class Batcher<TRequest, TAnswer>(
         return await answer.Task;
     }
 
-    private void Start(Func<Task> work) =>
-        _ =
-            TaskScheduler.Current == scheduler && SynchronizationContext.Current is null
-                ? work()
-                : Task.Factory.StartNew(work, default, TaskCreationOptions.DenyChildAttach, scheduler);
+    private void Start(Func<Task> work) => _ = Detached.RunAsync(work, scheduler);
 
     // Opens the second lane when requests wait and no batch has left for a while.
     private async Task WatchAsync()

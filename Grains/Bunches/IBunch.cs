@@ -8,6 +8,7 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Bunches;
 
 /// <summary>What transactions ask of a bunch.</summary>
+[Alias("pbr.IBunchTransactions")]
 internal interface IBunchTransactions
 {
     [Alias("Read")]
@@ -26,6 +27,7 @@ internal interface IBunchTransactions
 }
 
 /// <summary>All that silos ask of a bunch.</summary>
+[Alias("pbr.IBunch")]
 internal interface IBunch : IBunchTransactions
 {
     [Alias("Scan")]

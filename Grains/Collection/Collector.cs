@@ -18,10 +18,18 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
     private const int Width = 8;
     private const int MostTallies = 256;
 
+    private static readonly TimeSpan TroubleLimit = TimeSpan.FromSeconds(30);
+
     private readonly GraphSummarizer summarizer = new(silo);
     private readonly Predictor predictor = new(silo.Time);
     private readonly OrderedDictionary<Guid, Freed> tallies = [];
     private Task passing = Task.CompletedTask;
+    private long? troubledSince;
+
+    /// <summary>The last cause, if for a good while every pass has ended in trouble and has got nowhere.</summary>
+    public string? LastingTrouble { get; private set; }
+
+    private Shutdown Shutdown => silo.Pace.Shutdown;
 
     public Task<PassOutcome> PassAsync(bool asked) => OneAtATimeAsync(() => RunPassAsync(asked));
 
@@ -48,7 +56,25 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         return silo.Horizon.ShareAsync();
     }
 
-    public async Task CompactAsync(bool asked)
+    public Task CompactAsync(bool asked) => Shutdown.RunAsync(() => RunCompactionAsync(asked));
+
+    public Task<CollectionHistory> RecallAsync() => Task.FromResult(silo.Collections.History);
+
+    public Task DetectAsync(Initiative initiative) => Shutdown.RunAsync(() => summarizer.HostAsync(initiative));
+
+    public Task<Sighting> ProbeAsync(Guid initiative) => Task.FromResult(summarizer.Probe(initiative));
+
+    public Task<Pair[]> ReleaseAsync(Guid initiative) => Shutdown.RunAsync(() => summarizer.ReleaseAsync(initiative));
+
+    /// <summary>The silo's own bunches with a mark. Each listing also brings the gauge of waiting suspects up to date.</summary>
+    public static async Task<IEnumerable<MarkedBunch>> ListMarkedAsync(SiloContext silo, Marks wanted)
+    {
+        var own = (await silo.Journal.ListMarkedAsync(silo.Horizon.Current)).Where(mark => silo.IsHomeOf(mark.Bunch)).ToList();
+        silo.Instruments.SuspectBunches = own.Count(mark => mark.Marks.HasFlag(Marks.Suspect));
+        return own.Where(mark => mark.Marks.HasFlag(wanted));
+    }
+
+    private async Task RunCompactionAsync(bool asked)
     {
         var causes = (await ListMarkedAsync(silo, Marks.Wasteful)).ToDictionary(mark => mark.Bunch, _ => CompactionCause.Marked);
         if (asked)
@@ -63,24 +89,22 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
             }
         }
 
-        // A bunch that cannot be compacted now keeps its mark.
-        await Fan.OutAsync([.. causes], Width, cause => Task.WhenAny(silo.Peers.Bunch(cause.Key).TendAsync(cause.Value)));
+        await Fan.OutAsync([.. causes], Width, cause => TryCompactAsync(cause.Key, cause.Value));
     }
 
-    public Task<CollectionHistory> RecallAsync() => Task.FromResult(silo.Collections.History);
-
-    public Task DetectAsync(Initiative initiative) => summarizer.HostAsync(initiative);
-
-    public Task<Sighting> ProbeAsync(Guid initiative) => Task.FromResult(summarizer.Probe(initiative));
-
-    public Task<Pair[]> ReleaseAsync(Guid initiative) => summarizer.ReleaseAsync(initiative);
-
-    /// <summary>The silo's own bunches with a mark. Each listing also brings the gauge of waiting suspects up to date.</summary>
-    public static async Task<IEnumerable<MarkedBunch>> ListMarkedAsync(SiloContext silo, Marks wanted)
+    private async Task<bool> TryCompactAsync(long bunch, CompactionCause cause)
     {
-        var own = (await silo.Journal.ListMarkedAsync(silo.Horizon.Current)).Where(mark => silo.IsHomeOf(mark.Bunch)).ToList();
-        silo.Instruments.SuspectBunches = own.Count(mark => mark.Marks.HasFlag(Marks.Suspect));
-        return own.Where(mark => mark.Marks.HasFlag(wanted));
+        Shutdown.ThrowIfStopping();
+        try
+        {
+            await silo.Peers.Bunch(bunch).TendAsync(cause);
+            return true;
+        }
+        catch (Exception error) when (error is PbrException || Interruptions.Is(error))
+        {
+            // The bunch keeps its mark, so the next compaction tries again.
+            return false;
+        }
     }
 
     private async Task<PassOutcome> OneAtATimeAsync(Func<Task<PassOutcome>> run)
@@ -90,7 +114,7 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
             await Task.WhenAny(passing);
         }
 
-        var pass = run();
+        var pass = Shutdown.RunAsync(run);
         passing = pass;
         return await pass;
     }
@@ -98,7 +122,9 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
     private async Task<PassOutcome> RunPassAsync(bool asked)
     {
         var outcome = default(PassOutcome);
-        foreach (var round in predictor.Choose(await ListMarkedAsync(silo, Marks.Suspect), asked).Chunk(BunchesPerRound))
+        var suspects = (await ListMarkedAsync(silo, Marks.Suspect)).ToList();
+        var chosen = predictor.Choose(suspects, asked);
+        foreach (var round in chosen.Chunk(BunchesPerRound))
         {
             try
             {
@@ -110,7 +136,29 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
             }
         }
 
+        // A pass that put all its suspects off says nothing about them.
+        if (chosen.Count > 0 || suspects.Count == 0)
+        {
+            NoteTrouble(outcome);
+        }
+
         return outcome;
+    }
+
+    private void NoteTrouble(PassOutcome outcome)
+    {
+        if (outcome.Trouble is null || outcome.Changed)
+        {
+            troubledSince = null;
+            LastingTrouble = null;
+            return;
+        }
+
+        troubledSince ??= silo.Time.GetTimestamp();
+        if (silo.Time.GetElapsedTime(troubledSince.Value) >= TroubleLimit)
+        {
+            LastingTrouble = outcome.Trouble;
+        }
     }
 
     // It reports each step, so that what one has freed still counts when a later one fails.
@@ -118,9 +166,7 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
     {
         using var trace = Telemetry.Instruments.Trace("pbr.collect")?.SetTag("pbr.bunches", bunches.Length);
         var freed = 0L;
-        var sweeps = await silo.Horizon.WithSnapshotAsync(snapshot =>
-            Fan.OutAsync(bunches, Width, bunch => SweepAsync(snapshot, bunch))
-        );
+        var sweeps = await StepAsync(snapshot => Fan.OutAsync(bunches, Width, bunch => SweepAsync(snapshot, bunch)));
         Array.ForEach(sweeps, sweep => Report(sweep.Cut, new Freed(sweep.Cut.Freed, 0, 0)));
         silo.Collections.Add("sweep", sweeps.Select(sweep => sweep.Cut));
 
@@ -133,7 +179,7 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         ];
         if (unheld.Count > 0)
         {
-            var listing = await silo.Horizon.WithSnapshotAsync(snapshot => Coordinator.CutAsync(silo, snapshot, unheld));
+            var listing = await StepAsync(snapshot => Coordinator.CutAsync(silo, snapshot, unheld));
             Report(listing with { Refusal = null }, new Freed(listing.Freed, 0, 0));
             silo.Collections.Add("reference listing", [listing]);
         }
@@ -150,8 +196,8 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
             .ToHashSet();
         if (candidates.Count > 0)
         {
-            var detection = await silo.Horizon.WithSnapshotAsync(snapshot => summarizer.DetectAsync(snapshot, candidates));
-            var cut = await silo.Horizon.WithSnapshotAsync(snapshot => Coordinator.CutAsync(silo, snapshot, detection.Cut));
+            var detection = await StepAsync(snapshot => summarizer.DetectAsync(snapshot, candidates));
+            var cut = await StepAsync(snapshot => Coordinator.CutAsync(silo, snapshot, detection.Cut));
             Report(cut, detection.Travelled ? new Freed(0, 0, cut.Freed) : new Freed(0, cut.Freed, 0));
             report(new PassOutcome(default, false, detection.Trouble));
             silo.Collections.Add(detection.Travelled ? "summarizer" : "group", [cut], detection.Visited, detection.Messages);
@@ -168,8 +214,15 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
         }
     }
 
+    private Task<T> StepAsync<T>(Func<Snapshot, Task<T>> step)
+    {
+        Shutdown.ThrowIfStopping();
+        return silo.Horizon.WithSnapshotAsync(step);
+    }
+
     private async Task<(CutOutcome Cut, bool HasSuspects)> SweepAsync(Snapshot snapshot, long number)
     {
+        Shutdown.ThrowIfStopping();
         var (bunch, cut) = (silo.Peers.Bunch(number), new CutOutcome(null, false, [], []));
         try
         {

@@ -1,5 +1,5 @@
 using Orleans.Concurrency;
-using Orleans.GrainDirectory;
+using Orleans.Placement;
 using OrleansPbr.Collection.Summarizer;
 using OrleansPbr.Hosting;
 using OrleansPbr.Transactions;
@@ -9,23 +9,25 @@ namespace OrleansPbr.Collection;
 [Alias("pbr.ICollectorGrain")]
 internal interface ICollectorGrain : ICollector, IGrainWithStringKey;
 
-/// <summary>The GC grain. Its key is the address of its silo, so each silo has exactly one.</summary>
-[Reentrant, GrainType(TypeName), GrainDirectory(ComputedDirectory.Name)]
-internal sealed class CollectorGrain(SiloContext silo, Residency residency, SiloOnlyCalls guard)
+/// <summary>Lets other silos reach the <see cref="LocalCollector"/>. Its key is the address of its silo, and it keeps no state.</summary>
+[Reentrant, Immovable, GrainType(TypeName)]
+internal sealed class CollectorGrain(Membership membership, LocalCollector collector, SiloOnlyCalls guard)
     : Grain,
         ICollectorGrain,
         IIncomingGrainCallFilter
 {
     public const string TypeName = "pbr.collector";
 
-    private readonly Collector collector = new(silo, () => residency.Residents.Select(resident => resident.Number));
+    public Task Invoke(IIncomingGrainCallContext context)
+    {
+        // Not on activation, where Orleans would log an error and hold the call back for seconds.
+        if (this.GetPrimaryKeyString() != membership.Self)
+        {
+            throw new SiloUnavailableException($"The silo {this.GetPrimaryKeyString()} is gone.");
+        }
 
-    public Task Invoke(IIncomingGrainCallContext context) => guard.CheckAsync(context);
-
-    public override Task OnActivateAsync(CancellationToken cancellationToken) =>
-        this.GetPrimaryKeyString() == silo.Peers.Self
-            ? Task.CompletedTask
-            : throw new SiloUnavailableException($"The silo {this.GetPrimaryKeyString()} is gone.");
+        return guard.CheckAsync(context);
+    }
 
     public Task<PassOutcome> PassAsync(bool asked) => collector.PassAsync(asked);
 

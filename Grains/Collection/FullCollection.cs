@@ -16,7 +16,12 @@ internal sealed class FullCollection(SiloContext silo, Guid id)
 
     public Dictionary<string, Freed> FreedBySilo => new(freedBySilo);
 
-    public async Task RunAsync()
+    private Shutdown Shutdown => silo.Pace.Shutdown;
+
+    /// <summary>Cancelled if this silo stops. The client then starts it again at another.</summary>
+    public Task RunAsync() => Shutdown.RunAsync(CollectAsync);
+
+    private async Task CollectAsync()
     {
         long? troubledSince = null;
         for (var cleanPasses = 0; cleanPasses < MostCleanPasses;)
@@ -36,7 +41,7 @@ internal sealed class FullCollection(SiloContext silo, Guid id)
                 );
             }
 
-            await Task.Delay(TroublePause, silo.Time);
+            await Task.Delay(TroublePause, silo.Time, Shutdown.Stopping);
         }
 
         await ShareHorizonAsync();
@@ -75,12 +80,16 @@ internal sealed class FullCollection(SiloContext silo, Guid id)
         {
             try
             {
-                sum += silo.Horizon.IsSilent(other) ? Silence(other) : await work(other, homes.Silos);
+                sum += silo.Horizon.IsSilent(other)
+                    ? Silence(other)
+                    : await work(other, homes.Silos).WaitAsync(Shutdown.Stopping);
             }
             catch (Exception error) when (Interruptions.Is(error))
             {
                 sum += Silence(other);
             }
+
+            Shutdown.ThrowIfStopping();
         }
 
         return homes.Silos.SequenceEqual(silo.Peers.Homes.Silos)

@@ -6,6 +6,7 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Collection;
 
 /// <summary>What silos ask of a silo's collector.</summary>
+[Alias("pbr.ICollector")]
 internal interface ICollector
 {
     /// <summary>Looks at the silo's suspects: all of them if <paramref name="asked"/>, else those that are due.</summary>

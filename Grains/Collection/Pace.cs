@@ -22,6 +22,8 @@ internal sealed class Pace(SiloContext silo, double budget, int lanes, int slice
     private long owedTicks;
     private long restedTicks;
 
+    public Shutdown Shutdown { get; } = new();
+
     public int SliceItems => sliceItems;
 
     /// <summary>How long an average lane has rested so far.</summary>
@@ -35,13 +37,14 @@ internal sealed class Pace(SiloContext silo, double budget, int lanes, int slice
 
     public Task<T> OffTurnAsync<T>(Func<T> work) => RunAsync(() => silo.OffTurnAsync(work));
 
-    /// <summary>For the database's share of the work too.</summary>
+    /// <summary>For the database's share of the work too. Once the silo is stopping, no more work starts.</summary>
     public async Task<T> RunAsync<T>(Func<Task<T>> work)
     {
         await freeLanes.WaitAsync();
         var (started, callsBefore) = (silo.Time.GetTimestamp(), Volatile.Read(ref clientCalls));
         try
         {
+            Shutdown.ThrowIfStopping();
             return await work();
         }
         finally
@@ -63,7 +66,8 @@ internal sealed class Pace(SiloContext silo, double budget, int lanes, int slice
         if (Interlocked.Add(ref owedTicks, owed) >= ShortestRest.Ticks)
         {
             var rest = Interlocked.Exchange(ref owedTicks, 0);
-            await Task.Delay(TimeSpan.FromTicks(rest), silo.Time);
+            await Task.Delay(TimeSpan.FromTicks(rest), silo.Time, Shutdown.Stopping)
+                .ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
             Interlocked.Add(ref restedTicks, rest);
         }
 

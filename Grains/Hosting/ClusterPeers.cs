@@ -3,16 +3,31 @@ using OrleansPbr.Collection;
 
 namespace OrleansPbr.Hosting;
 
-internal sealed class ClusterPeers(Membership membership, Residency residency, IGrainFactory grains) : IPeers
+/// <summary>Finds bunches and collectors in an Orleans cluster.</summary>
+internal sealed class ClusterPeers(
+    Membership membership,
+    ServingSilos serving,
+    Residency residency,
+    Lazy<LocalCollector> collector,
+    IGrainFactory grains
+) : IPeers
 {
     public string Self => membership.Self;
 
-    public Homes Homes => membership.Current.Homes;
+    public Homes Homes => serving.Current.Homes;
 
-    public IBunch Bunch(long number) => grains.GetGrain<IBunchGrain>(number);
+    public IBunch Bunch(long number)
+    {
+        if (residency.IsLeaving && Homes.Of(number) == Self)
+        {
+            return residency.Hold(number);
+        }
+
+        return grains.GetGrain<IBunchGrain>(number);
+    }
 
     public IBunchTransactions Transacting(long number) =>
         (Homes.Of(number) == Self ? residency.FindNearby(number) : null) ?? Bunch(number);
 
-    public ICollector Collector(string silo) => grains.GetGrain<ICollectorGrain>(silo);
+    public ICollector Collector(string silo) => silo == Self ? collector.Value : grains.GetGrain<ICollectorGrain>(silo);
 }

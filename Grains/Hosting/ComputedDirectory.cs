@@ -1,6 +1,9 @@
+using System.Diagnostics.CodeAnalysis;
 using Orleans.GrainDirectory;
+using Orleans.Metadata;
+using Orleans.Runtime.GrainDirectory;
 using OrleansPbr.Bunches;
-using OrleansPbr.Collection;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Hosting;
 
@@ -8,12 +11,25 @@ namespace OrleansPbr.Hosting;
 /// A grain directory that stores nothing: a grain's silo follows from its key and the membership. So no call depends on a third
 /// silo that may be paused. Two silos that disagree can both activate a bunch, which epochs make harmless.
 /// </summary>
-internal sealed class ComputedDirectory(Membership membership) : IGrainDirectory
+/// <remarks>
+/// The grains do not name it in an attribute, since a silo without AddPbr would then fail to find it. Such a silo places a store
+/// grain in the ordinary way, on one of the silos that have its class.
+/// </remarks>
+internal sealed class ComputedDirectory(Membership membership, ServingSilos serving) : IGrainDirectory, IGrainDirectoryResolver
 {
-    public const string Name = "pbr";
-
     private static readonly GrainType BunchType = GrainType.Create(BunchGrain.TypeName);
-    private static readonly GrainType CollectorType = GrainType.Create(CollectorGrain.TypeName);
+    private static readonly GrainType CollectorType = GrainType.Create(Collection.CollectorGrain.TypeName);
+
+    public bool TryResolveGrainDirectory(
+        GrainType grainType,
+        GrainProperties? properties,
+        [NotNullWhen(true)] out IGrainDirectory? grainDirectory
+    )
+    {
+        var isOurs = grainType == BunchType || grainType == CollectorType || grainType == StoreGrainType.Value;
+        grainDirectory = isOurs ? this : null;
+        return isOurs;
+    }
 
     public Task<GrainAddress?> Lookup(GrainId grainId) => Task.FromResult<GrainAddress?>(AddressOf(grainId));
 
@@ -26,18 +42,35 @@ internal sealed class ComputedDirectory(Membership membership) : IGrainDirectory
 
     public Task UnregisterSilos(List<SiloAddress> siloAddresses) => Task.CompletedTask;
 
-    private GrainAddress AddressOf(GrainId grain)
-    {
-        var view = membership.Current;
-        var index =
-            grain.Type == BunchType ? view.Homes.IndexOf(grain.GetIntegerKey())
-            : grain.Type == CollectorType ? Array.IndexOf(view.Homes.Silos, grain.Key.ToString())
-            : -1;
-        return new GrainAddress
+    private GrainAddress AddressOf(GrainId grain) =>
+        new()
         {
             GrainId = grain,
-            SiloAddress = index < 0 ? membership.LocalAddress : view.Addresses[index],
-            MembershipVersion = view.Version,
+            MembershipVersion = membership.Current.Version,
+            SiloAddress = SiloOf(grain),
         };
+
+    private SiloAddress SiloOf(GrainId grain)
+    {
+        var view = serving.Current;
+        if (grain.Type == BunchType)
+        {
+            return view.Addresses[view.Homes.IndexOf(grain.GetIntegerKey())];
+        }
+
+        // The key of a silo's own grain is its address. If that silo is gone, whoever gets the call says so.
+        var key = grain.Key.ToString();
+        if (Array.Find(view.Members, member => member.ToParsableString() == key) is { } named)
+        {
+            return named;
+        }
+
+        if (view.Addresses.Contains(membership.LocalAddress))
+        {
+            return membership.LocalAddress;
+        }
+
+        // Orleans activates nothing on a silo that is leaving.
+        return view.Addresses[view.Homes.IndexOf(grain.GetUniformHashCode())];
     }
 }

@@ -1,25 +1,47 @@
 using OrleansPbr.Bunches;
+using OrleansPbr.Collection;
+using OrleansPbr.Collection.Summarizer;
+using OrleansPbr.Inspection;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Hosting;
 
 /// <summary>
-/// The calls of transactions to a bunch that is active on this silo. They take their turns on the grain's own scheduler, and skip
-/// Orleans' messages, which cost more than the work.
+/// The calls to a bunch that is in this silo's memory. They take their turns on the bunch's own scheduler, and skip Orleans'
+/// messages, which cost more than the work.
 /// </summary>
-internal sealed class NearbyBunch(IBunchTransactions grain, TaskScheduler turns) : IBunchTransactions
+internal sealed class NearbyBunch(Resident resident, Turns turns) : IBunch
 {
+    private Bunch Bunch => resident.Bunch;
+
     public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) =>
-        StartAsync(() => grain.ReadAsync(snapshot, read)).Unwrap();
+        turns.RunAsync(() => resident.UseAsync(Bunch.ReadAsync(snapshot, read)));
+
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot) =>
+        turns.RunAsync(() => resident.UseAsync(Bunch.ScanAsync(snapshot, fromSlot)));
+
+    public Task<BunchCounts> CountAsync(Snapshot snapshot) => turns.RunAsync(() => resident.UseAsync(Bunch.CountAsync(snapshot)));
+
+    public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) =>
+        turns.RunAsync(() => resident.UseAsync(Bunch.FindHoldersAsync(snapshot, target)));
 
     public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
-        StartAsync(() => grain.PrepareAsync(ticket, change, isLoad)).Unwrap();
+        turns.RunAsync(() => resident.UseAsync(Bunch.PrepareAsync(ticket, change, isLoad)));
 
     public Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) =>
-        StartAsync(() => grain.PrepareScionsAsync(ticket, scions)).Unwrap();
+        turns.RunAsync(() => resident.UseAsync(Bunch.PrepareScionsAsync(ticket, scions)));
 
-    public Task FinishAsync(Guid id, Landing? landing) => StartAsync(() => grain.FinishAsync(id, landing)).Unwrap();
+    public Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions) =>
+        turns.RunAsync(() => resident.UseAsync(Bunch.PrepareCutAsync(ticket, stubs, scions)));
 
-    private Task<T> StartAsync<T>(Func<T> call) =>
-        Task.Factory.StartNew(call, default, TaskCreationOptions.DenyChildAttach, turns);
+    public Task FinishAsync(Guid id, Landing? landing) => turns.RunAsync(() => resident.UseAsync(Bunch.FinishAsync(id, landing)));
+
+    public Task<BunchSummary?> SummarizeAsync(Snapshot snapshot) =>
+        turns.RunAsync(() => resident.UseAsync(Bunch.SummarizeAsync(snapshot)));
+
+    public Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable) =>
+        turns.RunAsync(() => resident.UseAsync(Bunch.AcquitAsync(snapshot, reachable)));
+
+    public Task TendAsync(CompactionCause cause) =>
+        turns.RunAsync(() => resident.UseAsync(Bunch.TendAsync(cause), countsAsUse: false));
 }

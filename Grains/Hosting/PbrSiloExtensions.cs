@@ -3,7 +3,7 @@ using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
-using Orleans.Runtime.Hosting;
+using Orleans.Runtime.GrainDirectory;
 using OrleansPbr.Hosting;
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Postgres;
@@ -14,19 +14,21 @@ namespace OrleansPbr;
 /// <summary>Adds a store to an Orleans silo.</summary>
 public static class PbrSiloExtensions
 {
-    /// <summary>Serves a store from this silo. Every silo of the cluster must call this, with the same database.</summary>
+    /// <summary>Serves a store from this silo. All silos of a cluster that call this must name the same database.</summary>
     public static ISiloBuilder AddPbr(this ISiloBuilder silo, Action<PbrOptions> configure)
     {
         ArgumentNullException.ThrowIfNull(silo);
         ArgumentNullException.ThrowIfNull(configure);
-        var services = silo.Services.Configure(configure);
+        var services = silo.Services;
         if (services.Any(service => service.ServiceType == typeof(SiloContext)))
         {
+            services.Configure<PbrOptions>(options => OneDatabase.Configure(options, configure));
             return silo;
         }
 
         services
             .AddOptions<PbrOptions>()
+            .Configure(configure)
             .Validate(
                 options => string.IsNullOrWhiteSpace(options.Store) != string.IsNullOrWhiteSpace(options.Postgres),
                 "Set either Store, a folder, or Postgres, a connection string, and not both."
@@ -45,7 +47,7 @@ public static class PbrSiloExtensions
                 var options => new PostgresDatabase(options.Postgres!),
             }
         );
-        services.AddMetrics().AddSingleton<Membership>().AddSingleton<Residency>().AddSingleton<IPeers, ClusterPeers>();
+        services.AddMetrics();
         services.AddSingleton(provider => new SiloContext(
             provider.GetRequiredService<IDatabase>().Journal,
             provider.GetRequiredService<IDatabase>().Checkpoints,
@@ -56,13 +58,8 @@ public static class PbrSiloExtensions
             provider.GetRequiredService<IOptions<PbrOptions>>().Value,
             Environment.ProcessorCount
         ));
-        services
-            .AddSingleton<SiloOnlyCalls>()
-            .AddSingleton<IOutgoingGrainCallFilter>(provider => provider.GetRequiredService<SiloOnlyCalls>());
-        services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, Upkeep>();
-        return silo.AddGrainDirectory(ComputedDirectory.Name, (provider, _) =>
-            new ComputedDirectory(provider.GetRequiredService<Membership>())
-        );
+        AddHosting(services);
+        return silo;
     }
 
     /// <summary>Serves a store from this silo, with the <see cref="PbrOptions"/> in a section of the configuration.</summary>
@@ -89,5 +86,22 @@ public static class PbrSiloExtensions
                     }
                 )
         );
+    }
+
+    private static void AddHosting(IServiceCollection services)
+    {
+        services.AddSingleton<Membership>().AddSingleton<ServingSilos>().AddSingleton<IPeers, ClusterPeers>();
+        services.AddSingleton<Residency>().AddSingleton<LocalCollector>();
+        services.AddSingleton<StoreStatus>().AddSingleton<StoreHealthCheck>().AddSingleton<Upkeep>();
+
+        // The context is made from the peers, which lead back to these.
+        services.AddSingleton(provider => new Lazy<SiloContext>(provider.GetRequiredService<SiloContext>));
+        services.AddSingleton(provider => new Lazy<LocalCollector>(provider.GetRequiredService<LocalCollector>));
+
+        services.AddSingleton<SiloOnlyCalls>();
+        services.AddSingleton<IOutgoingGrainCallFilter>(provider => provider.GetRequiredService<SiloOnlyCalls>());
+        services.AddSingleton<IGrainDirectoryResolver, ComputedDirectory>();
+        services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, StoreLifecycle>();
+        services.Configure<GrainTypeOptions>(grains => grains.Classes.Add(Transactions.StoreGrain.Class));
     }
 }

@@ -1,37 +1,12 @@
 using System.Collections.Concurrent;
+using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using OrleansPbr.Bunches;
 
 namespace OrleansPbr.Hosting;
 
-/// <summary>A bunch in memory, and what other threads may know of it. Only its grain's turn touches the bunch itself.</summary>
-internal sealed class Resident(long number, Bunch bunch, IGrainContext context, NearbyBunch nearby)
-{
-    public long Number => number;
-
-    public Bunch Bunch => bunch;
-
-    public NearbyBunch Nearby => nearby;
-
-    /// <summary>When a call last came as a message, by <see cref="Environment.TickCount64"/>.</summary>
-    public long MessagedAt { get; set; }
-
-    public int Calls { get; set; }
-
-    public long Bytes { get; set; }
-
-    public bool AwaitsScions { get; set; }
-
-    public bool MayNeedTending { get; set; }
-
-    public LinkedListNode<Resident>? Place { get; set; }
-
-    public void Deactivate(string why) =>
-        context.Deactivate(new DeactivationReason(DeactivationReasonCode.ApplicationRequested, why));
-}
-
-/// <summary>Keeps the bunches of a silo within its memory limit, by deactivating the least recently used.</summary>
-internal sealed class Residency(IOptions<PbrOptions> options)
+/// <summary>The bunches in a silo's memory. It keeps them within the memory limit, by deactivating the least recently used.</summary>
+internal sealed class Residency(IOptions<PbrOptions> options, Lazy<SiloContext> silo, ILogger<Residency> log)
 {
     // Orleans takes a grain that gets no messages for idle.
     private const int MessageEveryMilliseconds = 20_000;
@@ -41,6 +16,11 @@ internal sealed class Residency(IOptions<PbrOptions> options)
         (long?)options.Value.MemoryLimitMegabytes << 20 ?? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 3;
     private readonly LinkedList<Resident> byLastUse = [];
     private long bytes;
+    private volatile bool isLeaving;
+    private bool isClosed;
+
+    /// <summary>From now on the silo sends no message to its own bunches, since Orleans will soon activate none here.</summary>
+    public bool IsLeaving => isLeaving;
 
     public long Bytes => Volatile.Read(ref bytes);
 
@@ -60,15 +40,34 @@ internal sealed class Residency(IOptions<PbrOptions> options)
             ? resident.Nearby
             : null;
 
-    public Resident Admit(Resident resident)
+    /// <summary>Called on the turn of a bunch's new activation.</summary>
+    public Resident Admit(long number, IGrainContext activation) => Admit(number, new Turns(TaskScheduler.Current), activation);
+
+    public void BeginLeaving() => isLeaving = true;
+
+    /// <summary>A bunch of a silo that is leaving: the one in memory, or else a new one without an activation.</summary>
+    public IBunch Hold(long number)
     {
-        byNumber[resident.Number] = resident;
         lock (byLastUse)
         {
-            resident.Place = byLastUse.AddLast(resident);
+            if (isClosed)
+            {
+                throw new StoreUnavailableException("The silo has stopped.");
+            }
+
+            var resident = byNumber.GetValueOrDefault(number) ?? Admit(number, Turns.Create(), activation: null);
+            return resident.Nearby;
+        }
+    }
+
+    public Task CloseAsync()
+    {
+        lock (byLastUse)
+        {
+            isClosed = true;
         }
 
-        return resident;
+        return Task.WhenAll(Residents.Select(resident => resident.CloseAsync()));
     }
 
     /// <summary>Called on the bunch's turn, after each call.</summary>
@@ -118,5 +117,17 @@ internal sealed class Residency(IOptions<PbrOptions> options)
                 resident.Place = null;
             }
         }
+    }
+
+    private Resident Admit(long number, Turns turns, IGrainContext? activation)
+    {
+        var resident = new Resident(number, silo.Value, this, turns, activation, log);
+        lock (byLastUse)
+        {
+            byNumber[number] = resident;
+            resident.Place = byLastUse.AddLast(resident);
+        }
+
+        return resident;
     }
 }

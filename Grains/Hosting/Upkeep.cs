@@ -7,92 +7,89 @@ using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Hosting;
 
-/// <summary>Opens the database before the silo joins its cluster, and runs the silo's periodic work.</summary>
+/// <summary>Runs the silo's periodic work. A job that fails is logged once, and shows in the health check until it works again.</summary>
 internal sealed partial class Upkeep(
-    IDatabase database,
     SiloContext silo,
+    LocalCollector collector,
+    ServingSilos serving,
     Residency residency,
+    StoreStatus status,
     IOptions<PbrOptions> options,
     ILogger<Upkeep> log
-) : ILifecycleParticipant<ISiloLifecycle>, IDisposable
+)
 {
+    // A bunch that moves or a silo that leaves interrupts a job once or twice, and that is no failure.
+    private const int MostInterruptions = 2;
+
     private static readonly TimeSpan Tick = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan LongestRest = TimeSpan.FromSeconds(15);
 
     // How long a client that has lost its hold can still learn the outcome of a commit whose answer was lost.
     private static readonly TimeSpan CommitMemory = TimeSpan.FromMinutes(1);
 
-    private readonly CancellationTokenSource stopping = new();
-    private Task loops = Task.CompletedTask;
     private long forgettable;
 
-    private ICollector Collector => silo.Peers.Collector(silo.Peers.Self);
+    private Shutdown Shutdown => silo.Pace.Shutdown;
 
-    public void Participate(ISiloLifecycle lifecycle)
-    {
-        lifecycle.Subscribe(
-            nameof(Upkeep),
-            ServiceLifecycleStage.RuntimeInitialize - 1,
-            _ => OpenAsync(),
-            _ => Task.WhenAny(silo.Horizon.WithdrawAsync())
-        );
-        lifecycle.Subscribe(
-            nameof(Upkeep),
-            ServiceLifecycleStage.Active,
-            _ => Task.Run(Start, CancellationToken.None),
-            _ => StopAsync()
-        );
-    }
-
-    public void Dispose()
-    {
-        stopping.Cancel();
-        stopping.Dispose();
-    }
-
-    private async Task OpenAsync()
-    {
-        await database.OpenAsync();
-        await silo.Horizon.ShareAsync();
-    }
-
-    private void Start() =>
-        loops = Task.WhenAll(
-            RepeatAsync("Sharing the horizon", Tick, () => Collector.ShareHorizonAsync()),
-            RepeatAsync("Moving bunches", Tick / 4, MoveBunchesAsync),
-            RepeatAsync("Compaction", Tick, TendAsync),
-            RepeatAsync("Forgetting commits", CommitMemory, ForgetAsync),
+    /// <summary>Collection ends with <see cref="Shutdown"/>. What transactions need goes on until <paramref name="closing"/>.</summary>
+    public Task RunAsync(CancellationToken closing) =>
+        Task.WhenAll(
+            RepeatAsync(Job.SharingTheHorizon, Tick, collector.ShareHorizonAsync, closing),
+            RepeatAsync(new Job("Finding other silos"), Tick / 4, serving.RefreshAsync, closing),
+            RepeatAsync(new Job("Moving bunches"), Tick / 4, MoveBunchesAsync, closing),
+            RepeatUntilStoppingAsync(new Job("Compaction"), Tick, TendAsync),
+            RepeatUntilStoppingAsync(new Job("Forgetting commits"), CommitMemory, ForgetAsync),
             options.Value.AutoGc
-                ? RepeatAsync("Collection", Tick, CollectAsync)
-                : RepeatAsync("Counting suspects", Tick * 10, CountSuspectsAsync)
+                ? RepeatUntilStoppingAsync(new Job("Collection"), Tick, CollectAsync)
+                : RepeatUntilStoppingAsync(new Job("Counting suspects"), Tick * 10, CountSuspectsAsync)
         );
 
-    private async Task StopAsync()
-    {
-        await stopping.CancelAsync();
-        await loops;
-    }
+    private Task RepeatUntilStoppingAsync(Job job, TimeSpan pause, Func<Task> run) =>
+        RepeatAsync(job, pause, () => Shutdown.RunAsync(run), Shutdown.Stopping);
 
-    private async Task RepeatAsync(string work, TimeSpan pause, Func<Task> run)
+    private async Task RepeatAsync(Job job, TimeSpan pause, Func<Task> run, CancellationToken stop)
     {
-        var stop = stopping.Token;
-        for (var failing = false; !stop.IsCancellationRequested;)
+        var interruptions = 0;
+        while (!stop.IsCancellationRequested)
         {
             try
             {
                 await Task.Delay(pause, silo.Time, stop);
-                await run().WaitAsync(stop);
-                failing = false;
+                await run();
+                interruptions = 0;
+                NoteSuccess(job);
+            }
+            catch (Exception error) when (stop.IsCancellationRequested)
+            {
+                LogInterruption(job.Name, error.Message);
+            }
+            catch (Exception error) when (Interruptions.Is(error) && interruptions < MostInterruptions)
+            {
+                interruptions++;
+                LogInterruption(job.Name, error.Message);
             }
             catch (Exception error)
             {
-                if (!failing && !stop.IsCancellationRequested)
-                {
-                    LogFailure(error is PbrException || Interruptions.Is(error) ? null : error, work, error.Message);
-                }
-
-                failing = true;
+                NoteFailure(job, error);
             }
+        }
+    }
+
+    private void NoteSuccess(Job job)
+    {
+        if (status.NoteSuccess(job))
+        {
+            LogRecovery(job.Name);
+        }
+    }
+
+    private void NoteFailure(Job job, Exception error)
+    {
+        var cause = error.Message.ReplaceLineEndings(" ");
+        if (status.NoteFailure(job, cause))
+        {
+            var isExpected = error is PbrException || Interruptions.Is(error);
+            LogFailure(isExpected ? null : error, job.Name, cause);
         }
     }
 
@@ -111,6 +108,7 @@ internal sealed partial class Upkeep(
         var due = Array.FindAll(residency.Residents, resident => resident.MayNeedTending && silo.IsHomeOf(resident.Number));
         await Fan.OutAsync(due, 2, async resident =>
         {
+            Shutdown.ThrowIfStopping();
             await silo.Peers.Bunch(resident.Number).TendAsync(CompactionCause.Routine);
             return true;
         });
@@ -118,21 +116,31 @@ internal sealed partial class Upkeep(
 
     private Task ForgetAsync() => silo.Journal.ForgetCommitsAsync(Interlocked.Exchange(ref forgettable, silo.Horizon.Current));
 
-    private async Task CountSuspectsAsync() => await Collection.Collector.ListMarkedAsync(silo, Marks.Suspect);
+    private async Task CountSuspectsAsync() => await Collector.ListMarkedAsync(silo, Marks.Suspect);
 
     private async Task CollectAsync()
     {
         var (started, restedBefore) = (silo.Time.GetTimestamp(), silo.Pace.Rested);
-        var outcome = await Collector.PassAsync(asked: false);
-        await Collector.CompactAsync(asked: false);
+        var outcome = await collector.PassAsync(asked: false);
+        await collector.CompactAsync(asked: false);
+        if (collector.LastingTrouble is { } trouble)
+        {
+            throw new StoreUnavailableException(trouble);
+        }
 
         // Time spent waiting for a silo that does not answer is not work.
         var elapsed = silo.Time.GetElapsedTime(started);
         var owed = ((elapsed - (silo.Pace.Rested - restedBefore)) / options.Value.GcBudget) - elapsed;
         var rest = outcome.Trouble is null ? TimeSpan.FromTicks(Math.Clamp(owed.Ticks, 0, LongestRest.Ticks)) : Tick;
-        await Task.Delay(rest, silo.Time, stopping.Token);
+        await Task.Delay(rest, silo.Time, Shutdown.Stopping);
     }
 
     [LoggerMessage(Level = LogLevel.Warning, Message = "{Work} failed and will be tried again: {Cause}")]
     private partial void LogFailure(Exception? error, string work, string cause);
+
+    [LoggerMessage(Level = LogLevel.Information, Message = "{Work} works again.")]
+    private partial void LogRecovery(string work);
+
+    [LoggerMessage(Level = LogLevel.Debug, Message = "{Work} was interrupted: {Cause}")]
+    private partial void LogInterruption(string work, string cause);
 }

@@ -1,5 +1,5 @@
 using Orleans.Concurrency;
-using Orleans.GrainDirectory;
+using Orleans.Placement;
 using OrleansPbr.Errors;
 using OrleansPbr.Hosting;
 using OrleansPbr.Inspection;
@@ -7,10 +7,21 @@ using OrleansPbr.Inspection;
 namespace OrleansPbr.Transactions;
 
 /// <summary>Gives one client's <see cref="Gateway"/> its turns, on whichever silo the client's calls arrive.</summary>
-[Reentrant, GrainType("pbr.store"), GrainDirectory(ComputedDirectory.Name)]
-internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grain, IStoreGrain
+internal abstract class StoreGrain(SiloContext silo, StoreStatus status, IGrainContext context) : Grain, IStoreGrain, IIncomingGrainCallFilter
 {
     private readonly Gateway gateway = new(silo, context.GrainId.GetGuidKey());
+
+    /// <summary>
+    /// Orleans offers every grain class that it can see on every silo that has the assembly. This one is private, so only AddPbr
+    /// registers it, and Orleans places it only on silos that serve the store.
+    /// </summary>
+    public static Type Class => typeof(Registered);
+
+    public Task Invoke(IIncomingGrainCallContext context)
+    {
+        status.ThrowUnlessServing();
+        return context.Invoke();
+    }
 
     public Task<string> IdentifyAsync() => Task.FromResult(silo.Peers.Self);
 
@@ -40,4 +51,7 @@ internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grai
     public Task CheckAsync(long bunch) => gateway.CheckAsync(bunch);
 
     public Task<CollectionProgress> CollectAsync(Guid id) => gateway.CollectAsync(id);
+
+    [Reentrant, Immovable, HashBasedPlacement, GrainType(StoreGrainType.Name)]
+    private sealed class Registered(SiloContext silo, StoreStatus status, IGrainContext context) : StoreGrain(silo, status, context);
 }

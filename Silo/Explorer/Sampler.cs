@@ -51,7 +51,11 @@ internal sealed class Sampler
     public Task<Overview> LookAsync()
     {
         lookedAt = silo.Time.GetTimestamp();
-        _ = Interlocked.Exchange(ref isSampling, 1) == 0 ? KeepSamplingAsync() : null;
+        if (Interlocked.Exchange(ref isSampling, 1) == 0)
+        {
+            _ = Detached.RunAsync(KeepSamplingAsync, silo.Background);
+        }
+
         return counts.SendAsync(true);
     }
 

@@ -14,12 +14,17 @@ internal sealed record Detection(Pair[] Cut, string[] Visited, int Messages, str
 /// </summary>
 internal sealed class GraphSummarizer(SiloContext silo)
 {
+    private const ConfigureAwaitOptions EndsEitherWay =
+        ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing;
+
     private static readonly TimeSpan ProbeEvery = TimeSpan.FromSeconds(2);
     private static readonly TimeSpan StayLifetime = TimeSpan.FromSeconds(60);
 
     private readonly RootDistances distances = new();
     private readonly Dictionary<Guid, Stay> stays = [];
     private readonly Dictionary<Guid, TaskCompletionSource<Initiative>> started = [];
+
+    private Shutdown Shutdown => silo.Pace.Shutdown;
 
     /// <summary>Decides the suspects of the bunches, and all that their garbage refers to.</summary>
     public async Task<Detection> DetectAsync(Snapshot snapshot, IEnumerable<long> bunches)
@@ -44,7 +49,7 @@ internal sealed class GraphSummarizer(SiloContext silo)
         var conclusion = started[initiative.Id] = new();
         try
         {
-            _ = HostAsync(initiative);
+            _ = LaunchAsync(initiative, conclusion);
             if (!await WatchAsync(initiative, conclusion.Task))
             {
                 return new Detection([], [], 0, "A detection message was lost.");
@@ -52,7 +57,8 @@ internal sealed class GraphSummarizer(SiloContext silo)
 
             var last = await conclusion.Task;
             string[] visited = [.. SilosOf(last, SiloState.Visited, SiloState.Visited)];
-            var cuts = await Task.WhenAll(visited.Select(other => silo.Peers.Collector(other).ReleaseAsync(last.Id)));
+            var releases = visited.Select(other => silo.Peers.Collector(other).ReleaseAsync(last.Id));
+            var cuts = await Task.WhenAll(releases).WaitAsync(Shutdown.Stopping);
             return new Detection([.. cuts.SelectMany(cut => cut)], visited, last.Hops, last.Trouble);
         }
         finally
@@ -124,12 +130,25 @@ internal sealed class GraphSummarizer(SiloContext silo)
     private static IEnumerable<string> SilosOf(Initiative initiative, SiloState mask, SiloState wanted) =>
         initiative.Silos.Where((_, index) => (initiative.States[index] & mask) == wanted);
 
+    private async Task LaunchAsync(Initiative initiative, TaskCompletionSource<Initiative> conclusion)
+    {
+        try
+        {
+            await Shutdown.RunAsync(() => HostAsync(initiative));
+        }
+        catch (Exception error)
+        {
+            conclusion.TrySetException(error);
+        }
+    }
+
     // False once no silo has had the Initiative for a whole interval.
     private async Task<bool> WatchAsync(Initiative initiative, Task concluded)
     {
         for (var seenHops = -1; ;)
         {
-            await Task.WhenAny(concluded.WaitAsync(ProbeEvery, silo.Time));
+            await concluded.WaitAsync(ProbeEvery, silo.Time, Shutdown.Stopping).ConfigureAwait(EndsEitherWay);
+            Shutdown.ThrowIfStopping();
             if (concluded.IsCompleted)
             {
                 return true;
@@ -138,7 +157,7 @@ internal sealed class GraphSummarizer(SiloContext silo)
             var probes = SilosOf(initiative, SiloState.Silent, SiloState.None)
                 .Select(other => silo.Peers.Collector(other).ProbeAsync(initiative.Id))
                 .ToList();
-            await Task.WhenAny(Task.WhenAll(probes), concluded);
+            await Task.WhenAny(Task.WhenAll(probes), concluded).WaitAsync(Shutdown.Stopping);
             var sightings = probes
                 .Where(probe => probe.IsCompletedSuccessfully)
                 .Select(probe => probe.Result)

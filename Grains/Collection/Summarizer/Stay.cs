@@ -51,11 +51,23 @@ internal sealed class Stay(SiloContext silo, RootDistances distances, Initiative
             .Select(visit => (Bunch: visit.Key, Ids: visit.Value?.Acquitted ?? []))
             .Where(visit => visit.Ids.Length > 0);
 
-        // An acquittal that fails only means another look.
-        await Fan.OutAsync([.. acquittals], LoadWidth, visit =>
-            Task.WhenAny(silo.Peers.Bunch(visit.Bunch).AcquitAsync(first.Snapshot, visit.Ids))
-        );
+        await Fan.OutAsync([.. acquittals], LoadWidth, visit => TryAcquitAsync(visit.Bunch, visit.Ids));
         return [.. visits.Values.SelectMany(visit => visit?.Cut ?? [])];
+    }
+
+    private async Task<bool> TryAcquitAsync(long bunch, ObjectId[] reachable)
+    {
+        silo.Pace.Shutdown.ThrowIfStopping();
+        try
+        {
+            await silo.Peers.Bunch(bunch).AcquitAsync(first.Snapshot, reachable);
+            return true;
+        }
+        catch (Exception error) when (error is PbrException || Interruptions.Is(error))
+        {
+            // The suspects stay, and get another look.
+            return false;
+        }
     }
 
     private async Task<Initiative> WorkAsync(Initiative initiative)
@@ -81,6 +93,7 @@ internal sealed class Stay(SiloContext silo, RootDistances distances, Initiative
 
     private async Task<BunchSummary?> SummarizeAsync(long bunch)
     {
+        silo.Pace.Shutdown.ThrowIfStopping();
         try
         {
             return await silo.Peers.Bunch(bunch).SummarizeAsync(first.Snapshot);

@@ -1,0 +1,116 @@
+using Microsoft.Extensions.Logging;
+using OrleansPbr.Storage;
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Hosting;
+
+/// <summary>
+/// Starts and stops the store with its silo. Orleans activates nothing on a silo that is no longer active, and only then deactivates
+/// the application's grains, which may want to save. So the store stops in three steps:
+/// <list type="number">
+/// <item>While the silo is still active, collection is cancelled, and the silo stops sending messages to its own bunches.</item>
+/// <item>Once it is not, the bunches go to the other silos that serve. The last silo keeps them, without activations.</item>
+/// <item>After the application's grains are gone, the silo refuses clients and closes the bunches that it kept.</item>
+/// </list>
+/// </summary>
+internal sealed partial class StoreLifecycle(
+    IDatabase database,
+    SiloContext silo,
+    StoreStatus status,
+    ServingSilos serving,
+    Residency residency,
+    SiloOnlyCalls messages,
+    Upkeep upkeep,
+    Membership membership,
+    IClusterMembershipService members,
+    ILogger<StoreLifecycle> log
+) : ILifecycleParticipant<ISiloLifecycle>, IDisposable
+{
+    // For a step that waits on a database or a silo that does not answer. Epochs make it safe to go on without it.
+    private static readonly TimeSpan StepLimit = TimeSpan.FromSeconds(5);
+
+    private readonly CancellationTokenSource closing = new();
+    private Task jobs = Task.CompletedTask;
+
+    public void Participate(ISiloLifecycle lifecycle)
+    {
+        const string Name = nameof(StoreLifecycle);
+        lifecycle.Subscribe(Name, ServiceLifecycleStage.RuntimeInitialize - 1, _ => DetachAsync(database.OpenAsync), WithdrawAsync);
+        lifecycle.Subscribe(Name, ServiceLifecycleStage.GrainDeactivation - 1, _ => Task.CompletedTask, CloseAsync);
+        lifecycle.Subscribe(Name, ServiceLifecycleStage.BecomeActive, _ => Task.CompletedTask, HandOverAsync);
+        lifecycle.Subscribe(Name, ServiceLifecycleStage.Active, _ => DetachAsync(ServeAsync), LeaveAsync);
+    }
+
+    // For a host that is disposed without having been stopped.
+    public void Dispose()
+    {
+        status.Enter(StorePhase.Stopped);
+        _ = silo.Pace.Shutdown.StopAsync();
+        closing.Cancel();
+    }
+
+    // What starts here lives as long as the silo, and must not keep the context of whoever started the host.
+    private static Task DetachAsync(Func<Task> work) => Detached.RunAsync(work, TaskScheduler.Default);
+
+    private async Task ServeAsync()
+    {
+        // The note makes this silo a home for the others.
+        await silo.Horizon.ShareAsync();
+        await serving.RefreshAsync();
+        status.Enter(StorePhase.Serving);
+        jobs = upkeep.RunAsync(closing.Token);
+    }
+
+    private async Task LeaveAsync(CancellationToken hurry)
+    {
+        await AwaitStepAsync("collection to end", silo.Pace.Shutdown.StopAsync(), hurry);
+        residency.BeginLeaving();
+        await AwaitStepAsync("calls to bunches to end", messages.DrainAsync(), hurry);
+    }
+
+    // Left to Orleans, bunches would move while the application's grains use them, and their commits would be refused.
+    private async Task HandOverAsync(CancellationToken hurry)
+    {
+        await AwaitStepAsync("the membership to change", BecomeInactiveAsync(), hurry);
+        var moved = Array.FindAll(residency.Residents, resident => !silo.IsHomeOf(resident.Number));
+        Array.ForEach(moved, resident => resident.Deactivate("The silo is leaving."));
+        await AwaitStepAsync("bunches to move", Task.WhenAll(moved.Select(resident => resident.CloseAsync())), hurry);
+    }
+
+    private async Task BecomeInactiveAsync()
+    {
+        await foreach (var snapshot in members.MembershipUpdates.WithCancellation(closing.Token))
+        {
+            if (snapshot.GetSiloStatus(membership.LocalAddress) != SiloStatus.Active)
+            {
+                return;
+            }
+        }
+    }
+
+    private async Task CloseAsync(CancellationToken hurry)
+    {
+        status.Enter(StorePhase.Stopped);
+        await closing.CancelAsync();
+        await AwaitStepAsync("periodic work to end", jobs, hurry);
+        await AwaitStepAsync("bunches to close", residency.CloseAsync(), hurry);
+    }
+
+    private Task WithdrawAsync(CancellationToken hurry) =>
+        AwaitStepAsync("its horizon note to be removed", Task.Run(silo.Horizon.WithdrawAsync, CancellationToken.None), hurry);
+
+    private async Task AwaitStepAsync(string step, Task running, CancellationToken hurry)
+    {
+        try
+        {
+            await running.WaitAsync(StepLimit, hurry);
+        }
+        catch (Exception error) when (error is TimeoutException or OperationCanceledException or PbrException)
+        {
+            LogStepSkipped(step, error.Message);
+        }
+    }
+
+    [LoggerMessage(Level = LogLevel.Information, Message = "The silo stops without waiting for {Step}: {Cause}")]
+    private partial void LogStepSkipped(string step, string cause);
+}
