@@ -1,4 +1,8 @@
+using Newtonsoft.Json;
+
 namespace OrleansPbr;
+
+// The attributes are for Orleans' default serializer of grain state, which would read every figure back as 0.
 
 /// <summary>What one full collection freed. It leaves out what silos freed unasked, and the last pass of a silo that died.</summary>
 public sealed class CollectionResult
@@ -6,6 +10,10 @@ public sealed class CollectionResult
     private readonly Inspection.Freed freed;
 
     internal CollectionResult(Inspection.Freed freed) => this.freed = freed;
+
+    [JsonConstructor]
+    internal CollectionResult(long freedByBunch, long freedByGroup, long freedBySummarizer)
+        : this(new Inspection.Freed(freedByBunch, freedByGroup, freedBySummarizer)) { }
 
     /// <summary>All objects that it freed.</summary>
     public long Freed => freed.Bunch + freed.Group + freed.Summarizer;
@@ -26,36 +34,46 @@ public sealed class StoreStatistics
     internal StoreStatistics() { }
 
     /// <summary>The objects. Roots are not objects.</summary>
+    [JsonProperty]
     public long Objects { get; internal init; }
 
     /// <summary>The references that objects hold, weak ones left out.</summary>
+    [JsonProperty]
     public long References { get; internal init; }
 
     /// <summary>The bunches that hold an object.</summary>
+    [JsonProperty]
     public long Bunches { get; internal init; }
 
     /// <summary>One for each object that a bunch, or the roots, refer to in another bunch.</summary>
+    [JsonProperty]
     public long Stubs { get; internal init; }
 
     /// <summary>The other ends of the stubs.</summary>
+    [JsonProperty]
     public long Scions { get; internal init; }
 
     /// <summary>The named roots.</summary>
+    [JsonProperty]
     public long Roots { get; internal init; }
 
     /// <summary>The bytes of all checkpoints and journal records, without the database's overhead.</summary>
+    [JsonProperty]
     public long StoredBytes { get; internal init; }
 
     /// <summary>The part of <see cref="StoredBytes"/> that is in the journal.</summary>
+    [JsonProperty]
     public long JournalBytes { get; internal init; }
 
     /// <summary>The active silos.</summary>
+    [JsonProperty(TypeNameHandling = TypeNameHandling.None)]
     public IReadOnlyList<SiloStatistics> Silos { get; internal init; } = [];
 }
 
 /// <summary>One silo's share of a store.</summary>
 public sealed class SiloStatistics
 {
+    [JsonConstructor]
     internal SiloStatistics(string address, long bunches) => (Address, Bunches) = (address, bunches);
 
     /// <summary>Where other silos reach it.</summary>
@@ -77,20 +95,26 @@ public sealed class VerificationReport
     public long Objects => Reachable + Unreachable;
 
     /// <summary>Those that a root, or a corrupt bunch, reaches.</summary>
+    [JsonProperty]
     public long Reachable { get; internal set; }
 
     /// <summary>Those that wait to be collected.</summary>
+    [JsonProperty]
     public long Unreachable { get; internal set; }
 
     /// <summary>References to objects that do not exist.</summary>
+    [JsonProperty]
     public long Dangling { get; internal set; }
 
     /// <summary>References that lack their stub, stubs that lack their scion, and scions that lack their stub.</summary>
+    [JsonProperty]
     public long Unmatched { get; internal set; }
 
     /// <summary>Bunches whose stored bytes are damaged.</summary>
+    [JsonProperty]
     public long Corrupt { get; internal set; }
 
     /// <summary>One line for each of the first thousand faults, which names its holder.</summary>
+    [JsonProperty(TypeNameHandling = TypeNameHandling.None)]
     public IReadOnlyList<string> Problems { get; internal init; } = [];
 }

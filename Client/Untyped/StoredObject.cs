@@ -6,6 +6,7 @@ using OrleansPbr.Untyped;
 namespace OrleansPbr;
 
 /// <summary>An object as the store sees it. It never changes; write another under the same id.</summary>
+[Newtonsoft.Json.JsonConverter(typeof(StoredObjectNewtonsoftConverter))]
 public sealed class StoredObject
 {
     // The weak references, then the payload. Silos see both as the payload, which is why weak references keep nothing alive.

@@ -1,12 +1,22 @@
+using System.ComponentModel;
 using System.Diagnostics.CodeAnalysis;
 using System.Globalization;
+using System.Text.Json.Serialization;
+using OrleansPbr.Objects.Converters;
 
 namespace OrleansPbr;
 
 /// <summary>Names one stored object. An id never changes and is never used again. The default value names nothing.</summary>
+/// <remarks>In JSON, in grain state and in configuration, an id is its text.</remarks>
 [GenerateSerializer, Immutable, Alias("pbr.ObjectId")]
+[JsonConverter(typeof(ObjectIdJsonConverter)), TypeConverter(typeof(ObjectIdTypeConverter))]
+[Newtonsoft.Json.JsonConverter(typeof(ObjectIdNewtonsoftConverter))]
+// Newtonsoft asks no converter for a member of type object, and what release 1 wrote there must still load.
+[Newtonsoft.Json.JsonObject]
 public readonly struct ObjectId : IEquatable<ObjectId>, IComparable<ObjectId>, IParsable<ObjectId>
 {
+    internal const string Example = "An id looks like 100000001-100000002.";
+
     [Id(0)]
     internal readonly long Bunch;
 
@@ -21,10 +31,7 @@ public readonly struct ObjectId : IEquatable<ObjectId>, IComparable<ObjectId>, I
 
     /// <summary>Reads the text that <see cref="ToString"/> gives.</summary>
     /// <exception cref="FormatException">The text is not an object id.</exception>
-    public static ObjectId Parse(string text) =>
-        TryParse(text, out var id)
-            ? id
-            : throw new FormatException($"'{text}' is not an object id. An id looks like 100000001-100000002.");
+    public static ObjectId Parse(string text) => TryParse(text, out var id) ? id : throw new FormatException(NotAnId(text));
 
     /// <summary>Reads the text that <see cref="ToString"/> gives, and returns false for any other.</summary>
     public static bool TryParse([NotNullWhen(true)] string? text, out ObjectId id)
@@ -86,6 +93,8 @@ public readonly struct ObjectId : IEquatable<ObjectId>, IComparable<ObjectId>, I
 
     /// <inheritdoc cref="CompareTo"/>
     public static bool operator >=(ObjectId left, ObjectId right) => left.CompareTo(right) >= 0;
+
+    internal static string NotAnId(string? text) => $"'{text}' is not an object id. {Example}";
 
     private static bool TryParseNumber(ReadOnlySpan<char> text, out long number) =>
         long.TryParse(text, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out number) && number >= 0;
