@@ -198,7 +198,7 @@ internal sealed class OpenSnapshots
         if (!renewing)
         {
             renewing = true;
-            _ = RenewAsync();
+            _ = Detached.RunAsync(RenewAsync, TaskScheduler.Current);
         }
 
         return begun;

@@ -29,7 +29,7 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
             silo ??= grain.GreetAsync();
         }
 
-        _ = startsWatch ? WatchAsync() : null;
+        _ = startsWatch ? Detached.RunAsync(WatchAsync, TaskScheduler.Current) : null;
         try
         {
             // Calls that start together, before the grain has a connection, can each go to another gateway.

@@ -39,7 +39,7 @@ public sealed class ResidencyTests : TypedTest
     public async Task A_nearby_call_that_comes_after_the_eviction_is_retryable()
     {
         var id = await PutItemAsync();
-        var (nearby, snapshot) = (ResidentOf(id)!.Nearby, await Silo.Silos.First().Journal.ReadSnapshotAsync());
+        var (nearby, snapshot) = (ResidentOf(id)!.Nearby, await Silo.Silos.First().History.RefreshAsync());
         await EvictAsync(id);
 
         // The next activation starts only once this one has ended.

@@ -60,5 +60,5 @@ public abstract class TypedTest : IAsyncLifetime
         return (await Store.GetStatisticsAsync()).Objects;
     }
 
-    protected async Task<long> NewestTimestampAsync() => (await Silo.Silos.First().Journal.ReadSnapshotAsync()).Timestamp;
+    protected async Task<long> NewestTimestampAsync() => (await Silo.Silos.First().History.RefreshAsync()).Timestamp;
 }
