@@ -3,56 +3,31 @@ using OrleansPbr.Collection;
 
 namespace OrleansPbr.Hosting;
 
-/// <summary>The active silos, from Orleans' membership.</summary>
-internal sealed class Membership(IClusterMembershipService membership, ILocalSiloDetails local)
-{
-    private volatile View? cached;
-
-    public string Self { get; } = local.SiloAddress.ToParsableString();
-
-    public SiloAddress LocalAddress => local.SiloAddress;
-
-    public View Current
-    {
-        get
-        {
-            var snapshot = membership.CurrentSnapshot;
-            if (cached is { } view && view.Version == snapshot.Version)
-            {
-                return view;
-            }
-
-            // A silo that restarts can be listed twice until its old self is declared dead.
-            SiloAddress[] active =
-            [
-                .. snapshot
-                    .Members.Values.Where(member => member.Status == SiloStatus.Active)
-                    .GroupBy(member => member.SiloAddress.Endpoint, member => member.SiloAddress)
-                    .Select(generations => generations.MaxBy(address => address.Generation)!)
-                    .DefaultIfEmpty(local.SiloAddress)
-                    .OrderBy(address => address.ToParsableString(), StringComparer.Ordinal),
-            ];
-            return cached = new View(
-                snapshot.Version,
-                active,
-                new Homes(Array.ConvertAll(active, address => address.ToParsableString()))
-            );
-        }
-    }
-
-    internal sealed record View(MembershipVersion Version, SiloAddress[] Addresses, Homes Homes);
-}
-
-internal sealed class ClusterPeers(Membership membership, Residency residency, IGrainFactory grains) : IPeers
+/// <summary>Finds bunches and collectors in an Orleans cluster.</summary>
+internal sealed class ClusterPeers(
+    Membership membership,
+    ServingSilos serving,
+    Residency residency,
+    Lazy<LocalCollector> collector,
+    IGrainFactory grains
+) : IPeers
 {
     public string Self => membership.Self;
 
-    public Homes Homes => membership.Current.Homes;
+    public Homes Homes => serving.Current.Homes;
 
-    public IBunch Bunch(long number) => grains.GetGrain<IBunchGrain>(number);
+    public IBunch Bunch(long number)
+    {
+        if (residency.IsLeaving && Homes.Of(number) == Self)
+        {
+            return residency.Hold(number);
+        }
+
+        return grains.GetGrain<IBunchGrain>(number);
+    }
 
     public IBunchTransactions Transacting(long number) =>
         (Homes.Of(number) == Self ? residency.FindNearby(number) : null) ?? Bunch(number);
 
-    public ICollector Collector(string silo) => grains.GetGrain<ICollectorGrain>(silo);
+    public ICollector Collector(string silo) => silo == Self ? collector.Value : grains.GetGrain<ICollectorGrain>(silo);
 }

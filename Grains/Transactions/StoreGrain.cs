@@ -1,5 +1,5 @@
 using Orleans.Concurrency;
-using Orleans.GrainDirectory;
+using Orleans.Placement;
 using OrleansPbr.Errors;
 using OrleansPbr.Hosting;
 using OrleansPbr.Inspection;
@@ -7,16 +7,28 @@ using OrleansPbr.Inspection;
 namespace OrleansPbr.Transactions;
 
 /// <summary>Gives one client's <see cref="Gateway"/> its turns, on whichever silo the client's calls arrive.</summary>
-[Reentrant, GrainType("pbr.store"), GrainDirectory(ComputedDirectory.Name)]
-internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grain, IStoreGrain
+internal abstract class StoreGrain(SiloContext silo, StoreStatus status, IGrainContext context) : Grain, IStoreGrain, IIncomingGrainCallFilter
 {
     private readonly Gateway gateway = new(silo, context.GrainId.GetGuidKey());
 
-    public Task<string> IdentifyAsync() => Task.FromResult(silo.Peers.Self);
+    /// <summary>
+    /// Orleans offers every grain class that it can see on every silo that has the assembly. This one is private, so only AddPbr
+    /// registers it, and Orleans places it only on silos that serve the store.
+    /// </summary>
+    public static Type Class => typeof(Registered);
 
-    public Task<long> TakeLeaseAsync(long above) => silo.Journal.TakeLeaseAsync(above);
+    public Task Invoke(IIncomingGrainCallContext context)
+    {
+        status.ThrowUnlessServing();
+        return context.Invoke();
+    }
 
-    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads) => gateway.BeginAsync(open, firstReads);
+    public Task<Greeting> GreetAsync() => gateway.GreetAsync();
+
+    public Task<Lease> TakeLeaseAsync(long above) => gateway.TakeLeaseAsync(above);
+
+    public Task<Beginning> BeginAsync(Hold? open, BunchRead[][] firstReads, Sightings seen) =>
+        gateway.BeginAsync(open, firstReads, seen);
 
     public Task HoldAsync(Hold? open, bool shareNow) => gateway.HoldAsync(open, shareNow);
 
@@ -24,20 +36,22 @@ internal sealed class StoreGrain(SiloContext silo, IGrainContext context) : Grai
 
     public Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests) => gateway.CommitAsync(requests);
 
-    public Task<Refusal?> AwaitCommitAsync(Guid id) => gateway.AwaitCommitAsync(id);
+    public Task<CommitAnswer> AwaitCommitAsync(Guid id) => gateway.AwaitCommitAsync(id);
 
     public Task<Guid[]> ListCommitsAsync() => gateway.ListCommitsAsync();
 
-    public Task<bool?> SettleAsync(Guid id, long snapshot) => gateway.SettleAsync(id, snapshot);
+    public Task<CommitAnswer?> SettleAsync(Guid id, long after) => gateway.SettleAsync(id, after);
 
     public Task<StoreSurvey> SurveyAsync() => gateway.SurveyAsync();
 
-    public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => silo.Peers.Bunch(bunch).CountAsync(snapshot);
+    public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => gateway.CountAsync(snapshot, bunch);
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) =>
-        silo.Peers.Bunch(bunch).ScanAsync(snapshot, fromSlot);
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) => gateway.ScanAsync(snapshot, bunch, fromSlot);
 
     public Task CheckAsync(long bunch) => gateway.CheckAsync(bunch);
 
     public Task<CollectionProgress> CollectAsync(Guid id) => gateway.CollectAsync(id);
+
+    [Reentrant, Immovable, HashBasedPlacement, GrainType(StoreGrainType.Name)]
+    private sealed class Registered(SiloContext silo, StoreStatus status, IGrainContext context) : StoreGrain(silo, status, context);
 }

@@ -27,7 +27,8 @@ internal sealed class Clients(IObjectStore shared, IObjectStore single, IObjectS
     }
 
     /// <summary>The address of the silo that most tellers talk to.</summary>
-    public Task<string> FindGatewayAsync() => ((ObjectStore)shared).Client.Line.CallAsync(grain => grain.IdentifyAsync(), default);
+    public async Task<string> FindGatewayAsync() =>
+        (await ((ObjectStore)shared).Client.Line.CallAsync(grain => grain.GreetAsync(), default)).Silo;
 
     /// <summary>Waits for two commits of each teller, since the first may have been under way already.</summary>
     public Task AllCommitAsync()
