@@ -9,6 +9,9 @@ public sealed class PbrOptions
     /// <summary>The connection string of a store on PostgreSQL, which many silos can share. Set this or <see cref="Store"/>.</summary>
     public string? Postgres { get; set; }
 
+    /// <summary>The schema of a store on PostgreSQL. Each schema is a store of its own. The default is <c>pbr</c>.</summary>
+    public string? Schema { get; set; }
+
     /// <summary>Whether the silo frees garbage without being asked. On by default.</summary>
     public bool AutoGc { get; set; } = true;
 

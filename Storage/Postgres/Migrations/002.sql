@@ -138,6 +138,9 @@ BEGIN
 
     SELECT coalesce(n.ts, 0), takeovers, (SELECT id FROM incarnation), coalesce(n.tag, 0) INTO newest, counted, joined, newest_tag
     FROM store LEFT JOIN newest_landmark() n ON true;
+    IF NOT FOUND THEN
+        RAISE 'the table store is empty, as it is while a dump is being restored';
+    END IF;
 END $$;
 
 CREATE FUNCTION take_lease(witness bigint[], above bigint, OUT given bigint, OUT drawn bigint, OUT drawn_tag bigint)
@@ -322,6 +325,35 @@ BEGIN
         AND EXISTS (SELECT FROM bunches WHERE bunch = wanted AND epoch = held FOR SHARE);
     PERFORM set_config('synchronous_commit', 'off', true);
 END $$;
+
+-- Until a copy has an incarnation of its own, it lists the silos of the original, which nobody may call.
+CREATE FUNCTION present_members() RETURNS SETOF members LANGUAGE sql STABLE AS $$
+    SELECT * FROM members WHERE status = 6 OR EXISTS (SELECT FROM present_incarnation())
+$$;
+
+UPDATE orleansquery SET querytext = replace(querytext, ' members ', ' present_members() ')
+WHERE querykey IN ('MembershipReadAllKey', 'MembershipReadRowKey', 'GatewaysQueryKey');
+
+-- A sign of life must not wait for a standby.
+UPDATE orleansquery SET querytext = querytext || $$ AND set_config('synchronous_commit', 'off', true) IS NOT NULL$$
+WHERE querykey = 'UpdateIAmAlivetimeKey';
+
+-- Merges what a silo knew into the table. A status only rises. If a crash loses this, the silo does it again.
+CREATE FUNCTION restore_members(
+    wanted text, known_version bigint, addresses text[], ports integer[], generations integer[], names text[], hosts text[],
+    statuses integer[], gateway_ports integer[], starts timestamptz[], signs_of_life timestamptz[]) RETURNS void LANGUAGE sql AS $$
+    INSERT INTO member_versions AS v VALUES (wanted, known_version + 1)
+    ON CONFLICT (cluster) DO UPDATE SET version = greatest(v.version + 1, excluded.version);
+
+    INSERT INTO members AS m (cluster, address, port, generation, siloname, hostname, status, proxyport, starttime, iamalivetime)
+    SELECT wanted, * FROM unnest(addresses, ports, generations, names, hosts, statuses, gateway_ports, starts, signs_of_life)
+    ON CONFLICT (cluster, address, port, generation) DO UPDATE SET
+        status = greatest(m.status, excluded.status),
+        hostname = greatest(m.hostname, excluded.hostname),
+        proxyport = greatest(m.proxyport, excluded.proxyport);
+
+    SELECT set_config('synchronous_commit', 'off', true);
+$$;
 
 DO $$
 DECLARE
