@@ -10,6 +10,7 @@ using OrleansPbr.Silo;
         Valued<string>("--postgres", "CONNECTION", "Join or found the cluster in this PostgreSQL database."),
         nameof(PbrOptions.Postgres)
     ),
+    (Valued<string>("--schema", "NAME", "The store's schema in that database. [default: pbr]"), nameof(PbrOptions.Schema)),
     (Valued<string>("--address", "IP", "The address to listen on. [default: 127.0.0.1]"), nameof(SiloSettings.Address)),
     (Valued<int?>("--silo-port", "PORT", "For other silos. [default: 11111]"), nameof(SiloSettings.SiloPort)),
     (Valued<int?>("--gateway-port", "PORT", "For clients. [default: 30000]"), nameof(SiloSettings.GatewayPort)),

@@ -1,6 +1,7 @@
 using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
 using Orleans.Runtime.Hosting;
@@ -31,6 +32,10 @@ public static class PbrSiloExtensions
                 options => string.IsNullOrWhiteSpace(options.Store) != string.IsNullOrWhiteSpace(options.Postgres),
                 "Set either Store, a folder, or Postgres, a connection string, and not both."
             )
+            .Validate(
+                options => string.IsNullOrEmpty(options.Schema) || PostgresSchema.IsValidName(options.Schema),
+                PostgresSchema.NameRule
+            )
             .Validate(options => options.GcBudget is > 0 and <= 1, "GcBudget must be above 0 and at most 1.")
             .Validate(options => options.MemoryLimitMegabytes is null or > 0, "MemoryLimitMegabytes must be above 0.")
             .Validate(options => options.MaxConcurrentCalls > 0, "MaxConcurrentCalls must be above 0.")
@@ -42,7 +47,11 @@ public static class PbrSiloExtensions
             provider.GetRequiredService<IOptions<PbrOptions>>().Value switch
             {
                 { Store: { } folder } when !string.IsNullOrWhiteSpace(folder) => new SqliteDatabase(folder),
-                var options => new PostgresDatabase(options.Postgres!),
+                var options => new PostgresDatabase(
+                    options.Postgres!,
+                    options.Schema,
+                    provider.GetRequiredService<ILogger<PostgresDatabase>>()
+                ),
             }
         );
         services.AddMetrics().AddSingleton<Membership>().AddSingleton<Residency>().AddSingleton<IPeers, ClusterPeers>();
@@ -76,18 +85,6 @@ public static class PbrSiloExtensions
     public static ISiloBuilder UsePbrClustering(this ISiloBuilder silo)
     {
         ArgumentNullException.ThrowIfNull(silo);
-        return silo.UseAdoNetClustering(
-            (OptionsBuilder<AdoNetClusteringSiloOptions> builder) =>
-                builder.Configure<IDatabase>(
-                    (options, database) =>
-                    {
-                        options.Invariant = PostgresDatabase.Invariant;
-                        options.DataSource = (database as PostgresDatabase)?.Source
-                            ?? throw new StoreUnavailableException(
-                                "A cluster needs a store on PostgreSQL. Set PbrOptions.Postgres."
-                            );
-                    }
-                )
-        );
+        return PostgresClustering.AddTo(silo);
     }
 }

@@ -122,8 +122,22 @@ internal sealed class PostgresConnections : DbDataSource
             }
         );
 
-    public StoreUnavailableException Unavailable(string cause) =>
-        new($"{Server} cannot be used: {cause.ReplaceLineEndings(" ").TrimEnd('.')}.");
+    /// <summary>Whether two connections lead to one session, as through a pooler in transaction mode. A busy one can hide it.</summary>
+    public async Task<bool> ShareSessionsAsync()
+    {
+        const string Session = "SELECT pg_backend_pid()";
+        return settings.MaxPoolSize > 1 && await UseAsync(Patience.Long, CompareAsync).ConfigureAwait(false);
+
+        async Task<bool> CompareAsync(NpgsqlConnection connection, CancellationToken cancelled)
+        {
+            var other = await SingleAsync(Patience.Quick, Session, row => row.GetInt32(0)).ConfigureAwait(false);
+            await using var command = new NpgsqlCommand(Session, connection);
+            return other.Equals(await command.ExecuteScalarAsync(cancelled).ConfigureAwait(false));
+        }
+    }
+
+    public StoreUnavailableException Unavailable(string cause, Exception? inner = null) =>
+        new($"{Server} cannot be used: {cause.ReplaceLineEndings(" ").TrimEnd('.')}.", inner);
 
     protected override DbConnection CreateDbConnection() => pool.Source.CreateConnection();
 
@@ -190,6 +204,10 @@ internal sealed class PostgresConnections : DbDataSource
         {
             throw Refusal.HistoryChanged.ToException();
         }
+        catch (PostgresException damage) when (PostgresFailures.IsDamage(damage))
+        {
+            throw new StoreDamagedException($"The store in {Server} is damaged: {damage.MessageText}.");
+        }
         catch (Exception error) when (PostgresFailures.IsFailure(error))
         {
             if (PostgresFailures.CallsForNewConnections(error) && Replace(used))
@@ -197,7 +215,7 @@ internal sealed class PostgresConnections : DbDataSource
                 await used.RetireAsync().ConfigureAwait(false);
             }
 
-            throw Unavailable(PostgresFailures.CauseOf(error));
+            throw Unavailable(PostgresFailures.CauseOf(error), PostgresFailures.AsLostConnection(error));
         }
         finally
         {

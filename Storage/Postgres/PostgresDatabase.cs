@@ -68,6 +68,7 @@ internal sealed partial class PostgresDatabase : IDatabase
 
     private async Task OpenOnceAsync()
     {
+        await schema.CheckPoolerAsync().ConfigureAwait(false);
         Secret = await schema.MigrateAsync().ConfigureAwait(false);
 
         // Before Orleans reads the members, who in a copy are those of the original.

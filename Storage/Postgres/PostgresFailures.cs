@@ -1,3 +1,4 @@
+using System.Data.Common;
 using System.Net.Sockets;
 using System.Security.Cryptography;
 using Npgsql;
@@ -30,6 +31,17 @@ internal static class PostgresFailures
             is TimeoutException
                 or NpgsqlException { InnerException: TimeoutException }
                 or PostgresException { SqlState: PostgresErrorCodes.ReadOnlySqlTransaction };
+
+    public static bool IsDamage(PostgresException error) =>
+        error.SqlState is PostgresErrorCodes.DataCorrupted or PostgresErrorCodes.IndexCorrupted;
+
+    /// <summary>A transient error if only the connection was at fault, so that a commit which did not land is tried again.</summary>
+    public static DbException? AsLostConnection(Exception error) =>
+        error switch
+        {
+            PostgresException { SqlState: not PostgresErrorCodes.AdminShutdown } => null,
+            _ => new NpgsqlException("The connection was lost.", new IOException(CauseOf(error))),
+        };
 
     public static string CauseOf(Exception error) =>
         error switch

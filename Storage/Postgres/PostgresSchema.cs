@@ -39,6 +39,23 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
             name
         );
 
+    /// <summary>The schema is a setting of the session, so with shared sessions a statement could reach another store.</summary>
+    public async Task CheckPoolerAsync()
+    {
+        if (!await connections.ShareSessionsAsync().ConfigureAwait(false))
+        {
+            return;
+        }
+
+        // Only these two could be reached in this way before there was a choice of schema.
+        if (name is not (Default or "public"))
+        {
+            throw connections.Unavailable("it is behind a pooler in transaction mode. Use session mode");
+        }
+
+        LogTransactionMode(log, connections.Server);
+    }
+
     /// <summary>Brings the schema to the newest format in one transaction, and gives the store's secret.</summary>
     public Task<Guid> MigrateAsync() =>
         connections.UseAsync(
@@ -72,6 +89,12 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
             + "the schema {Schema}. To reach the other, start a silo with Schema set to its name."
     )]
     private static partial void LogStray(ILogger log, string stray, string schema);
+
+    [LoggerMessage(
+        Level = LogLevel.Warning,
+        Message = "{Server} is behind a pooler in transaction mode, where statements may fail. Use session mode."
+    )]
+    private static partial void LogTransactionMode(ILogger log, string server);
 
     private async Task<Guid> MigrateOnceAsync(Session session)
     {
