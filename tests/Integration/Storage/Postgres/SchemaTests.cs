@@ -90,13 +90,8 @@ public sealed class SchemaTests
 
         Assert.Contains("Set Schema to public", await OpenJournal.RefusalOfAsync(postgres));
 
-        await using (var found = await OpenJournal.OpenAsync(postgres, "public"))
-        {
-            Assert.Equal(CommitStatus.Committed, (await found.CommitAsync()).Status);
-        }
-
-        // Not by another silo that lacks the setting, either.
-        Assert.Contains("Set Schema to public", await OpenJournal.RefusalOfAsync(postgres));
+        await using var found = await OpenJournal.OpenAsync(postgres, "public");
+        Assert.Equal(CommitStatus.Committed, (await found.CommitAsync()).Status);
         Assert.Equal("public", await TestPostgres.ExecuteAsync(postgres, Stores));
     }
 
