@@ -14,11 +14,26 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
 
     public async Task<Snapshot?> ReadSnapshotAsync(Witness witness)
     {
+        // Every transaction begins with this, so it spares the server the join and the array that witnessed() would cost.
         const string Newest = """
-            SELECT coalesce(n.ts, 0), (SELECT takeovers FROM store), w.id, coalesce(n.tag, 0)
-            FROM witnessed($1) w LEFT JOIN newest_landmark() n ON true
+            SELECT (SELECT ARRAY[ts, tag] FROM commits WHERE ts IS NOT NULL ORDER BY ts DESC LIMIT 1), (SELECT takeovers FROM store)
+            FROM present_incarnation() WHERE id = $1 AND ($2 = 0 OR EXISTS (SELECT FROM commits WHERE ts = $2 AND tag = $3))
             """;
-        var rows = await database.QueryAsync(Patience.Quick, Newest, ReadSnapshot, Numbers(witness)).ConfigureAwait(false);
+        var (incarnation, seen) = witness;
+        var rows = await database
+            .QueryAsync(
+                Patience.Quick,
+                Newest,
+                row =>
+                {
+                    var newest = row.IsDBNull(0) ? [0, 0] : row.GetFieldValue<long[]>(0);
+                    return new Snapshot(newest[0], row.GetInt64(1), incarnation, newest[1]);
+                },
+                incarnation,
+                seen.Timestamp,
+                seen.Tag
+            )
+            .ConfigureAwait(false);
         return rows is [var snapshot] ? snapshot : null;
     }
 
