@@ -8,20 +8,22 @@ internal static class OneDatabase
     public static void Configure(PbrOptions options, Action<PbrOptions> configure)
     {
         var (folder, postgres) = (FolderOf(options), PostgresOf(options));
+        var schema = options.Schema;
         configure(options);
+        var keepsSchema = string.IsNullOrEmpty(schema) || schema == options.Schema;
         if (folder is null && postgres is null)
         {
             return;
         }
 
-        if (folder == FolderOf(options) && postgres == PostgresOf(options))
+        if (folder == FolderOf(options) && postgres == PostgresOf(options) && keepsSchema)
         {
             return;
         }
 
         // A connection string may hold a password.
         var first = folder is null ? "a PostgreSQL database" : $"the folder {folder}";
-        var second = FolderOf(options) is { } other && other != folder ? $"the folder {other}" : "another database";
+        var second = FolderOf(options) is { } other && other != folder ? $"the folder {other}" : "another database or schema";
         throw new OptionsValidationException(
             Options.DefaultName,
             typeof(PbrOptions),
