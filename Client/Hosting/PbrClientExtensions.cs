@@ -1,6 +1,7 @@
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
+using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
 using OrleansPbr.Connection;
@@ -36,7 +37,8 @@ public static class PbrClientExtensions
                 new Hosting.StoreFinder(provider).Connect,
                 provider.GetRequiredService<IOptions<PbrClientOptions>>().Value,
                 TimeProvider.System,
-                TaskScheduler.Default
+                TaskScheduler.Default,
+                log: provider.GetService<ILoggerFactory>()?.CreateLogger("OrleansPbr.Client")
             )
         ));
         return services;

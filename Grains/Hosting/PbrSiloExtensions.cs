@@ -65,7 +65,8 @@ public static class PbrSiloExtensions
             TaskScheduler.Default,
             provider.GetRequiredService<IMeterFactory>().Create(Telemetry.Instruments.Name),
             provider.GetRequiredService<IOptions<PbrOptions>>().Value,
-            Environment.ProcessorCount
+            Environment.ProcessorCount,
+            log: provider.GetRequiredService<ILoggerFactory>().CreateLogger("OrleansPbr.Silo")
         ));
         AddHosting(services);
         return silo;
