@@ -43,6 +43,7 @@ internal sealed class GatewayLine
     )
     {
         var started = client.Time.GetTimestamp();
+        var wasRefused = false;
         while (true)
         {
             cancellationToken.ThrowIfCancellationRequested();
@@ -51,8 +52,11 @@ internal sealed class GatewayLine
                 return await CallOnceAsync(call).WaitAsync(cancellationToken);
             }
             catch (StoreUnavailableException)
-                when (Waited() < (waitForDatabase ? client.Options.FailoverTimeout : DatabasePatience))
-            { }
+                when (!wasRefused || Waited() < (waitForDatabase ? client.Options.FailoverTimeout : DatabasePatience))
+            {
+                // The first answer may be late because the silo's connections had gone silent, and it has new ones now.
+                wasRefused = true;
+            }
             catch (Exception error) when (Interruptions.Is(error) && !cancellationToken.IsCancellationRequested)
             {
                 if (Waited() >= client.Options.FailoverTimeout)

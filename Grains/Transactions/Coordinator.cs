@@ -1,4 +1,3 @@
-using System.Data.Common;
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
 using OrleansPbr.Errors;
@@ -319,7 +318,7 @@ internal sealed class Coordinator
         }
 
         // The database has answered since, so another try may work. Not so if it refused, as for a full disk.
-        var lostItsConnection = failure.InnerException is DbException { IsTransient: true, SqlState: null };
+        var lostItsConnection = failure.InnerException is IOException;
         return lostItsConnection ? Refusal.Interrupted : Refusal.From(failure);
     }
 

@@ -142,7 +142,7 @@ internal static partial class LibpqStrings
     private static partial Regex Url();
 
     [GeneratedRegex(
-        @"^\s*(?>(?<keyword>\w+)\s*=\s*('(?<value>(\\.|[^\\'])*)'|(?!')(?<value>(\\.|[^\\\s])*))\s*)+$",
+        @"^\s*(?>(?<keyword>[a-z_]+)\s*=\s*('(?<value>(\\.|[^\\'])*)'|(?!')(?<value>(\\.|[^\\\s])*))\s*)+$",
         RegexOptions.Singleline
     )]
     private static partial Regex Pairs();

@@ -39,6 +39,11 @@ internal sealed class PostgresConnections : DbDataSource
             SearchPath = null,
         };
         Server = $"PostgreSQL at {ConnectionStrings.ServersOf(given)}";
+        if (settings.MinPoolSize > settings.MaxPoolSize)
+        {
+            throw Unavailable("Minimum Pool Size is above Maximum Pool Size");
+        }
+
         try
         {
             pool = new PostgresPool(settings, schema);

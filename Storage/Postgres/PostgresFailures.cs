@@ -1,4 +1,3 @@
-using System.Data.Common;
 using System.Net.Sockets;
 using System.Security.Cryptography;
 using Npgsql;
@@ -35,13 +34,12 @@ internal static class PostgresFailures
     public static bool IsDamage(PostgresException error) =>
         error.SqlState is PostgresErrorCodes.DataCorrupted or PostgresErrorCodes.IndexCorrupted;
 
-    /// <summary>A transient error if only the connection was at fault, so that a commit which did not land is tried again.</summary>
-    public static DbException? AsLostConnection(Exception error) =>
-        error switch
-        {
-            PostgresException { SqlState: not PostgresErrorCodes.AdminShutdown } => null,
-            _ => new NpgsqlException("The connection was lost.", new IOException(CauseOf(error))),
-        };
+    /// <summary>
+    /// A cause that tells the coordinator to try again, if only the connection was at fault. It travels to clients, which know
+    /// none of Npgsql's types.
+    /// </summary>
+    public static IOException? AsLostConnection(Exception error) =>
+        error is PostgresException { SqlState: not PostgresErrorCodes.AdminShutdown } ? null : new("The connection was lost.");
 
     public static string CauseOf(Exception error) =>
         error switch

@@ -83,7 +83,7 @@ internal sealed partial class PostgresMembership(
         Level = LogLevel.Information,
         Message = "None of the listed silos writes to this database: {Silos}. They have stopped, or it is a copy of theirs."
     )]
-    private static partial void LogAbandoned(ILogger log, IEnumerable<SiloAddress> silos);
+    private static partial void LogAbandoned(ILogger log, SiloAddress[] silos);
 
     [LoggerMessage(Level = LogLevel.Information, Message = "The database had lost members of the cluster, which are listed again.")]
     private static partial void LogRestored(ILogger log);
@@ -149,8 +149,10 @@ internal sealed partial class PostgresMembership(
             }
         }
 
+        var silent = Array.ConvertAll(strangers, stranger => stranger.Address);
+        LogAbandoned(log, silent);
+
         // No history has this landmark, so the incarnation ends, unless another silo has ended it already.
-        LogAbandoned(log, strangers.Select(stranger => stranger.Address));
         await database.Journal.JoinAsync(new Witness(incarnation, new Landmark(long.MaxValue, 0))).ConfigureAwait(false);
         return false;
     }

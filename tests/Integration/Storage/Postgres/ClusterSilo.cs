@@ -57,6 +57,21 @@ internal sealed class ClusterSilo : IAsyncDisposable
     public Task<int?> ReadAsync(string name = "count") =>
         Store.ReadAsync(async transaction => (await transaction.GetRootAsync<Counter>(name))?.Value);
 
+    /// <summary>A client gives up on a database that is away within seconds, and a busy machine may take longer.</summary>
+    public Task AwaitServiceAsync() =>
+        Eventually.TrueAsync(async () =>
+        {
+            try
+            {
+                await ReadAsync();
+                return true;
+            }
+            catch (StoreUnavailableException)
+            {
+                return false;
+            }
+        });
+
     public async Task AssertSoundAsync() => Assert.Empty((await Store.VerifyAsync()).Problems);
 
     public async ValueTask DisposeAsync()

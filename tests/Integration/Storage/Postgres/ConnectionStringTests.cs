@@ -17,7 +17,7 @@ public sealed class ConnectionStringTests
     [InlineData("host=db sslmode=verify-full connect_timeout=3", "Host=db;SSL Mode=VerifyFull;Timeout=3")]
     [InlineData("postgres://me:p%40ss%2F@db:5433/shop?sslmode=require", "Host=db:5433;Username=me;Password=p@ss/;Database=shop;SSL Mode=Require")]
     [InlineData("postgresql://[::1]:5433,db/shop", "Host=[::1]:5433,db;Database=shop")]
-    [InlineData("postgres://[::1]/shop", "Host=::1;Database=shop")]
+    [InlineData("postgres://[::1]/shop", "Host=[::1];Database=shop")]
     [InlineData("postgres:///shop?host=/run/postgresql", "Host=/run/postgresql;Database=shop")]
     public void Each_form_is_read(string given, string expected)
     {

@@ -70,7 +70,7 @@ public sealed class ConnectionTests
         var error = Assert.Throws<StoreUnavailableException>(() =>
             new PostgresDatabase(postgres + ";Minimum Pool Size=20;Maximum Pool Size=10")
         );
-        Assert.Contains("PoolSize", error.Message);
+        Assert.Contains("Minimum Pool Size is above", error.Message);
     }
 
     [Theory]

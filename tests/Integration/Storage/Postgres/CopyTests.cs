@@ -95,7 +95,7 @@ public sealed class CopyTests
         var lease = await silo.Journal.TakeLeaseAsync(silo.Witness);
         Assert.InRange(lease.Landmark.Timestamp, newest + 1, long.MaxValue);
         Assert.InRange(lease.Number, leases + 1_000_000, int.MaxValue);
-        Assert.Equal(CommitStatus.Committed, (await silo.CommitAsync()).Status);
+        Assert.Equal(CommitStatus.Committed, (await silo.CommitAsync(silo.NewCommit() with { Snapshot = newest })).Status);
     }
 
     private static async Task AssertApartAsync(ClusterSilo original, string copy)

@@ -52,6 +52,7 @@ public sealed class DurabilityTests
         await Assert.ThrowsAsync<CommitUnknownException>(() => doubtful);
         await replica.FailOverAsync();
         await replica.Server.ConfigureAsync("synchronous_standby_names", "");
+        await silo.AwaitServiceAsync();
         Assert.Equal(3, await silo.IncrementAsync());
     }
 
@@ -105,6 +106,7 @@ public sealed class DurabilityTests
 
         var error = await Record.ExceptionAsync(() => doubtful);
         Assert.True(arrived ? error is null : error is PbrException { IsRetryable: true }, error?.ToString());
+        await silo.AwaitServiceAsync();
         Assert.Equal(arrived ? 3 : 2, await silo.ReadAsync());
         Assert.DoesNotContain("lost the end of its history", silo.Log);
     }

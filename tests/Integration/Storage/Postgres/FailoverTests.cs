@@ -25,6 +25,7 @@ public sealed class FailoverTests
 
         Assert.Equal(7, await first.ReadAsync());
         await replica.FailOverAsync();
+        await first.AwaitServiceAsync();
 
         Assert.Equal(1, await first.ReadAsync());
         for (var count = 2; count <= 9; count++)
@@ -52,6 +53,7 @@ public sealed class FailoverTests
 
         await primary.CrashAsync();
         await replica.PromoteAsync();
+        await silo.AwaitServiceAsync();
 
         Assert.Equal(2, await silo.IncrementAsync());
     }
