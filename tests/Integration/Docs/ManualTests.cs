@@ -29,7 +29,11 @@ public sealed partial class ManualTests : IDisposable
             "tests/Integration/Docs/ManualExamples.cs",
         ];
         var code = Unindented(string.Concat(programs.Select(program => File.ReadAllText(In(program)))));
-        var blocks = Pages.SelectMany(page => Fence().Matches(File.ReadAllText(In(page.Data)))).ToList();
+
+        // tests/recipes runs the blocks of that page.
+        var blocks = Pages
+            .Where(page => page.Data != "docs/operations.md")
+            .SelectMany(page => Fence().Matches(File.ReadAllText(In(page.Data))));
 
         Assert.Equal(["csharp", "mermaid", "sh"], blocks.Select(block => block.Groups[1].Value).Distinct().Order());
         Assert.All(Pages.SelectMany(page => Blocks(page.Data, "csharp")), block => Assert.Contains(Unindented(block), code));
