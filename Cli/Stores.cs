@@ -4,33 +4,48 @@ using System.Net.Sockets;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
+using OrleansPbr.Storage.Sqlite;
 
 namespace OrleansPbr.Cli;
 
 /// <summary>Opens the store that a command line names.</summary>
 internal static class Stores
 {
-    private const string Database = "store.db";
-
     private static readonly TimeSpan ConnectWait = TimeSpan.FromSeconds(10);
 
     public static bool Owns(FileInfo file) =>
-        file.Name.ToLowerInvariant() is Database or $"{Database}-wal" or $"{Database}-shm" or $"{Database}-journal" or "store.lock"
-        && File.Exists(Path.Combine(file.DirectoryName!, Database));
+        StoreFolder.Names.Contains(file.Name, StringComparer.OrdinalIgnoreCase) && ExistsIn(file.DirectoryName!);
 
-    public static Task<IObjectStore> OpenAsync(string folder, bool create, CancellationToken cancellationToken)
+    public static bool ExistsIn(string folder)
+    {
+        using var files = new StoreFolder(folder);
+        return files.HasStore;
+    }
+
+    /// <param name="folder">Where the store is.</param>
+    /// <param name="fresh">Is told if the store is about to be made. Null if there must be one.</param>
+    /// <param name="cancellationToken">Gives up.</param>
+    public static Task<IObjectStore> OpenAsync(string folder, FreshStore? fresh, CancellationToken cancellationToken)
     {
         if (string.IsNullOrWhiteSpace(folder))
         {
             throw new ToolException("--store needs a folder.", ExitCode.WrongUsage);
         }
 
-        // A mistyped folder, a volume that is not mounted or a file cut to nothing must not pass for a healthy store.
-        if (!create && new FileInfo(Path.Combine(folder, Database)) is not { Exists: true, Length: > 0 })
+        if (!ExistsIn(folder))
         {
-            throw new ToolException(
-                $"There is no store in {Path.GetFullPath(folder)}. Name one with --store or --gateway, or make one with pbr import."
-            );
+            ConnectionStrings.Refuse(folder);
+
+            // A mistyped folder or a volume that is not mounted must not pass for a healthy store.
+            if (fresh is null)
+            {
+                throw new ToolException(
+                    $"There is no store in {Path.GetFullPath(folder)}. "
+                        + "Name one with --store or --gateway, or make one with pbr import."
+                );
+            }
+
+            fresh.Begin(folder);
         }
 
         // A command does only what it says; pbr gc collects.
@@ -39,6 +54,7 @@ internal static class Stores
 
     public static async Task<IObjectStore> ConnectAsync(string gateways, TlsFiles? tls, CancellationToken cancellationToken)
     {
+        ConnectionStrings.Refuse(gateways);
         var endpoints = await Task.WhenAll(
             gateways.Split(',', StringSplitOptions.TrimEntries).Select(gateway => ResolveAsync(gateway, cancellationToken))
         );
@@ -88,9 +104,12 @@ internal static class Stores
             colon < 1
             || !ushort.TryParse(gateway.AsSpan(colon + 1), NumberStyles.None, CultureInfo.InvariantCulture, out var port)
             || port == 0
+            || gateway.Contains('@')
         )
         {
-            throw new ToolException($"'{gateway}' is not a gateway. One looks like 127.0.0.1:30000.", ExitCode.WrongUsage);
+            // What stands before an '@' may be a password.
+            var given = gateway.Contains('@') ? "A name with '@'" : $"'{gateway}'";
+            throw new ToolException($"{given} is not a gateway. One looks like 127.0.0.1:30000.", ExitCode.WrongUsage);
         }
 
         try

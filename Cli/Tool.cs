@@ -35,6 +35,11 @@ internal static class Tool
         if (parsed.Action is ParseErrorAction && arguments.Length > 0)
         {
             screen.IsJson = arguments.Contains("--json");
+            if (Array.Exists(arguments, ConnectionStrings.IsOne))
+            {
+                return screen.Fail(ExitCode.WrongUsage, ConnectionStrings.Refusal);
+            }
+
             var help = parsed.CommandResult.Command == root ? "pbr --help" : $"pbr {parsed.CommandResult.Command.Name} --help";
             var cause = parsed.Errors[^1].Message.ReplaceLineEndings("\n").Replace("\n\t", " ", StringComparison.Ordinal);
             return screen.Fail(ExitCode.WrongUsage, $"{cause} See {help}.");

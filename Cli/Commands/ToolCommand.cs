@@ -52,26 +52,21 @@ internal abstract class ToolCommand : Command
     public async Task<int> InvokeAsync(ParseResult parsed, Screen screen, CancellationToken cancellationToken)
     {
         screen.IsJson = parsed.GetValue(json);
+        var fresh = CreatesStore ? new FreshStore() : null;
         try
         {
-            return (int)
-                await RunAsync(new Invocation(parsed, screen, () => OpenAsync(parsed, cancellationToken), cancellationToken));
+            var run = new Invocation(parsed, screen, () => OpenAsync(parsed, fresh, cancellationToken), cancellationToken);
+            return (int)await RunAsync(run);
         }
-        catch (ToolException error)
+        catch (Exception error)
         {
-            return screen.Fail(error.ExitCode, error.Message);
-        }
-        catch (InvalidDataException error)
-        {
-            return screen.Fail(ExitCode.WrongUsage, error.Message);
-        }
-        catch (OperationCanceledException)
-        {
-            return screen.Fail(ExitCode.Failed, "Cancelled.");
-        }
-        catch (Exception error) when (error is PbrException or IOException or UnauthorizedAccessException)
-        {
-            return screen.Fail(ExitCode.Failed, error.Message);
+            var (exitCode, message) = Explain(error);
+            if (fresh is not null && await fresh.RemoveAsync() is { } leftBehind)
+            {
+                message = $"{message} {leftBehind}";
+            }
+
+            return screen.Fail(exitCode, message);
         }
     }
 
@@ -90,7 +85,17 @@ internal abstract class ToolCommand : Command
 
     protected abstract Task<ExitCode> RunAsync(Invocation run);
 
-    private Task<IObjectStore> OpenAsync(ParseResult parsed, CancellationToken cancellationToken) =>
+    private static (ExitCode, string) Explain(Exception error) =>
+        error switch
+        {
+            ToolException known => (known.ExitCode, error.Message),
+            InvalidDataException => (ExitCode.WrongUsage, error.Message),
+            OperationCanceledException => (ExitCode.Failed, "Cancelled."),
+            PbrException or IOException or UnauthorizedAccessException => (ExitCode.Failed, error.Message),
+            _ => (ExitCode.Failed, $"Unexpected {error.GetType().Name}: {error.Message.ReplaceLineEndings(" ")}"),
+        };
+
+    private Task<IObjectStore> OpenAsync(ParseResult parsed, FreshStore? fresh, CancellationToken cancellationToken) =>
         (parsed.GetValue(store), parsed.GetValue(gateway)) switch
         {
             (null, { } gateways) => Stores.ConnectAsync(
@@ -98,7 +103,7 @@ internal abstract class ToolCommand : Command
                 TlsFiles.Load(parsed.GetValue(tlsCert), parsed.GetValue(tlsKey), parsed.GetValue(tlsCa)),
                 cancellationToken
             ),
-            (var folder, null) => Stores.OpenAsync(folder ?? "pbr-data", CreatesStore, cancellationToken),
+            (var folder, null) => Stores.OpenAsync(folder ?? "pbr-data", fresh, cancellationToken),
             _ => throw new ToolException("Give --store or --gateway, not both.", ExitCode.WrongUsage),
         };
 }

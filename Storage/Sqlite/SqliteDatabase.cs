@@ -1,3 +1,4 @@
+using OrleansPbr.Objects;
 using OrleansPbr.Storage.Checkpoints;
 using OrleansPbr.Transactions;
 
@@ -31,6 +32,24 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
 
     public SqliteWriter Writer => writer ?? throw NotOpen();
 
+    /// <summary>Deletes the files of a closed store, unless it has roots. The lock keeps others from adding one meanwhile.</summary>
+    public static async Task DeleteIfRootlessAsync(string path)
+    {
+        using var folder = new StoreFolder(Path.GetFullPath(path));
+        await folder
+            .Errors.GuardAsync(() =>
+            {
+                folder.Lock();
+                if (!folder.HasStore || !HasRoots(folder))
+                {
+                    folder.DeleteFiles();
+                }
+
+                return Task.CompletedTask;
+            })
+            .ConfigureAwait(false);
+    }
+
     public Task<bool> ExistsAsync() => Task.FromResult(folder.HasStore);
 
     public Task OpenAsync() => opening.Value;
@@ -55,6 +74,12 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
         (checkpoints ?? throw NotOpen()).WriteAsync(witness, bunch, timestamp, checkpoint);
 
     Task<byte[]?> ICheckpointStore.ReadAsync(long bunch, long timestamp) => (checkpoints ?? throw NotOpen()).ReadAsync(bunch, timestamp);
+
+    private static bool HasRoots(StoreFolder folder)
+    {
+        using var session = new SqliteOpener(folder).OpenToRead();
+        return BunchRows.Exists(session, RootEntry.Bunch);
+    }
 
     private async Task StartAsync()
     {

@@ -54,6 +54,16 @@ internal sealed class SqliteOpener(StoreFolder folder)
             Pooling = false,
         }.ToString();
 
+    /// <summary>Makes and changes no file.</summary>
+    public SqliteSession OpenToRead()
+    {
+        // The folder's lock keeps writers away, so SQLite needs no locks, which it could not take.
+        // "immutable" would ignore a log.
+        var withoutLocks = OperatingSystem.IsWindows() ? "vfs=win32-none" : "vfs=unix-none";
+        var source = $"file:{Uri.EscapeDataString(folder.Database)}?{(folder.HasLoggedPages ? withoutLocks : "immutable=1")}";
+        return Connect(ConnectionTo(source, SqliteOpenMode.ReadOnly), OwnIndex, last: null);
+    }
+
     private SqliteSession OpenToWrite()
     {
         var connection = ConnectionTo(folder.Database, SqliteOpenMode.ReadWrite);
@@ -83,14 +93,6 @@ internal sealed class SqliteOpener(StoreFolder folder)
         {
             return null;
         }
-    }
-
-    // The folder's lock keeps writers away, so SQLite needs no locks, which it could not take. "immutable" would ignore a log.
-    private SqliteSession OpenToRead()
-    {
-        var withoutLocks = OperatingSystem.IsWindows() ? "vfs=win32-none" : "vfs=unix-none";
-        var source = $"file:{Uri.EscapeDataString(folder.Database)}?{(folder.HasLoggedPages ? withoutLocks : "immutable=1")}";
-        return Connect(ConnectionTo(source, SqliteOpenMode.ReadOnly), OwnIndex, last: null);
     }
 
     private SqliteSession Connect(string connection, string? first, string? last)

@@ -13,7 +13,7 @@ internal static class SqliteSchema
     /// <summary>The file gets its name once it is whole, so one that holds no tables is never a store in the making.</summary>
     public static void Create(StoreFolder folder)
     {
-        var draft = folder.Database + ".new";
+        var draft = folder[StoreFolder.DraftName];
         File.Delete(draft);
         try
         {

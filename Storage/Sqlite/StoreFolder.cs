@@ -8,10 +8,23 @@ internal sealed class StoreFolder(string path) : IDisposable
     public const string LogName = $"{SqliteDatabase.FileName}-wal";
     public const string LockName = "store.lock";
     public const string ReserveName = "store.reserve";
+    public const string DraftName = $"{SqliteDatabase.FileName}.new";
 
     private const int LogWithOnePage = 32 + 24 + 4096;
 
     private FileStream? held;
+
+    /// <summary>Every file that a store may have, with the lock last.</summary>
+    public static IReadOnlyList<string> Names { get; } =
+    [
+        LogName,
+        $"{SqliteDatabase.FileName}-shm",
+        $"{SqliteDatabase.FileName}-journal",
+        SqliteDatabase.FileName,
+        DraftName,
+        ReserveName,
+        LockName,
+    ];
 
     public string Path => path;
 
@@ -106,6 +119,21 @@ internal sealed class StoreFolder(string path) : IDisposable
         {
             using var log = File.OpenHandle(this[LogName], FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite);
             RandomAccess.FlushToDisk(log);
+        }
+    }
+
+    /// <summary>For the holder of the lock, once the database is closed.</summary>
+    public void DeleteFiles()
+    {
+        foreach (var name in Names)
+        {
+            if (name == LockName && OperatingSystem.IsWindows())
+            {
+                // It deletes no file that is open.
+                Dispose();
+            }
+
+            File.Delete(this[name]);
         }
     }
 

@@ -132,7 +132,7 @@ public sealed class CommandTests : IDisposable
 
         (await PbrAsync("backup", folder["backup"])).AssertFailed(1, "There is no store in");
         await File.WriteAllTextAsync(folder["store/store.db"], "");
-        (await PbrAsync("backup", folder["backup"])).AssertFailed(1, "There is no store in");
+        (await PbrAsync("backup", folder["backup"])).AssertFailed(1, "is empty");
 
         Assert.Equal("yesterday", await File.ReadAllTextAsync(folder["backup"]));
     }
@@ -140,6 +140,7 @@ public sealed class CommandTests : IDisposable
     [Theory]
     [InlineData("store/store.db", "belongs to a store")]
     [InlineData("store/store.db-wal", "belongs to a store")]
+    [InlineData("store/store.reserve", "belongs to a store")]
     [InlineData("/dev/stdout", "prints its result")]
     public async Task A_backup_is_not_written_over_what_is_in_use(string file, string says)
     {
