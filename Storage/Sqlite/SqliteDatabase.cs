@@ -13,6 +13,7 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
     private readonly Lazy<Task> opening;
     private SqliteWriter? writer;
     private SqliteCheckpoints? checkpoints;
+    private SqliteSettler? settler;
     private int isDisposed;
 
     public SqliteDatabase(string folder)
@@ -31,6 +32,8 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
     public string Place => $"in {folder.Path}";
 
     public SqliteWriter Writer => writer ?? throw NotOpen();
+
+    public SqliteSettler Settler => settler ?? throw NotOpen();
 
     /// <summary>Deletes the files of a closed store, unless it has roots. The lock keeps others from adding one meanwhile.</summary>
     public static async Task DeleteIfRootlessAsync(string path)
@@ -89,6 +92,7 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
             var opener = new SqliteOpener(folder);
             session = opener.Open();
             writer = new SqliteWriter(session, folder);
+            settler = new SqliteSettler(writer, opener.SideConnection, folder.Errors);
             checkpoints = new SqliteCheckpoints(writer, session.Connection, opener.SideConnection, folder.Errors);
             await checkpoints.StartAsync().ConfigureAwait(false);
         }
@@ -108,6 +112,9 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
     private async Task CloseAsync()
     {
         checkpoints = null;
+
+        // First, since only the last connection to close takes the log in.
+        settler?.Dispose();
         try
         {
             await (writer?.DisposeAsync() ?? default).ConfigureAwait(false);

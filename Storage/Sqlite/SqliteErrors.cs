@@ -38,6 +38,8 @@ internal sealed class SqliteErrors(string folder)
 
     public static SqliteException NoRoom() => new("The reserve does not fit on the disk.", Full);
 
+    public static StoreUnavailableException Closed() => new("The store is closed.");
+
     public Exception Explain(Exception error) =>
         error switch
         {
@@ -58,6 +60,19 @@ internal sealed class SqliteErrors(string folder)
         try
         {
             await Task.Run(work).ConfigureAwait(false);
+        }
+        catch (Exception error) when (Explain(error) is var explained && explained != error)
+        {
+            throw explained;
+        }
+    }
+
+    /// <inheritdoc cref="GuardAsync"/>
+    public async Task<T> GuardResultAsync<T>(Func<T> work)
+    {
+        try
+        {
+            return await Task.Run(work).ConfigureAwait(false);
         }
         catch (Exception error) when (Explain(error) is var explained && explained != error)
         {

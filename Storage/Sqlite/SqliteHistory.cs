@@ -7,11 +7,14 @@ namespace OrleansPbr.Storage.Sqlite;
 /// What lasts only while the store is open: the incarnation, the tags of landmarks, the epochs and the barred commits.
 /// Nothing tells a file from an older copy of it, so each opening is a new incarnation. Safe for many threads.
 /// </summary>
-internal sealed class SqliteHistory(long openedAt)
+internal sealed class SqliteHistory(long openedAt, long forgotten)
 {
     private readonly Lock gate = new();
     private readonly Dictionary<long, Owner> owners = [];
     private readonly Dictionary<Guid, long> barredAt = [];
+
+    // The commits that the writer has let in, and of which another connection cannot yet tell whether they landed.
+    private readonly HashSet<Guid> undecided = [];
 
     // The tags from the timestamp `oldest` on. The opening stands in for the newest stored event, whose tag is gone.
     private readonly List<long> tags = [openedAt == 0 ? 0 : Landmark.NewTag()];
@@ -20,6 +23,9 @@ internal sealed class SqliteHistory(long openedAt)
     private long incarnation = Landmark.NewTag();
     private long takeovers;
     private long lastEpoch = Landmark.NewTag() >>> 2;
+
+    /// <summary>The timestamp below which ids may have been deleted.</summary>
+    public long Forgotten => Volatile.Read(ref forgotten);
 
     private long OpenedAt { get; } = openedAt;
 
@@ -76,11 +82,16 @@ internal sealed class SqliteHistory(long openedAt)
         }
     }
 
-    public void Publish(long timestamp)
+    /// <summary>For the writer, between transactions.</summary>
+    public void Publish(long timestamp, bool isInDoubt)
     {
         lock (gate)
         {
             newest = timestamp;
+            if (!isInDoubt)
+            {
+                undecided.Clear();
+            }
         }
     }
 
@@ -97,6 +108,7 @@ internal sealed class SqliteHistory(long openedAt)
     {
         lock (gate)
         {
+            forgotten = timestamp;
             if (timestamp > oldest)
             {
                 tags.RemoveRange(0, (int)(timestamp - oldest));
@@ -110,19 +122,27 @@ internal sealed class SqliteHistory(long openedAt)
         }
     }
 
-    public void Bar(Guid id)
+    /// <summary>Lets no attempt in any more. True if one is in already, whose outcome only the writer can tell.</summary>
+    public bool Bar(Guid id)
     {
         lock (gate)
         {
             barredAt[id] = newest;
+            return undecided.Contains(id);
         }
     }
 
-    public bool MayLand(JournalCommit commit)
+    public bool TryAdmit(JournalCommit commit)
     {
         lock (gate)
         {
-            return !barredAt.ContainsKey(commit.Id) && commit.Parts.All(part => HasEpoch(part.Bunch, part.Epoch));
+            if (barredAt.ContainsKey(commit.Id) || !commit.Parts.All(part => HasEpoch(part.Bunch, part.Epoch)))
+            {
+                return false;
+            }
+
+            undecided.Add(commit.Id);
+            return true;
         }
     }
 

@@ -4,7 +4,7 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Storage.Sqlite;
 
 /// <summary>
-/// Whatever touches the file runs on the writer's thread, so a new epoch never meets a commit in flight. Taking a bunch and
+/// All but settling touches the file on the writer's thread, so a new epoch never meets a commit in flight. Taking a bunch and
 /// reading it write nothing, and use only the columns that format 1 has too.
 /// </summary>
 internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors) : IJournal
@@ -77,16 +77,7 @@ internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors
         }
     }
 
-    public Task<CommitOutcome[]> SettleAsync(IReadOnlyList<DoubtfulCommit> batch) => AloneAsync(session =>
-        {
-            if (Disk.IsInDoubt)
-            {
-                // Any durable write ends the doubt, and a lease number is the cheapest thing to spend.
-                Disk.Transact(WriteMode.Durable | WriteMode.MakesRoom, _ => ++session.Counters.Leases);
-            }
-
-            return batch.Select(commit => Settle(session, commit)).ToArray();
-        });
+    public Task<CommitOutcome[]> SettleAsync(IReadOnlyList<DoubtfulCommit> batch) => database.Settler.SettleAsync(batch);
 
     public async Task ForgetCommitsAsync(Witness witness, long timestamp)
     {
@@ -214,11 +205,11 @@ internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors
         var timestamp = session.Counters.Newest + 1;
         if (
             commit.Snapshot < session.Counters.Forgotten
-            || !History.MayLand(commit)
-            || session.Execute("INSERT OR IGNORE INTO commits VALUES ($1, $2)", KeyOf(commit.Id), timestamp) == 0
+            || !History.TryAdmit(commit)
+            || !CommitRows.TryAdd(session, commit.Id, timestamp)
         )
         {
-            return FindLanded(session, commit.Id) ?? new CommitOutcome(CommitStatus.Refused);
+            return CommitRows.FindLanded(session, History, commit.Id) ?? new CommitOutcome(CommitStatus.Refused);
         }
 
         session.Counters.Newest = timestamp;
@@ -229,25 +220,6 @@ internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors
 
         return new CommitOutcome(CommitStatus.Committed, History.Note(timestamp, commit.Tag));
     }
-
-    private CommitOutcome Settle(SqliteSession session, DoubtfulCommit commit)
-    {
-        if (FindLanded(session, commit.Id) is { } landed)
-        {
-            return landed;
-        }
-
-        History.Bar(commit.Id);
-        return new CommitOutcome(commit.After < session.Counters.Forgotten ? CommitStatus.Forgotten : CommitStatus.Refused);
-    }
-
-    private CommitOutcome? FindLanded(SqliteSession session, Guid id) =>
-        session.Number("SELECT ts FROM commits WHERE id = $1", KeyOf(id)) is { } timestamp
-            ? new CommitOutcome(CommitStatus.Committed, History.LandmarkAt(timestamp))
-            : null;
-
-    // Big-endian keeps time-ordered ids next to each other in the table.
-    private static byte[] KeyOf(Guid id) => id.ToByteArray(bigEndian: true);
 
     private Task<T> RunAsync<T>(WriteMode mode, Func<SqliteSession, T> work) => database.Writer.RunAsync(mode, work);
 

@@ -36,7 +36,7 @@ internal sealed class SqliteWriter : IAsyncDisposable
         this.session = session;
         errors = folder.Errors;
         Disk = new SqliteDisk(session, folder);
-        History = new SqliteHistory(session.Counters.Newest);
+        History = new SqliteHistory(session.Counters.Newest, session.Counters.Forgotten);
         running = Task.Factory.StartNew(Run, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
     }
 
@@ -54,7 +54,7 @@ internal sealed class SqliteWriter : IAsyncDisposable
         }
         catch (InvalidOperationException)
         {
-            throw new StoreUnavailableException("The store is closed.");
+            throw SqliteErrors.Closed();
         }
 
         return (T)(await work.Done.Task.ConfigureAwait(false))!;
@@ -113,7 +113,7 @@ internal sealed class SqliteWriter : IAsyncDisposable
                 group[0].Mode == WriteMode.Alone
                     ? [group[0].Action(session)]
                     : Disk.Transact(ModeOf(group), open => group.ConvertAll(work => work.Action(open)));
-            History.Publish(session.Counters.Newest);
+            History.Publish(session.Counters.Newest, Disk.IsInDoubt);
             for (var i = 0; i < group.Count; i++)
             {
                 group[i].Done.SetResult(results[i]);

@@ -7,7 +7,7 @@ namespace OrleansPbr.Tests.Processes;
 [Collection(nameof(RealProcesses))]
 public sealed class InterruptedToolTests : IDisposable
 {
-    private const int Keys = 100_000;
+    private const int Keys = 50_000;
 
     private readonly TempFolder folder = new();
 

@@ -108,6 +108,39 @@ public sealed class SqliteTests : JournalContract
         Assert.Single((await Journal.ReadLogAsync(1))!.Entries);
     }
 
+    [Fact]
+    public async Task A_settle_waits_for_a_slow_disk_only_if_its_own_commit_is_being_written()
+    {
+        var held = await TakeAsync(1);
+        var (landed, writing, unsent) = (Commit(Part(held, [1])), Commit(Part(held, [2])), Commit(Part(held, [3])));
+        var outcome = await CommitAsync(landed);
+        var writer = ((SqliteDatabase)Database).Writer;
+        using var slowDisk = new Barrier(2);
+        bool Stall(SqliteSession session)
+        {
+            slowDisk.SignalAndWait();
+            return slowDisk.SignalAndWait(TimeSpan.FromMinutes(1));
+        }
+
+        // The first stall makes the commit share a transaction with the second.
+        var first = writer.RunAsync(WriteMode.Alone, Stall);
+        slowDisk.SignalAndWait();
+        var landing = CommitAsync(writing);
+        var second = writer.RunAsync(WriteMode.Durable, Stall);
+        slowDisk.SignalAndWait();
+        slowDisk.SignalAndWait();
+
+        var settling = SettleAsync(writing);
+        Assert.Equal(outcome, await SettleAsync(landed));
+        Assert.Equal(CommitStatus.Refused, (await SettleAsync(unsent)).Status);
+        Assert.False(second.IsCompleted || settling.IsCompleted);
+        slowDisk.SignalAndWait();
+
+        await Task.WhenAll(first, second);
+        Assert.Equal(CommitStatus.Committed, (await landing).Status);
+        Assert.Equal(await landing, await settling);
+    }
+
     public override async ValueTask DisposeAsync()
     {
         await base.DisposeAsync();
