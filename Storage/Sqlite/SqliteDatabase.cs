@@ -117,7 +117,10 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
         settler?.Dispose();
         try
         {
-            await (writer?.DisposeAsync() ?? default).ConfigureAwait(false);
+            if (writer is not null)
+            {
+                await writer.DisposeAsync().ConfigureAwait(false);
+            }
         }
         finally
         {

@@ -61,7 +61,11 @@ public sealed class SqliteDiskTests
         await writer.Database.Checkpoints.WriteAsync(writer.Witness, 1, checkpoint.Timestamp, [7]);
         await writer.Journal.TrimAsync(writer.Witness, await writer.TakeAsync(1), checkpoint.Timestamp);
         await writer.AppendAsync(1, [2]);
-        await (hasCrashed ? default : writer.DisposeAsync());
+        if (!hasCrashed)
+        {
+            await writer.DisposeAsync();
+        }
+
         StoreFiles.Copy(original.Path, disk.Path, hasCrashed ? [StoreFiles.Database, StoreFiles.Log] : [StoreFiles.Database]);
         Block(disk, isReadOnly);
 

@@ -118,6 +118,9 @@ public sealed class DiskTests : IDisposable
         Assert.Equal([disk["other"]], Directory.GetFileSystemEntries(disk.Path));
     }
 
+    // Long keys fill the disk with few objects.
+    private static string Key(int number) => $"{number:D100}";
+
     private async Task AssertCanBeReadAsync(long reachable)
     {
         Assert.Equal(reachable, (await PbrAsync("verify"))["reachable"]);
@@ -126,11 +129,8 @@ public sealed class DiskTests : IDisposable
         Assert.Equal(reachable, (await Programs.ToolAsync("verify", "--json", "--store", elsewhere["restored"]))["reachable"]);
     }
 
-    // Long keys fill the disk with few objects.
     private Task WriteRingAsync(int keys) =>
         File.WriteAllLinesAsync(elsewhere["ring.csv"], Enumerable.Range(0, keys).Select(key => $"{Key(key)},{Key((key + 1) % keys)}"));
-
-    private static string Key(int number) => $"{number:D100}";
 
     private Task<Outcome> ImportAsync(string root) =>
         PbrAsync("import", elsewhere["ring.csv"], "--root", $"{root}={Key(0)}", "--bunch-objects", "1000");
