@@ -18,6 +18,6 @@ internal static partial class ConnectionStrings
         }
     }
 
-    [GeneratedRegex(@"(^|[\s;=])((password|pwd|psw)\s*=|postgres(ql)?://)", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
+    [GeneratedRegex(@"(?i)(^|[\s;=])((password|pwd|psw)\s*=|postgres(ql)?://)", RegexOptions.CultureInvariant)]
     private static partial Regex Pattern();
 }

@@ -84,7 +84,8 @@ internal static class Stores
                 Task.Delay(TimeSpan.FromSeconds(1), cancellationToken)
             );
             throw new ToolException(
-                $"No gateway answers at {gateways}. Check that a silo has this gateway port, and that its TLS settings and yours agree."
+                $"No gateway answers at {gateways}. "
+                    + "Check that a silo has this gateway port, and that its TLS settings and yours agree."
             );
         }
 

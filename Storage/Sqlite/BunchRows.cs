@@ -95,7 +95,7 @@ internal static class BunchRows
             horizon
         );
 
-    /// <summary>A bunch on a damaged page counts as one byte, so that it is not taken for empty, and reading it tells the rest.</summary>
+    /// <summary>A bunch on a damaged page counts as one byte, so that it is not taken for empty.</summary>
     public static List<StoredBunch> List(SqliteSession session)
     {
         try

@@ -13,7 +13,7 @@ internal sealed class Reserve(StoreFolder folder)
 
     private long length = folder.LengthOf(StoreFolder.ReserveName);
 
-    /// <summary>What a database of this size keeps in reserve. Compacting a bunch takes twice its living bytes for a moment.</summary>
+    /// <summary>What a database of this size keeps in reserve for cuts and compaction.</summary>
     public static long For(long databaseBytes) => Math.Clamp(databaseBytes / 8, 1 << 20, 128 << 20);
 
     /// <summary>False if the disk is too full. The file then keeps what it got.</summary>

@@ -35,7 +35,7 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
 
     public SqliteSettler Settler => settler ?? throw NotOpen();
 
-    /// <summary>Deletes the files of a closed store, unless it has roots. The lock keeps others from adding one meanwhile.</summary>
+    /// <summary>Deletes the files of a closed store, unless it has roots. Its lock keeps others out meanwhile.</summary>
     public static async Task DeleteIfRootlessAsync(string path)
     {
         using var folder = new StoreFolder(Path.GetFullPath(path));
@@ -76,7 +76,8 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
     Task ICheckpointStore.WriteAsync(Witness witness, long bunch, long timestamp, byte[] checkpoint) =>
         (checkpoints ?? throw NotOpen()).WriteAsync(witness, bunch, timestamp, checkpoint);
 
-    Task<byte[]?> ICheckpointStore.ReadAsync(long bunch, long timestamp) => (checkpoints ?? throw NotOpen()).ReadAsync(bunch, timestamp);
+    Task<byte[]?> ICheckpointStore.ReadAsync(long bunch, long timestamp) =>
+        (checkpoints ?? throw NotOpen()).ReadAsync(bunch, timestamp);
 
     private static bool HasRoots(StoreFolder folder)
     {

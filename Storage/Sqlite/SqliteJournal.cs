@@ -28,7 +28,9 @@ internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors
             History.Require(witness);
             try
             {
-                return Disk.IsReadOnly ? GiveLease(session, above) : Disk.Transact(WriteMode.Durable, _ => GiveLease(session, above));
+                return Disk.IsReadOnly
+                    ? GiveLease(session, above)
+                    : Disk.Transact(WriteMode.Durable, _ => GiveLease(session, above));
             }
             catch (SqliteException error) when (SqliteErrors.IsFull(error) || SqliteErrors.IsDamage(error))
             {
@@ -49,7 +51,8 @@ internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors
             return History.IsCurrent(held) ? GiveEpoch(session, held.Bunch, isRenewal: true) : null;
         });
 
-    public Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held) => Task.FromResult(held.Select(History.IsCurrent).ToArray());
+    public Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held) =>
+        Task.FromResult(held.Select(History.IsCurrent).ToArray());
 
     public Task ReleaseEpochAsync(BunchEpoch held)
     {
@@ -99,7 +102,8 @@ internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors
         var isTrimmed = await RunAsync(WriteMode.Durable | WriteMode.MakesRoom, session =>
             {
                 History.Require(witness);
-                return History.IsCurrent(held) && BunchRows.Adopt(session, held.Bunch, History.FloorOf(held.Bunch)!.Value, checkpoint);
+                return History.IsCurrent(held)
+                    && BunchRows.Adopt(session, held.Bunch, History.FloorOf(held.Bunch)!.Value, checkpoint);
             })
             .ConfigureAwait(false);
         if (isTrimmed)

@@ -19,9 +19,8 @@ internal static class SqliteSchema
         {
             using (var session = new SqliteSession(SqliteOpener.ConnectionTo(draft, SqliteOpenMode.ReadWriteCreate)))
             {
-                session.ExecuteOnce(
-                    "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = MEMORY; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON"
-                );
+                session.ExecuteOnce("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = MEMORY");
+                session.ExecuteOnce("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
                 Migrate(session);
                 session.ExecuteOnce("PRAGMA journal_mode = WAL");
             }

@@ -14,7 +14,7 @@ internal enum WriteMode
     /// <summary>May use the space that is kept in reserve for a full disk.</summary>
     MakesRoom = 2,
 
-    /// <summary>Runs once and by itself, outside a transaction. For reads, and for work that changes what is kept in memory.</summary>
+    /// <summary>Runs once and by itself, outside a transaction. For reads, and for changes to what is in memory.</summary>
     Alone = 4,
 }
 

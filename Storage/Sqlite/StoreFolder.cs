@@ -57,7 +57,7 @@ internal sealed class StoreFolder(string path) : IDisposable
         return file.Exists ? file.Length : 0;
     }
 
-    /// <summary>Takes the lock. Where nothing can be written it is shared with other readers, and no file is made for it.</summary>
+    /// <summary>Takes the lock. Where nothing can be written, readers share it and no file is made for it.</summary>
     public void Lock()
     {
         try
@@ -112,7 +112,7 @@ internal sealed class StoreFolder(string path) : IDisposable
         }
     }
 
-    /// <summary>A killed process may have left a commit in the log that is not yet on the disk, and it is about to be read.</summary>
+    /// <summary>A killed process may have left a commit in the log that is not yet on the disk.</summary>
     public void SyncLog()
     {
         if (HasLog)

@@ -47,7 +47,7 @@ internal sealed class WriteAheadLog(SqliteSession session, StoreFolder folder)
         pages = 0;
     }
 
-    /// <summary>Lets SQLite take the log in and delete it when it closes. If this throws, the log stays for the next opener.</summary>
+    /// <summary>Lets SQLite take the log in and delete it when it closes. If this throws, the log stays.</summary>
     public void PrepareToClose()
     {
         session.KeepLogOnClose(true);

@@ -2,7 +2,7 @@ using System.Diagnostics;
 
 namespace OrleansPbr.Tests.Fixtures;
 
-/// <summary>A real file system of its own, which can be filled or made read-only. Skips the test where none can be mounted.</summary>
+/// <summary>A real file system, to be filled or made read-only. Skips the test where none can be mounted.</summary>
 internal sealed class SmallDisk : IDisposable
 {
     private readonly TempFolder mountPoint = new();

@@ -97,7 +97,8 @@ public sealed class SqliteDiskTests
             Assert.Equal(await migrated.ReadAllAsync(), await open.ReadAllAsync());
         }
 
-        Assert.Equal(await File.ReadAllBytesAsync(StoreFiles.OfFormatOne), await File.ReadAllBytesAsync(disk[StoreFiles.Database]));
+        var original = await File.ReadAllBytesAsync(StoreFiles.OfFormatOne);
+        Assert.Equal(original, await File.ReadAllBytesAsync(disk[StoreFiles.Database]));
     }
 
     [Fact]

@@ -130,7 +130,10 @@ public sealed class DiskTests : IDisposable
     }
 
     private Task WriteRingAsync(int keys) =>
-        File.WriteAllLinesAsync(elsewhere["ring.csv"], Enumerable.Range(0, keys).Select(key => $"{Key(key)},{Key((key + 1) % keys)}"));
+        File.WriteAllLinesAsync(
+            elsewhere["ring.csv"],
+            Enumerable.Range(0, keys).Select(key => $"{Key(key)},{Key((key + 1) % keys)}")
+        );
 
     private Task<Outcome> ImportAsync(string root) =>
         PbrAsync("import", elsewhere["ring.csv"], "--root", $"{root}={Key(0)}", "--bunch-objects", "1000");
