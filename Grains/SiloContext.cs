@@ -39,7 +39,8 @@ internal sealed class SiloContext
         PbrOptions options,
         int cores,
         int sliceItems = 256,
-        ILogger? log = null
+        ILogger? log = null,
+        int? messageLimit = null
     )
     {
         Journal = journal;
@@ -48,6 +49,7 @@ internal sealed class SiloContext
         Time = time;
         Background = background;
         Log = log ?? NullLogger.Instance;
+        Room = Messages.RoomWithin(messageLimit ?? StoreLimits.MessageBytes);
         Confirmations = new(journal.ConfirmEpochsAsync, background);
         Settlements = new(journal.SettleAsync, background, overtaking: time);
         History = new History(this);
@@ -69,6 +71,9 @@ internal sealed class SiloContext
     public TaskScheduler Background { get; }
 
     public ILogger Log { get; }
+
+    /// <summary>How many bytes fit in a message.</summary>
+    public int Room { get; }
 
     public Batcher<BunchEpoch, bool> Confirmations { get; }
 

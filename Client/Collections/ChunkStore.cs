@@ -36,7 +36,7 @@ internal sealed class ChunkStore(ClientContext client, UntypedTransaction transa
         transaction.UseForWriting();
         using var taken = await Turn.TakeAsync(turn, cancellationToken);
         var chunk = new StoredObject(Chunk.TypeName, bytes.Span);
-        if ((ridingBytes += bytes.Length) <= RidingBytes)
+        if ((ridingBytes += bytes.Length) <= Math.Clamp(client.Line.Room / 4, Chunk.Bytes, RidingBytes))
         {
             using var locked = placing.EnterScope();
             var id = placement.Anywhere();

@@ -31,6 +31,9 @@ internal sealed class ClientContext
 
     public PbrClientOptions Options { get; }
 
+    /// <summary>How many bytes fit in a message of this client's host.</summary>
+    public int Room { get; init; } = Messages.DefaultRoom;
+
     public TimeProvider Time { get; }
 
     /// <summary>For jitter.</summary>

@@ -26,11 +26,15 @@ internal sealed class GatewayLine
             batch => CallOnceAsync(store => store.CommitAsync([.. batch]), [.. batch.Select(commit => commit.Id)]),
             background,
             overtaking: client.Time,
-            commit => commit.Bytes
+            commit => commit.Bytes,
+            () => Room
         );
     }
 
     public bool IsClosed { get; set; }
+
+    /// <summary>How many bytes fit in a message between this client and its gateway.</summary>
+    public int Room => Math.Min(client.Room, route?.Room ?? int.MaxValue);
 
     /// <summary>Round trips so far.</summary>
     public long Calls => Volatile.Read(ref calls);
@@ -53,6 +57,10 @@ internal sealed class GatewayLine
             catch (StoreUnavailableException)
                 when (Waited() < (waitForDatabase ? client.Options.FailoverTimeout : DatabasePatience))
             { }
+            catch (Exception error) when (Messages.WasTooLarge(error))
+            {
+                throw Messages.TooLarge.ToException();
+            }
             catch (Exception error) when (Interruptions.Is(error) && !cancellationToken.IsCancellationRequested)
             {
                 if (Waited() >= client.Options.FailoverTimeout)
@@ -87,6 +95,12 @@ internal sealed class GatewayLine
     /// <summary>Sends a commit once, and settles it if the answer is lost. It cannot be cancelled: that would hide the outcome.</summary>
     public async Task<Landmark> CommitAsync(CommitRequest request)
     {
+        // A silo that is sent too much only drops the connection.
+        if (request.Bytes > Room)
+        {
+            throw Messages.CommitTooLarge(request.Bytes, Room).ToException();
+        }
+
         CommitAnswer answer;
         try
         {

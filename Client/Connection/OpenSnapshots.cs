@@ -43,7 +43,7 @@ internal sealed class OpenSnapshots
     public OpenSnapshots(ClientContext client, TaskScheduler background)
     {
         this.client = client;
-        lane = new(SendAsync, background);
+        lane = new(SendAsync, background, weigh: request => request.Bytes, room: () => client.Line.Room);
     }
 
     private enum Purpose
@@ -213,5 +213,8 @@ internal sealed class OpenSnapshots
         }
     }
 
-    private readonly record struct Request(Purpose Purpose, BunchRead[] FirstReads);
+    private readonly record struct Request(Purpose Purpose, BunchRead[] FirstReads)
+    {
+        public long Bytes => 32 + FirstReads.Sum(read => 48 + (11L * (read.Missing.Length + read.Held.Length)));
+    }
 }

@@ -17,6 +17,9 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
 
     public bool IsBroken { get; private set; }
 
+    /// <summary>How many bytes fit in a message to the gateway, once it has answered.</summary>
+    public int? Room => silo is { IsCompletedSuccessfully: true } greeted ? greeted.Result.Room : null;
+
     public async Task<T> CallAsync<T>(Func<IStoreGrain, Task<T>> call, Guid[] commits)
     {
         var answer = new TaskCompletionSource<T>();

@@ -5,6 +5,7 @@ using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
 using OrleansPbr.Connection;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr;
 
@@ -29,8 +30,9 @@ public static class PbrClientExtensions
             )
             .Validate(options => options.IdleTransactionTimeout > TimeSpan.Zero, "IdleTransactionTimeout must be above 0.")
             .ValidateOnStart();
-        services.Configure<ClientMessagingOptions>(messaging =>
-            messaging.MaxMessageBodySize = Math.Max(messaging.MaxMessageBodySize, StoreLimits.MessageBytes)
+        var orleansDefault = new ClientMessagingOptions().MaxMessageBodySize;
+        services.PostConfigure<ClientMessagingOptions>(messaging =>
+            messaging.MaxMessageBodySize = Messages.ChooseLimit(messaging.MaxMessageBodySize, orleansDefault)
         );
         services.TryAddSingleton<IObjectStore>(provider => new ObjectStore(
             new ClientContext(
@@ -40,6 +42,9 @@ public static class PbrClientExtensions
                 TaskScheduler.Default,
                 log: provider.GetService<ILoggerFactory>()?.CreateLogger("OrleansPbr.Client")
             )
+            {
+                Room = Messages.RoomWithin(provider.GetRequiredService<IOptions<ClientMessagingOptions>>().Value.MaxMessageBodySize),
+            }
         ));
         return services;
     }

@@ -42,7 +42,8 @@ internal sealed class ReplicaCache(long limitBytes)
         long bunch,
         IEnumerable<long> slots,
         long snapshot,
-        int aheadBytes
+        int aheadBytes,
+        int room
     )
     {
         var (missing, held) = (new List<long>(), new Dictionary<long, StoredObject?>());
@@ -61,7 +62,7 @@ internal sealed class ReplicaCache(long limitBytes)
                 }
             }
 
-            return (new BunchRead(bunch, [.. missing], [.. held.Keys], replica?.ValidAt ?? -1, aheadBytes), held);
+            return (new BunchRead(bunch, [.. missing], [.. held.Keys], replica?.ValidAt ?? -1, aheadBytes, room), held);
         }
     }
 

@@ -18,6 +18,7 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
     private const int AheadBytesPerStall = 16 << 10;
     private const long KeptAheadBytes = 64 << 20;
     private const int IdsPerTrip = 100_000;
+    private const int MostBytesPerId = 64;
     private const int IdsWithBegin = 64;
 
     // What was read ahead, and the replicas do not keep.
@@ -65,7 +66,7 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
                 [
                     [.. ids],
                 ]
-                : ids.Distinct().Chunk(IdsPerTrip)
+                : ids.Distinct().Chunk(Math.Clamp(client.Line.Room / MostBytesPerId, 1, IdsPerTrip))
         )
         {
             for (var wanted = chunk; wanted.Length > 0; wanted = Array.FindAll(wanted, id => !found.ContainsKey(id)))
@@ -100,7 +101,10 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
     {
         for (long? next = 0; next is { } fromSlot;)
         {
-            var page = await client.Line.CallAsync(store => store.ScanAsync(snapshot.Value, bunch, fromSlot), cancellationToken);
+            var page = await client.Line.CallAsync(
+                store => store.ScanAsync(snapshot.Value, bunch, fromSlot, client.Room),
+                cancellationToken
+            );
             next = page.NextSlot;
             yield return page;
         }
@@ -135,13 +139,13 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
         var least = NextAheadBytes();
         if (wanted is [var only])
         {
-            return [replicas.Plan(only.Bunch, [only.Slot], timestamp, Math.Max(least, aheadBytesPerId))];
+            return [replicas.Plan(only.Bunch, [only.Slot], timestamp, Math.Max(least, aheadBytesPerId), client.Room)];
         }
 
         var byBunch = wanted.ToLookup(id => id.Bunch, id => id.Slot);
         var most = Math.Min(MostAheadBytes, AheadBytesPerTrip / byBunch.Count);
         int Share(int ids) => (int)Math.Min(most, Math.Max(least, (long)ids * aheadBytesPerId));
-        return [.. byBunch.Select(slots => replicas.Plan(slots.Key, slots, timestamp, Share(slots.Count())))];
+        return [.. byBunch.Select(slots => replicas.Plan(slots.Key, slots, timestamp, Share(slots.Count()), client.Room))];
     }
 
     private int NextAheadBytes()

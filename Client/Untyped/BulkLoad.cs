@@ -52,7 +52,7 @@ public sealed class BulkLoad : IAsyncDisposable, IDisposable
         batch.Write(id, value, isNew: !hasPlaceholder);
         unwrittenHasPlaceholder.Remove(id);
         batchBunches.Add(id.Bunch);
-        if (batch.LeastBytes >= BatchBytes || batchBunches.Count > BatchBunches)
+        if (batch.LeastBytes >= Math.Min(BatchBytes, client.Line.Room / 8) || batchBunches.Count > BatchBunches)
         {
             await FlushAsync(cancellationToken);
         }

@@ -5,11 +5,13 @@ namespace OrleansPbr.Transactions;
 /// <param name="scheduler">Where batches run, so that none depends on the turn of its first caller. None has its context either.</param>
 /// <param name="overtaking">With a clock, a second batch may pass one that is slow. Without, batches go one at a time.</param>
 /// <param name="weigh">The bytes of a request, where they can be many.</param>
+/// <param name="room">How many bytes fit in a batch, where that may be few. A larger request goes alone.</param>
 internal sealed class Batcher<TRequest, TAnswer>(
     Func<IReadOnlyList<TRequest>, Task<TAnswer[]>> send,
     TaskScheduler scheduler,
     TimeProvider? overtaking = null,
-    Func<TRequest, long>? weigh = null
+    Func<TRequest, long>? weigh = null,
+    Func<long>? room = null
 )
 {
     private const long BatchBytes = 16 << 20;
@@ -116,13 +118,16 @@ internal sealed class Batcher<TRequest, TAnswer>(
         lock (waiting)
         {
             var batch = new List<(TRequest, TaskCompletionSource<TAnswer>)>(waiting.Count);
-            for (
-                long bytes = 0;
-                bytes < BatchBytes && waiting.TryDequeue(out var item);
-                bytes += weigh?.Invoke(item.Request) ?? 0
-            )
+            var left = Math.Min(BatchBytes, room?.Invoke() ?? BatchBytes);
+            while (waiting.TryPeek(out var item))
             {
-                batch.Add(item);
+                left -= weigh?.Invoke(item.Request) ?? 0;
+                if (left < 0 && batch.Count > 0)
+                {
+                    break;
+                }
+
+                batch.Add(waiting.Dequeue());
             }
 
             (busyLanes, isGathering) = (busyLanes - (batch.Count == 0 ? 1 : 0), false);

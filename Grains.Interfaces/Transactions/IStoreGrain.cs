@@ -66,7 +66,7 @@ internal interface IStoreGrain : IGrainWithGuidKey
 
     /// <summary>The next objects of a bunch, in the order of their slots.</summary>
     [Alias("Scan"), ResponseTimeout("00:01:00")]
-    Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot);
+    Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot, int room);
 
     /// <summary>Reads a bunch's stored bytes again, and throws if they are damaged.</summary>
     [Alias("Check"), ResponseTimeout("00:01:00")]
@@ -77,8 +77,9 @@ internal interface IStoreGrain : IGrainWithGuidKey
     Task<CollectionProgress> CollectAsync(Guid id);
 }
 
+/// <summary>A silo's name, and how many bytes fit in a message to it.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.Greeting")]
-internal sealed record Greeting(string Silo);
+internal sealed record Greeting(string Silo, int Room);
 
 /// <summary>A lease number, which is the client's own for as long as the history has the witness's landmark.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.Lease")]
@@ -120,8 +121,9 @@ internal readonly record struct CommitAnswer(bool HasEnded, Refusal? Refusal, La
 /// <param name="Held">Slots that the replica has, to send only if they changed.</param>
 /// <param name="ReplicaAt">The snapshot of the replica, or -1 if there is none.</param>
 /// <param name="AheadBytes">How much to add of what the missing objects reach inside the bunch.</param>
+/// <param name="Room">How many bytes fit in a message to the client.</param>
 [GenerateSerializer, Immutable, Alias("pbr.BunchRead")]
-internal sealed record BunchRead(long Bunch, long[] Missing, long[] Held, long ReplicaAt, int AheadBytes);
+internal sealed record BunchRead(long Bunch, long[] Missing, long[] Held, long ReplicaAt, int AheadBytes, int Room = int.MaxValue);
 
 /// <summary>The answer to a <see cref="BunchRead"/>.</summary>
 /// <param name="Objects">A block, which starts with the missing slots.</param>
@@ -129,7 +131,11 @@ internal sealed record BunchRead(long Bunch, long[] Missing, long[] Held, long R
 /// <param name="Changed">The slots that may differ from the replica, or null if any may.</param>
 /// <param name="Size">How full the bunch is.</param>
 [GenerateSerializer, Immutable, Alias("pbr.BunchReply")]
-internal sealed record BunchReply(byte[] Objects, bool IsPartial, long[]? Changed, BunchSize Size);
+internal sealed record BunchReply(byte[] Objects, bool IsPartial, long[]? Changed, BunchSize Size)
+{
+    /// <summary>No less than it takes in a message.</summary>
+    public long Bytes => 48L + Objects.Length + (11L * (Changed?.Length ?? 0));
+}
 
 [GenerateSerializer, Immutable, Alias("pbr.BunchSize")]
 internal readonly record struct BunchSize(int Objects, long Bytes);
@@ -143,7 +149,8 @@ internal readonly record struct BunchSize(int Objects, long Bytes);
 [GenerateSerializer, Immutable, Alias("pbr.CommitRequest")]
 internal sealed record CommitRequest(Guid Id, Snapshot Snapshot, BunchChange[] Changes, bool IsLoad, Landmark After)
 {
-    public long Bytes => Changes.Sum(change => change.Writes.Length + ((long)change.Reads.Length * sizeof(long)));
+    /// <summary>No less than it takes in a message.</summary>
+    public long Bytes => 256 + Changes.Sum(change => 48L + change.Writes.Length + (11L * change.Reads.Length));
 }
 
 /// <summary>What a transaction did in one bunch. <paramref name="ReadAll"/> says that it listed the bunch, as for the roots.</summary>

@@ -35,11 +35,11 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
                 pending.Above < snapshot.Timestamp
                 && pending.Written.Count > 0
                 && (pending.Written.Overlaps(read.Missing) || pending.Written.Overlaps(read.Held)),
-            tenure => Reading.Read(tenure, ViewAt(tenure, snapshot).Timestamp, read)
+            tenure => Reading.Read(tenure, ViewAt(tenure, snapshot).Timestamp, read, Math.Min(read.Room, silo.Room))
         );
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot) =>
-        InspectAsync(snapshot, view => Reading.Scan(view, fromSlot));
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot, int room) =>
+        InspectAsync(snapshot, view => Reading.Scan(view, fromSlot, Math.Min(room, silo.Room)));
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot) => InspectAsync(snapshot, Reading.Count);
 

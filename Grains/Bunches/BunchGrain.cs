@@ -42,7 +42,8 @@ internal sealed class BunchGrain(Residency residency, SiloOnlyCalls guard) : Gra
 
     public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) => resident.UseAsync(Bunch.ReadAsync(snapshot, read));
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot) => resident.UseAsync(Bunch.ScanAsync(snapshot, fromSlot));
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot, int room) =>
+        resident.UseAsync(Bunch.ScanAsync(snapshot, fromSlot, room));
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot) => resident.UseAsync(Bunch.CountAsync(snapshot));
 

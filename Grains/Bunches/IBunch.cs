@@ -31,7 +31,7 @@ internal interface IBunchTransactions
 internal interface IBunch : IBunchTransactions
 {
     [Alias("Scan")]
-    Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot);
+    Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot, int room);
 
     [Alias("Count")]
     Task<BunchCounts> CountAsync(Snapshot snapshot);

@@ -15,24 +15,26 @@ internal static class Reading
 
     private const int MostChanges = 2048;
 
-    public static BunchReply Read(Tenure tenure, long snapshot, BunchRead read)
+    public static BunchReply Read(Tenure tenure, long snapshot, BunchRead read, int room)
     {
         var heap = tenure.Heap;
         var view = heap.ViewAt(snapshot);
         var doubtful = tenure.Pending.FindAll(pending => pending.Above < snapshot && pending.Written.Count > 0);
         var changed = ChangedSince(heap, doubtful, read.ReplicaAt, snapshot);
-        var (ahead, aheadBytes) = ChooseAhead(view, doubtful, read);
+        var (ahead, aheadBytes) = ChooseAhead(view, doubtful, read, room);
         var block = new ObjectBlockWriter(heap.Bunch, 128 + aheadBytes + (aheadBytes / 8));
         var scratch = new List<ObjectId>();
         var isPartial = false;
         foreach (var slot in read.Missing.Concat(read.Held.Where(slot => changed?.Contains(slot) ?? true)))
         {
-            if (isPartial = block.Length >= ReplyBytes)
+            var version = view.VersionOf(heap.RowOf(slot));
+            isPartial = block.Length >= ReplyBytes || !Fits(block, heap, version, room);
+            if (isPartial)
             {
                 break;
             }
 
-            if (view.VersionOf(heap.RowOf(slot)) is var version and not BunchHeap.None)
+            if (version != BunchHeap.None)
             {
                 view.WriteTo(block, version, heap.Version(version).Timestamp, scratch);
             }
@@ -42,7 +44,7 @@ internal static class Reading
             }
         }
 
-        foreach (var version in isPartial ? [] : ahead)
+        foreach (var version in isPartial ? [] : ahead.TakeWhile(version => Fits(block, heap, version, room)))
         {
             view.WriteTo(block, version, heap.Version(version).Timestamp, scratch);
         }
@@ -50,14 +52,15 @@ internal static class Reading
         return new BunchReply(block.ToArray(), isPartial, changed?.ToArray(), heap.Size);
     }
 
-    public static BunchPage Scan(HeapView view, long fromSlot)
+    public static BunchPage Scan(HeapView view, long fromSlot, int room)
     {
         var block = new ObjectBlockWriter(view.Heap.Bunch);
         var scratch = new List<ObjectId>();
         long? nextSlot = null;
         foreach (var row in view.RowsFrom(fromSlot))
         {
-            if (block.Length >= 4 * ReplyBytes)
+            // The first page has the stubs and scions, and so gets half of the room.
+            if (block.Length >= 4 * ReplyBytes || !Fits(block, view.Heap, view.VersionOf(row), room / 2))
             {
                 nextSlot = view.Heap.SlotOf(row);
                 break;
@@ -108,6 +111,14 @@ internal static class Reading
         );
     }
 
+    // One object always goes, so that each call gets further.
+    private static bool Fits(ObjectBlockWriter block, BunchHeap heap, int version, int room)
+    {
+        const int MostBytesPerEdge = 20;
+        var bytes = version == BunchHeap.None ? 0 : heap.Version(version).Bytes + (MostBytesPerEdge * (long)heap.EdgesOf(version).Length);
+        return block.Length == 0 || block.Length + bytes <= room;
+    }
+
     // A locked object counts as changed: its commit may turn out to lie before the snapshot.
     private static HashSet<long>? ChangedSince(BunchHeap heap, List<Pending> doubtful, long replicaAt, long snapshot)
     {
@@ -139,9 +150,10 @@ internal static class Reading
     }
 
     // Breadth first, up to the first object that does not fit. Locked objects are left out, not waited for.
-    private static (List<int> Versions, int Bytes) ChooseAhead(HeapView view, List<Pending> doubtful, BunchRead read)
+    private static (List<int> Versions, int Bytes) ChooseAhead(HeapView view, List<Pending> doubtful, BunchRead read, int room)
     {
-        var (heap, chosen, bytes, budget) = (view.Heap, new List<int>(), 0, Math.Min(read.AheadBytes, ReplyBytes));
+        var (heap, chosen, bytes) = (view.Heap, new List<int>(), 0);
+        var budget = Math.Min(read.AheadBytes, Math.Min(ReplyBytes, room / 4));
         var rows = Array.ConvertAll(read.Missing, heap.RowOf);
         HashSet<int>? seen = null;
         for (var next = -rows.Length; next < chosen.Count && bytes < budget; next++)

@@ -17,8 +17,8 @@ internal sealed class NearbyBunch(Resident resident, Turns turns) : IBunch
     public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) =>
         turns.RunAsync(() => resident.UseAsync(Bunch.ReadAsync(snapshot, read)));
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot) =>
-        turns.RunAsync(() => resident.UseAsync(Bunch.ScanAsync(snapshot, fromSlot)));
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot, int room) =>
+        turns.RunAsync(() => resident.UseAsync(Bunch.ScanAsync(snapshot, fromSlot, room)));
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot) => turns.RunAsync(() => resident.UseAsync(Bunch.CountAsync(snapshot)));
 

@@ -38,8 +38,9 @@ public static class PbrSiloExtensions
             .Validate(options => options.MemoryLimitMegabytes is null or > 0, "MemoryLimitMegabytes must be above 0.")
             .Validate(options => options.MaxConcurrentCalls > 0, "MaxConcurrentCalls must be above 0.")
             .ValidateOnStart();
-        services.Configure<SiloMessagingOptions>(messaging =>
-            messaging.MaxMessageBodySize = Math.Max(messaging.MaxMessageBodySize, StoreLimits.MessageBytes)
+        var orleansDefault = new SiloMessagingOptions().MaxMessageBodySize;
+        services.PostConfigure<SiloMessagingOptions>(messaging =>
+            messaging.MaxMessageBodySize = Transactions.Messages.ChooseLimit(messaging.MaxMessageBodySize, orleansDefault)
         );
         services.AddSingleton<IDatabase>(provider =>
             provider.GetRequiredService<IOptions<PbrOptions>>().Value switch
@@ -58,7 +59,8 @@ public static class PbrSiloExtensions
             provider.GetRequiredService<IMeterFactory>().Create(Telemetry.Instruments.Name),
             provider.GetRequiredService<IOptions<PbrOptions>>().Value,
             Environment.ProcessorCount,
-            log: provider.GetRequiredService<ILoggerFactory>().CreateLogger("OrleansPbr.Silo")
+            log: provider.GetRequiredService<ILoggerFactory>().CreateLogger("OrleansPbr.Silo"),
+            messageLimit: provider.GetRequiredService<IOptions<SiloMessagingOptions>>().Value.MaxMessageBodySize
         ));
         AddHosting(services);
         return silo;

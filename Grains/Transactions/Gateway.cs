@@ -19,7 +19,7 @@ internal sealed class Gateway(SiloContext silo, Guid client)
     private readonly Deliveries deliveries = new(silo);
     private readonly Dictionary<Guid, (FullCollection Collection, Task Running)> collections = [];
 
-    public Task<Greeting> GreetAsync() => Task.FromResult(new Greeting(silo.Peers.Self));
+    public Task<Greeting> GreetAsync() => Task.FromResult(new Greeting(silo.Peers.Self, silo.Room));
 
     public async Task<Lease> TakeLeaseAsync(long above)
     {
@@ -44,10 +44,14 @@ internal sealed class Gateway(SiloContext silo, Guid client)
 
                 var readings = await StartBatchAsync(firstReads, reads => ReadAsync(snapshot, reads));
                 var sent = 0L;
-                for (var i = 0; i < readings.Length && sent < ReplyBytes; i++)
+                for (var i = 0; i < readings.Length; i++)
                 {
-                    replies[i] = readings[i].IsCompletedSuccessfully ? await readings[i] : null;
-                    sent += replies[i]?.Sum(reply => (long)reply.Objects.Length) ?? 0;
+                    if (readings[i].IsCompletedSuccessfully && firstReads[i] is [var first, ..])
+                    {
+                        var answered = await readings[i];
+                        sent += answered.Sum(reply => reply.Bytes);
+                        replies[i] = sent <= RoomFor(first) ? answered : null;
+                    }
                 }
 
                 return new Beginning(snapshot, replies, continuity);
@@ -127,8 +131,8 @@ internal sealed class Gateway(SiloContext silo, Guid client)
     public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) =>
         VouchAsync(snapshot, silo.Peers.Bunch(bunch).CountAsync(snapshot));
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) =>
-        VouchAsync(snapshot, silo.Peers.Bunch(bunch).ScanAsync(snapshot, fromSlot));
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot, int room) =>
+        VouchAsync(snapshot, silo.Peers.Bunch(bunch).ScanAsync(snapshot, fromSlot, room));
 
     public async Task CheckAsync(long bunch)
     {
@@ -188,6 +192,8 @@ internal sealed class Gateway(SiloContext silo, Guid client)
         return answer;
     }
 
+    private long RoomFor(BunchRead read) => Math.Min(ReplyBytes, Math.Min(read.Room, silo.Room));
+
     private async Task<BunchReply[]> GatherAsync(Snapshot snapshot, BunchRead[] reads)
     {
         if (reads is [var only])
@@ -198,17 +204,24 @@ internal sealed class Gateway(SiloContext silo, Guid client)
         long bytes = 0;
         var replies = await Fan.OutAsync(reads, ReadWidth, async read =>
         {
-            var reply =
-                Volatile.Read(ref bytes) < ReplyBytes ? await silo.Peers.Transacting(read.Bunch).ReadAsync(snapshot, read) : null;
+            var isWanted = read.Bunch == reads[0].Bunch || Volatile.Read(ref bytes) < RoomFor(read);
+            var reply = isWanted ? await silo.Peers.Transacting(read.Bunch).ReadAsync(snapshot, read) : null;
             Interlocked.Add(ref bytes, reply?.Objects.Length ?? 0);
             return reply;
         });
-        var (answered, sent) = (0, 0L);
-        for (; answered < replies.Length && sent < ReplyBytes && replies[answered] is { } reply; answered++)
+        var fitting = new List<BunchReply>(replies.Length);
+        var sent = 0L;
+        foreach (var reply in replies)
         {
-            sent += reply.Objects.Length;
+            sent += reply?.Bytes ?? 0;
+            if (reply is null || (fitting.Count > 0 && sent > RoomFor(reads[0])))
+            {
+                break;
+            }
+
+            fitting.Add(reply);
         }
 
-        return replies[..answered]!;
+        return [.. fitting];
     }
 }

@@ -46,7 +46,8 @@ internal abstract class StoreGrain(SiloContext silo, StoreStatus status, IGrainC
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => gateway.CountAsync(snapshot, bunch);
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) => gateway.ScanAsync(snapshot, bunch, fromSlot);
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot, int room) =>
+        gateway.ScanAsync(snapshot, bunch, fromSlot, room);
 
     public Task CheckAsync(long bunch) => gateway.CheckAsync(bunch);
 

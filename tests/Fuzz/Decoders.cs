@@ -80,7 +80,7 @@ internal static class Decoders
         Inhumation.Summarize(view, tenure.Suspects.View());
         new TrialDeletion(view, [], []).Flip();
         for (
-            var block = new ObjectBlockReader(Bunch, Reading.Scan(BunchHeap.CopyOf(view, 2, 3).ViewNow(), 0).Objects);
+            var block = new ObjectBlockReader(Bunch, Reading.Scan(BunchHeap.CopyOf(view, 2, 3).ViewNow(), 0, int.MaxValue).Objects);
             block.MoveNext();
 
         )

@@ -31,7 +31,8 @@ internal sealed class TestStore : IAsyncDisposable
         int silos = 1,
         Action<PbrOptions>? configure = null,
         Action<PbrClientOptions>? client = null,
-        string? postgres = null
+        string? postgres = null,
+        Action<InProcessTestClusterBuilder>? host = null
     )
     {
         postgres ??= silos > 1 ? await TestPostgres.CreateDatabaseAsync() : null;
@@ -52,6 +53,7 @@ internal sealed class TestStore : IAsyncDisposable
                 })
         );
         builder.ConfigureClient(orleans => orleans.Services.AddPbrClient(options => client?.Invoke(options)));
+        host?.Invoke(builder);
         store.cluster = builder.Build();
         await store.cluster.DeployAsync();
         await Eventually.TrueAsync(() => Task.FromResult(store.Silos.All(silo => silo.Peers.Homes.Silos.Length == silos)));

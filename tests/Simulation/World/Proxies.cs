@@ -10,7 +10,8 @@ internal sealed class BunchProxy(Network network, Machine from, SimulatedSilo to
 {
     public Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read) => Call(bunch => bunch.ReadAsync(snapshot, read));
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot) => Call(bunch => bunch.ScanAsync(snapshot, fromSlot));
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long fromSlot, int room) =>
+        Call(bunch => bunch.ScanAsync(snapshot, fromSlot, room));
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot) => Call(bunch => bunch.CountAsync(snapshot));
 
@@ -108,8 +109,8 @@ internal sealed class StoreProxy(
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => Call(() => gateway.CountAsync(snapshot, bunch));
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) =>
-        Call(() => gateway.ScanAsync(snapshot, bunch, fromSlot));
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot, int room) =>
+        Call(() => gateway.ScanAsync(snapshot, bunch, fromSlot, room));
 
     public Task CheckAsync(long bunch) => network.CallAsync(from, to.Machine, () => gateway.CheckAsync(bunch));
 
