@@ -1,6 +1,5 @@
 using Orleans.Concurrency;
 using Orleans.Placement;
-using OrleansPbr.Errors;
 using OrleansPbr.Hosting;
 using OrleansPbr.Inspection;
 
