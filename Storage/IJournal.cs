@@ -13,6 +13,7 @@ internal interface IJournal
     /// <summary>
     /// The newest snapshot, for a silo that starts or whose witness no longer holds. A new incarnation begins first if the
     /// database may have lost something since the present one began, or if it lacks what <paramref name="last"/> saw in that one.
+    /// A landmark that is only forgotten begins none.
     /// </summary>
     Task<Snapshot> JoinAsync(Witness last);
 

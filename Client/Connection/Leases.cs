@@ -5,9 +5,6 @@ namespace OrleansPbr.Connection;
 /// <summary>Keeps the client's present era in ids.</summary>
 internal sealed class Leases
 {
-    // The era of a client that was idle for longer may be over. Learning that first spares its transaction a second run.
-    private static readonly TimeSpan FreshFor = TimeSpan.FromSeconds(30);
-
     private readonly ClientContext client;
     private readonly Batcher<bool, Era> renewals;
 
@@ -21,7 +18,7 @@ internal sealed class Leases
     public ValueTask<Era> StockAsync(CancellationToken cancellationToken)
     {
         var era = client.Eras.Current;
-        return era.Ids.IsLow || client.Snapshots.SinceLastBegin > FreshFor
+        return era.Ids.IsLow
             ? new ValueTask<Era>(renewals.SendAsync(true).WaitAsync(cancellationToken))
             : new ValueTask<Era>(era);
     }
@@ -47,11 +44,6 @@ internal sealed class Leases
 
     private async Task<Era> RenewAsync()
     {
-        if (!client.Eras.Current.Ids.IsLow && client.Snapshots.SinceLastBegin > FreshFor)
-        {
-            (await client.Snapshots.BeginAsync(CancellationToken.None)).Dispose();
-        }
-
         var present = client.Eras.Current;
         if (!present.Ids.IsLow)
         {

@@ -31,6 +31,9 @@ internal sealed class OpenSnapshots
     private static readonly TimeSpan RenewEvery = TimeSpan.FromSeconds(3);
     private static readonly TimeSpan SurelyHeldFor = TimeSpan.FromSeconds(10);
 
+    // The store forgets a snapshot a minute after the horizon has passed it, and an idle client's era would end with that.
+    private static readonly TimeSpan KeepEraEvery = TimeSpan.FromSeconds(20);
+
     private readonly ClientContext client;
     private readonly Batcher<Request, Begun> lane;
     private readonly HashSet<OpenSnapshot> open = [];
@@ -49,11 +52,10 @@ internal sealed class OpenSnapshots
     private enum Purpose
     {
         Begin,
+        KeepEra,
         Report,
         AnnounceLoad,
     }
-
-    public TimeSpan SinceLastBegin => client.Time.GetElapsedTime(Volatile.Read(ref begunAt));
 
     /// <summary>Whether the horizon may have passed the client's newest snapshot.</summary>
     public bool MayBeForgotten => hasLetGo || client.Time.GetElapsedTime(Volatile.Read(ref heldAt)) > SurelyHeldFor;
@@ -152,7 +154,8 @@ internal sealed class OpenSnapshots
     {
         var needed = Needed();
         var announces = requests.Any(request => request.Purpose == Purpose.AnnounceLoad);
-        var begins = requests.Any(request => request.Purpose == Purpose.Begin);
+        var isAwaited = requests.Any(request => request.Purpose == Purpose.Begin);
+        var begins = isAwaited || requests.Any(request => request.Purpose == Purpose.KeepEra);
         if (announces || (!begins && (needed != held || (held is not null && client.Time.GetElapsedTime(heldAt) >= RenewEvery))))
         {
             async Task<bool> HoldAsync(IStoreGrain store)
@@ -176,7 +179,10 @@ internal sealed class OpenSnapshots
         BunchRead[][] reads = [.. requests.Select(request => request.FirstReads)];
         var before = client.Eras.Current;
         var seen = before.ListSightings();
-        var beginning = await client.Line.CallAsync(store => store.BeginAsync(needed, reads, seen), CancellationToken.None);
+        Task<Beginning> AskAsync(IStoreGrain store) => store.BeginAsync(needed, reads, seen);
+        var beginning = await (
+            isAwaited ? client.Line.CallAsync(AskAsync, CancellationToken.None) : client.Line.CallOnceAsync(AskAsync)
+        );
         var era = client.Eras.Follow(seen, beginning);
         held = (era == before ? needed : null) ?? new Hold(beginning.Snapshot.Timestamp);
         Volatile.Write(ref heldAt, client.Time.GetTimestamp());
@@ -210,6 +216,12 @@ internal sealed class OpenSnapshots
         {
             await Task.Delay(Tick, client.Time);
             await ReportAsync();
+            if (client.Time.GetElapsedTime(Volatile.Read(ref begunAt)) > KeepEraEvery)
+            {
+                // A failure is left to the next transaction, which can report it.
+                Task keeping = lane.SendAsync(new Request(Purpose.KeepEra, []));
+                await keeping.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+            }
         }
     }
 

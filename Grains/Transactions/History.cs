@@ -89,10 +89,12 @@ internal sealed class History
             }
 
             var snapshot = answer ?? await silo.Journal.JoinAsync(witness);
-            if (snapshot.Incarnation != incarnation.Id)
+
+            // If the witness is only forgotten, the incarnation goes on. This silo starts afresh in it, as after a restart.
+            if (answer is null)
             {
                 current = new Incarnation(silo, snapshot, askedAt);
-                _ = new LossReport(silo, incarnation).LogAsync();
+                _ = new LossReport(silo, incarnation).LogAsync(snapshot);
                 return snapshot;
             }
 

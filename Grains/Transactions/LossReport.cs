@@ -7,10 +7,16 @@ internal sealed partial class LossReport(SiloContext silo, Incarnation ended)
 {
     private readonly ILogger log = silo.Log;
 
-    public async Task LogAsync()
+    public async Task LogAsync(Snapshot next)
     {
         if (ended.Id == 0)
         {
+            return;
+        }
+
+        if (ended.Id == next.Incarnation)
+        {
+            LogLongAbsence();
             return;
         }
 
@@ -60,6 +66,12 @@ internal sealed partial class LossReport(SiloContext silo, Incarnation ended)
         Message = "The database has a new incarnation, and lacks nothing that this silo saw. Open transactions start again."
     )]
     private partial void LogNothingLost();
+
+    [LoggerMessage(
+        Level = LogLevel.Information,
+        Message = "This silo was away for so long that the database has forgotten what it saw last. It loads its bunches again."
+    )]
+    private partial void LogLongAbsence();
 
     [LoggerMessage(
         Level = LogLevel.Warning,

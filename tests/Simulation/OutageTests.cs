@@ -50,6 +50,60 @@ public sealed class OutageTests
             Assert.All(cluster.Living, silo => Assert.True(silo.Context.Horizon.Current > open.Snapshot.Timestamp));
         });
 
+    [Fact]
+    public void A_silo_that_was_away_for_minutes_costs_the_others_nothing() =>
+        Story.OnEachSeed(5, async cluster =>
+        {
+            var (store, machine) = cluster.Connect(_ => cluster.Living[0]);
+            var away = cluster.Living[2];
+            await machine.StartAsync(() => WriteAsync(store, new ObjectId[1]));
+            await away.Machine.StartAsync(away.Collector.ShareHorizonAsync);
+            var before = away.Context.History.Current;
+            away.Machine.Pause(TimeSpan.FromSeconds(60));
+            cluster.Living[0].Homes = cluster.Living[1].Homes = new Homes([cluster.Living[0].Self, cluster.Living[1].Self]);
+            await WriteAndForgetAsync(cluster, store, machine);
+            using var open = await machine.StartAsync(() => store.Untyped.BeginAsync());
+
+            await machine.SleepAsync(TimeSpan.FromSeconds(40));
+
+            Assert.True(before.HasEnded);
+            open.Write(open.NewId(), new StoredObject("node", []));
+            await machine.StartAsync(() => open.CommitAsync());
+        });
+
+    [Fact]
+    public void Work_that_waits_for_minutes_before_its_first_read_runs_once_beside_busy_writers() =>
+        Story.OnEachSeed(5, async cluster =>
+        {
+            var (slow, waiting) = cluster.Connect(_ => cluster.Living[1]);
+            var (busy, writing) = cluster.Connect(_ => cluster.Living[0]);
+            await waiting.StartAsync(() => WriteAsync(slow, new ObjectId[1]));
+            var (era, runs) = (slow.Client.Eras.Current, 0);
+            var work = waiting.StartAsync(() => slow.Untyped.RunAsync(async tx =>
+                {
+                    runs++;
+                    await waiting.SleepAsync(TimeSpan.FromMinutes(3));
+                    tx.Write(tx.NewId(), new StoredObject("node", []));
+                }));
+            var first = era.Newest;
+
+            await WriteAndForgetAsync(cluster, busy, writing);
+
+            Assert.Null(await cluster.Database.FindAsync(first));
+            Assert.True(era.Newest.Timestamp > first.Timestamp);
+            await work;
+            Assert.Equal(1, runs);
+        });
+
+    private static async Task WriteAndForgetAsync(Cluster cluster, ObjectStore store, Machine machine)
+    {
+        var ids = await machine.StartAsync(() => WriteAsync(store, new ObjectId[1]));
+        await machine.StartAsync(() => WriteAsync(store, ids));
+        await machine.SleepAsync(TimeSpan.FromSeconds(45));
+        var silo = cluster.Living[0];
+        await silo.Machine.StartAsync(() => silo.Context.Horizon.ForgetCommitsAsync(silo.Context.Horizon.Line));
+    }
+
     private static void Break(Cluster cluster, string failing)
     {
         cluster.Network.Faults = new Faults(Loss: failing == "network" ? 1 : 0, DatabaseError: failing == "database" ? 1 : 0);

@@ -227,7 +227,9 @@ internal sealed class MemoryDatabase(
     private bool Holds(Witness witness) =>
         witness.Incarnation != 0 && witness.Incarnation == tables.Incarnation && tables.Has(witness.Seen);
 
-    private bool IsOver(Witness last) => tables.Incarnation == 0 || (last.Incarnation == tables.Incarnation && !Holds(last));
+    private bool IsOver(Witness last) =>
+        tables.Incarnation == 0
+        || (last.Incarnation == tables.Incarnation && !Holds(last) && last.Seen.Timestamp >= tables.Forgotten);
 
     private Snapshot GiveSnapshot()
     {
