@@ -4,7 +4,7 @@ using OrleansPbr.Errors;
 
 namespace OrleansPbr.Storage.Postgres;
 
-/// <summary>The connections to one schema. It limits how long work takes, and turns its failures into the store's errors.</summary>
+/// <summary>The connections to one schema. It limits how long work takes, and turns failures into the store's errors.</summary>
 internal sealed class PostgresConnections : DbDataSource
 {
     private const int ReconnectSeconds = 5;
@@ -127,7 +127,7 @@ internal sealed class PostgresConnections : DbDataSource
             }
         );
 
-    /// <summary>Whether two connections lead to one session, as through a pooler in transaction mode. A busy one can hide it.</summary>
+    /// <summary>Whether two connections lead to one session, as through an idle pooler in transaction mode.</summary>
     public async Task<bool> ShareSessionsAsync()
     {
         const string Session = "SELECT pg_backend_pid()";

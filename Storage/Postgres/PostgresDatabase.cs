@@ -62,7 +62,8 @@ internal sealed partial class PostgresDatabase : IDatabase
 
     [LoggerMessage(
         Level = LogLevel.Warning,
-        Message = "Search Path in the connection string is ignored, and the store is in the schema {Schema}. Set Schema to choose another."
+        Message = "Search Path in the connection string is ignored, and the store is in the schema {Schema}. "
+            + "Set Schema to choose another."
     )]
     private static partial void LogSearchPathIgnored(ILogger log, string schema);
 

@@ -32,7 +32,7 @@ internal sealed record MemberList(long Version, IReadOnlyDictionary<SiloAddress,
     public MemberList With(Member member, long version) =>
         new(Math.Max(Version, version), new Dictionary<SiloAddress, Member>(Members) { [member.Address] = member });
 
-    /// <summary>Adds what Orleans has heard from other silos since. That lacks hosts and ports, which their owners fill in.</summary>
+    /// <summary>Adds what Orleans has heard by gossip since. That lacks hosts and ports, which their owners fill in.</summary>
     public MemberList With(ClusterMembershipSnapshot heard)
     {
         if (heard.Version.Value <= Version)
@@ -48,7 +48,7 @@ internal sealed record MemberList(long Version, IReadOnlyDictionary<SiloAddress,
         return new MemberList(heard.Version.Value, members.ToDictionary(member => member.Address));
     }
 
-    /// <summary>Whether this list can have grown out of an earlier one: a status only rises, and only the dead are removed.</summary>
+    /// <summary>Whether this can have grown out of an earlier list: a status only rises, and only the dead go.</summary>
     public bool Continues(MemberList earlier) =>
         Version >= earlier.Version
         && earlier.Members.Values.All(before =>

@@ -59,7 +59,8 @@ public sealed class PostgresTests : JournalContract
             CREATE TABLE public.settings (setting text);
             CREATE FUNCTION public.note() RETURNS trigger LANGUAGE plpgsql AS
                 'BEGIN INSERT INTO public.settings VALUES (current_setting(''synchronous_commit'')); RETURN NULL; END';
-            CREATE CONSTRAINT TRIGGER note AFTER INSERT ON pbr.journal INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION public.note()
+            CREATE CONSTRAINT TRIGGER note AFTER INSERT ON pbr.journal INITIALLY DEFERRED
+                FOR EACH ROW EXECUTE FUNCTION public.note()
             """
         );
         await database.Journal.ReleaseEpochAsync(await TakeAsync(1));
@@ -78,7 +79,8 @@ public sealed class PostgresTests : JournalContract
         var (journal, held) = (database.Journal, await TakeAsync(1));
         async Task<long> RowsReadByAsync(int commits)
         {
-            await journal.CommitAsync(Witness, [.. Enumerable.Range(0, commits).Select(_ => Commit(Part(held, [1], Marks.Suspect)))]);
+            var batch = Enumerable.Range(0, commits).Select(_ => Commit(Part(held, [1], Marks.Suspect)));
+            await journal.CommitAsync(Witness, [.. batch]);
             await journal.ReadSnapshotAsync(Witness);
             await journal.SettleAsync([new(Guid.NewGuid(), 0)]);
             await database.Connections.ExecuteAsync(Patience.Long, "SELECT pg_stat_force_next_flush()");
@@ -100,6 +102,17 @@ public sealed class PostgresTests : JournalContract
 
         Assert.InRange(after - before, 1, Commits / 20);
         Assert.InRange(await RowsReadByAsync(1) - after, Commits, Commits * 5);
+    }
+
+    [Fact]
+    public async Task A_record_that_the_server_cannot_read_is_damage()
+    {
+        await LandAsync(Commit(Part(await TakeAsync(1), new byte[20_000])));
+        const string Toast = "SELECT reltoastrelid::regclass::text FROM pg_class WHERE oid = 'pbr.journal'::regclass";
+
+        await TestPostgres.ExecuteAsync(connection!, $"DELETE FROM {await TestPostgres.ExecuteAsync(connection!, Toast)}");
+
+        await Assert.ThrowsAsync<StoreDamagedException>(() => Journal.ReadLogAsync(1));
     }
 
     [Fact]

@@ -57,9 +57,11 @@ public sealed class CopyTests
     }
 
     [Fact]
-    public async Task A_copy_whose_sequence_was_left_behind_goes_on_above_all_that_it_holds()
+    public async Task A_copy_by_logical_replication_draws_timestamps_above_all_that_it_holds()
     {
-        var (live, copy) = (await TestPostgres.CreateDatabaseAsync(), await TestPostgres.CreateDatabaseAsync());
+        await using var source = await PostgresServer.StartAsync("wal_level = logical");
+        await using var target = await PostgresServer.StartAsync("wal_retrieve_retry_interval = 10ms");
+        var (live, copy) = (source.ConnectionString, target.ConnectionString);
         await using (var original = await ClusterSilo.StartAsync(live))
         {
             for (var commits = 0; commits < 10; commits++)
@@ -68,8 +70,12 @@ public sealed class CopyTests
             }
         }
 
-        await TestPostgres.DumpAsync(live, copy);
-        await TestPostgres.ExecuteAsync(copy, "ALTER SEQUENCE pbr.timestamps RESTART");
+        await TestPostgres.DumpAsync(live, copy, "--schema-only");
+        await source.ExecuteAsync("CREATE PUBLICATION whole FOR ALL TABLES");
+        await target.ExecuteAsync($"CREATE SUBSCRIPTION whole CONNECTION '{TestPostgres.ForLibpq(live)}' PUBLICATION whole");
+        await target.WaitUntilAsync("SELECT bool_and(srsubstate IN ('s', 'r')) FROM pg_subscription_rel");
+        await target.ExecuteAsync("DROP SUBSCRIPTION whole");
+        Assert.Equal(1L, await target.ExecuteAsync("SELECT last_value FROM pbr.timestamps"));
         await using var upgraded = await ClusterSilo.StartAsync(copy);
 
         Assert.Equal(11, await upgraded.IncrementAsync());
@@ -82,7 +88,8 @@ public sealed class CopyTests
     public async Task A_store_of_format_1_whose_sequences_were_left_behind_uses_no_number_again()
     {
         var postgres = await TestPostgres.CreateDatabaseAsync();
-        await TestPostgres.ExecuteAsync(postgres, await File.ReadAllTextAsync(Path.Combine(AppContext.BaseDirectory, "Formats/1/postgres.sql")));
+        var dump = await File.ReadAllTextAsync(Path.Combine(AppContext.BaseDirectory, "Formats/1/postgres.sql"));
+        await TestPostgres.ExecuteAsync(postgres, dump);
         var newest = (long)(await TestPostgres.ExecuteAsync(postgres, "SELECT max(ts) FROM pbr.commits"))!;
         var leases = (long)(await TestPostgres.ExecuteAsync(postgres, "SELECT last_value FROM pbr.leases"))!;
         await TestPostgres.ExecuteAsync(

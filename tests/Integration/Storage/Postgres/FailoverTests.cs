@@ -42,6 +42,22 @@ public sealed class FailoverTests
     }
 
     [Fact]
+    public async Task Silos_put_back_the_members_that_their_table_loses_within_an_incarnation()
+    {
+        var postgres = await TestPostgres.CreateDatabaseAsync();
+        await using var first = await ClusterSilo.StartAsync(postgres);
+        await using var second = await ClusterSilo.StartAsync(postgres);
+        var version = (int)(await TestPostgres.ExecuteAsync(postgres, "SELECT version FROM pbr.member_versions"))!;
+
+        await TestPostgres.ExecuteAsync(postgres, "UPDATE pbr.member_versions SET version = 1; DELETE FROM pbr.members");
+
+        await Eventually.TrueAsync(async () => await TestPostgres.ExecuteAsync(postgres, CountActive) is 2L);
+        Assert.Equal(true, await TestPostgres.ExecuteAsync(postgres, $"SELECT version > {version} FROM pbr.member_versions"));
+        Assert.Equal((1, 2), (await first.IncrementAsync(), await second.IncrementAsync()));
+        Assert.Equal((2, 2), (first.Active.Count(), second.Active.Count()));
+    }
+
+    [Fact]
     public async Task A_silo_that_knows_both_servers_follows_the_promotion()
     {
         await using var primary = await PostgresServer.StartAsync();
