@@ -1,3 +1,4 @@
+using OrleansPbr.Objects;
 using OrleansPbr.Storage.Checkpoints;
 using OrleansPbr.Transactions;
 
@@ -12,6 +13,7 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
     private readonly Lazy<Task> opening;
     private SqliteWriter? writer;
     private SqliteCheckpoints? checkpoints;
+    private SqliteSettler? settler;
     private int isDisposed;
 
     public SqliteDatabase(string folder)
@@ -30,6 +32,26 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
     public string Place => $"in {folder.Path}";
 
     public SqliteWriter Writer => writer ?? throw NotOpen();
+
+    public SqliteSettler Settler => settler ?? throw NotOpen();
+
+    /// <summary>Deletes the files of a closed store, unless it has roots. Its lock keeps others out meanwhile.</summary>
+    public static async Task DeleteIfRootlessAsync(string path)
+    {
+        using var folder = new StoreFolder(Path.GetFullPath(path));
+        await folder
+            .Errors.GuardAsync(() =>
+            {
+                folder.Lock();
+                if (!folder.HasStore || !HasRoots(folder))
+                {
+                    folder.DeleteFiles();
+                }
+
+                return Task.CompletedTask;
+            })
+            .ConfigureAwait(false);
+    }
 
     public Task<bool> ExistsAsync() => Task.FromResult(folder.HasStore);
 
@@ -54,7 +76,14 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
     Task ICheckpointStore.WriteAsync(Witness witness, long bunch, long timestamp, byte[] checkpoint) =>
         (checkpoints ?? throw NotOpen()).WriteAsync(witness, bunch, timestamp, checkpoint);
 
-    Task<byte[]?> ICheckpointStore.ReadAsync(long bunch, long timestamp) => (checkpoints ?? throw NotOpen()).ReadAsync(bunch, timestamp);
+    Task<byte[]?> ICheckpointStore.ReadAsync(long bunch, long timestamp) =>
+        (checkpoints ?? throw NotOpen()).ReadAsync(bunch, timestamp);
+
+    private static bool HasRoots(StoreFolder folder)
+    {
+        using var session = new SqliteOpener(folder).OpenToRead();
+        return BunchRows.Exists(session, RootEntry.Bunch);
+    }
 
     private async Task StartAsync()
     {
@@ -64,6 +93,7 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
             var opener = new SqliteOpener(folder);
             session = opener.Open();
             writer = new SqliteWriter(session, folder);
+            settler = new SqliteSettler(writer, opener.SideConnection, folder.Errors);
             checkpoints = new SqliteCheckpoints(writer, session.Connection, opener.SideConnection, folder.Errors);
             await checkpoints.StartAsync().ConfigureAwait(false);
         }
@@ -83,9 +113,15 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
     private async Task CloseAsync()
     {
         checkpoints = null;
+
+        // First, since only the last connection to close takes the log in.
+        settler?.Dispose();
         try
         {
-            await (writer?.DisposeAsync() ?? default).ConfigureAwait(false);
+            if (writer is not null)
+            {
+                await writer.DisposeAsync().ConfigureAwait(false);
+            }
         }
         finally
         {
