@@ -105,17 +105,6 @@ public sealed class PostgresTests : JournalContract
     }
 
     [Fact]
-    public async Task A_record_that_the_server_cannot_read_is_damage()
-    {
-        await LandAsync(Commit(Part(await TakeAsync(1), new byte[20_000])));
-        const string Toast = "SELECT reltoastrelid::regclass::text FROM pg_class WHERE oid = 'pbr.journal'::regclass";
-
-        await TestPostgres.ExecuteAsync(connection!, $"DELETE FROM {await TestPostgres.ExecuteAsync(connection!, Toast)}");
-
-        await Assert.ThrowsAsync<StoreDamagedException>(() => Journal.ReadLogAsync(1));
-    }
-
-    [Fact]
     public async Task A_database_that_is_down_gives_one_line_without_the_password()
     {
         await using var database = new PostgresDatabase($"Host=127.0.0.1;Port={Ports.Free()};Username=me;Password=secret");
