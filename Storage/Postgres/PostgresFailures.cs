@@ -31,6 +31,16 @@ internal static class PostgresFailures
                 or NpgsqlException { InnerException: TimeoutException }
                 or PostgresException { SqlState: PostgresErrorCodes.ReadOnlySqlTransaction };
 
+    public static bool IsDamage(PostgresException error) =>
+        error.SqlState is PostgresErrorCodes.DataCorrupted or PostgresErrorCodes.IndexCorrupted;
+
+    /// <summary>
+    /// A cause that tells the coordinator to try again, if only the connection was at fault. It travels to clients, which know
+    /// none of Npgsql's types.
+    /// </summary>
+    public static IOException? AsLostConnection(Exception error) =>
+        error is PostgresException { SqlState: not PostgresErrorCodes.AdminShutdown } ? null : new("The connection was lost.");
+
     public static string CauseOf(Exception error) =>
         error switch
         {
