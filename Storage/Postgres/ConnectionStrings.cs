@@ -8,7 +8,8 @@ namespace OrleansPbr.Storage.Postgres;
 internal static partial class ConnectionStrings
 {
     private const string Forms =
-        "It looks like Host=localhost;Username=me;Database=pbr, or host=localhost user=me dbname=pbr, or postgres://me@localhost/pbr.";
+        "It looks like Host=localhost;Username=me;Database=pbr, or host=localhost user=me dbname=pbr, "
+        + "or postgres://me@localhost/pbr.";
 
     public static NpgsqlConnectionStringBuilder Parse(string text)
     {

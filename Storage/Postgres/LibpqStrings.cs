@@ -44,13 +44,14 @@ internal static partial class LibpqStrings
         }
 
         var settings = new Dictionary<string, string>();
-        foreach (var (keyword, value) in given.Where(pair => pair.Value.Length > 0 && pair is not { Key: "sslrootcert", Value: "system" }))
+        var trustsSystem = given.GetValueOrDefault("sslrootcert") == "system" && given.Remove("sslrootcert");
+        foreach (var (keyword, value) in given.Where(pair => pair.Value.Length > 0))
         {
             var (name, translated) = Translate(keyword, value);
             settings[name] = translated;
         }
 
-        if (given.GetValueOrDefault("sslrootcert") == "system")
+        if (trustsSystem)
         {
             settings.TryAdd("SSL Mode", "VerifyFull");
         }

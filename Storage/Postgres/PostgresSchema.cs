@@ -68,7 +68,8 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
                     {
                         return await MigrateOnceAsync(new Session(connection, cancelled)).ConfigureAwait(false);
                     }
-                    catch (PostgresException error) when (error.SqlState == PostgresErrorCodes.DeadlockDetected && attempt < MostAttempts)
+                    catch (PostgresException error)
+                        when (error.SqlState == PostgresErrorCodes.DeadlockDetected && attempt < MostAttempts)
                     {
                         // Silos of the old format take their locks in no one order.
                         LogDeadlock(log);
@@ -85,8 +86,8 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
 
     [LoggerMessage(
         Level = LogLevel.Warning,
-        Message = "The schema {Stray} holds another store, which an earlier version made there through a pooler. This silo serves "
-            + "the schema {Schema}. To reach the other, start a silo with Schema set to its name."
+        Message = "The schema {Stray} holds another store, which an earlier version made there through a pooler. "
+            + "This silo serves the schema {Schema}. To reach the other, start a silo with Schema set to its name."
     )]
     private static partial void LogStray(ILogger log, string stray, string schema);
 
@@ -128,7 +129,8 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
     {
         const string Hindrance = $"""
             SELECT CASE WHEN pg_is_in_recovery() THEN '{PostgresFailures.Standby}'
-                WHEN current_setting('transaction_read_only')::boolean THEN 'it is read-only, by default_transaction_read_only' END
+                WHEN current_setting('transaction_read_only')::boolean THEN 'it is read-only, by default_transaction_read_only'
+            END
             """;
         if (await session.AskAsync(Hindrance).ConfigureAwait(false) is string hindrance)
         {
@@ -144,8 +146,8 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
             if (!exists && name == Default)
             {
                 throw new StoreFormatException(
-                    $"The store in {connections.Server} is in the schema {stray}, where an earlier version made it through a pooler. "
-                        + $"It was left untouched. Set Schema to {stray} to use it."
+                    $"The store in {connections.Server} is in the schema {stray}, where an earlier version made it "
+                        + $"through a pooler. It was left untouched. Set Schema to {stray} to use it."
                 );
             }
 

@@ -4,11 +4,11 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Storage.Postgres.Membership;
 
 /// <summary>
-/// Orleans' membership table, for a database that may be copied or lose its newest rows. Orleans calls whoever is listed, and takes
-/// a member that is missing for dead. So it is shown a table only when two things hold:
+/// Orleans' membership table, for a database that may be copied or lose its newest rows. Orleans calls whoever is listed,
+/// and takes a member that is missing for dead. So it is shown a table only when two things hold:
 /// <list type="number">
-/// <item>The members use this very database. A new incarnation deletes those of a copy. A running machine that was cloned keeps its
-/// incarnation, so a silo that is not listed yet waits to see one of the members write, and else begins a new incarnation.</item>
+/// <item>The members use this very database. A new incarnation deletes those of a copy. A clone of a running machine
+/// keeps its incarnation, so a silo that is not listed waits to see a member write, and else begins a new one.</item>
 /// <item>The table has all that this silo knew. If not, the silo writes that back first, and so the cluster stays one.</item>
 /// </list>
 /// </summary>
@@ -85,7 +85,7 @@ internal sealed partial class PostgresMembership(
     )]
     private static partial void LogAbandoned(ILogger log, SiloAddress[] silos);
 
-    [LoggerMessage(Level = LogLevel.Information, Message = "The database had lost members of the cluster, which are listed again.")]
+    [LoggerMessage(Level = LogLevel.Information, Message = "The database had lost members, which are listed again.")]
     private static partial void LogRestored(ILogger log);
 
     // The horizon's job warns of a database that is away.
@@ -190,7 +190,8 @@ internal sealed partial class PostgresMembership(
             try
             {
                 await ReadAll().ConfigureAwait(false);
-                await UpdateIAmAlive(new MembershipEntry { SiloAddress = self, IAmAliveTime = DateTime.UtcNow }).ConfigureAwait(false);
+                var alive = new MembershipEntry { SiloAddress = self, IAmAliveTime = DateTime.UtcNow };
+                await UpdateIAmAlive(alive).ConfigureAwait(false);
             }
             catch (Exception error)
             {

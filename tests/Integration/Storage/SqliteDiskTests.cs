@@ -61,7 +61,11 @@ public sealed class SqliteDiskTests
         await writer.Database.Checkpoints.WriteAsync(writer.Witness, 1, checkpoint.Timestamp, [7]);
         await writer.Journal.TrimAsync(writer.Witness, await writer.TakeAsync(1), checkpoint.Timestamp);
         await writer.AppendAsync(1, [2]);
-        await (hasCrashed ? default : writer.DisposeAsync());
+        if (!hasCrashed)
+        {
+            await writer.DisposeAsync();
+        }
+
         StoreFiles.Copy(original.Path, disk.Path, hasCrashed ? [StoreFiles.Database, StoreFiles.Log] : [StoreFiles.Database]);
         Block(disk, isReadOnly);
 
@@ -93,7 +97,8 @@ public sealed class SqliteDiskTests
             Assert.Equal(await migrated.ReadAllAsync(), await open.ReadAllAsync());
         }
 
-        Assert.Equal(await File.ReadAllBytesAsync(StoreFiles.OfFormatOne), await File.ReadAllBytesAsync(disk[StoreFiles.Database]));
+        var original = await File.ReadAllBytesAsync(StoreFiles.OfFormatOne);
+        Assert.Equal(original, await File.ReadAllBytesAsync(disk[StoreFiles.Database]));
     }
 
     [Fact]

@@ -103,8 +103,8 @@ internal sealed class LogLines : ILoggerProvider, ILogger
 
     public bool IsEnabled(LogLevel logLevel) => logLevel >= LogLevel.Warning;
 
-    public void Log<TState>(LogLevel level, EventId id, TState state, Exception? error, Func<TState, Exception?, string> format) =>
-        lines.Enqueue($"{format(state, error)} {error?.Message}");
+    public void Log<TState>(LogLevel level, EventId id, TState state, Exception? error, Func<TState, Exception?, string> say) =>
+        lines.Enqueue($"{say(state, error)} {error?.Message}");
 
     public override string ToString() => string.Join('\n', lines);
 

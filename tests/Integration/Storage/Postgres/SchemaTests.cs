@@ -6,7 +6,10 @@ namespace OrleansPbr.Tests.Storage.Postgres;
 
 public sealed class SchemaTests
 {
-    private const string Stores = "SELECT string_agg(schemaname, ' ' ORDER BY schemaname) FROM pg_tables WHERE tablename = 'store'";
+    private const string Stores =
+        "SELECT string_agg(schemaname, ' ' ORDER BY schemaname) FROM pg_tables WHERE tablename = 'store'";
+
+    private static readonly string FormatOne = $"{Migrations.For("Postgres")[0]}; UPDATE store SET format = 1";
 
     [Fact]
     public async Task Two_schemas_of_one_database_are_two_stores_and_two_clusters()
@@ -86,7 +89,7 @@ public sealed class SchemaTests
     public async Task A_store_that_a_pooler_sent_to_the_public_schema_is_not_passed_over()
     {
         var postgres = await TestPostgres.CreateDatabaseAsync();
-        await TestPostgres.ExecuteAsync(postgres, $"CREATE SCHEMA pbr; {Migrations.For("Postgres")[0]}; UPDATE store SET format = 1");
+        await TestPostgres.ExecuteAsync(postgres, $"CREATE SCHEMA pbr; {FormatOne}");
 
         Assert.Contains("Set Schema to public", await OpenJournal.RefusalOfAsync(postgres));
 
@@ -100,7 +103,7 @@ public sealed class SchemaTests
     {
         var postgres = await TestPostgres.CreateDatabaseAsync();
         await using var used = await OpenJournal.OpenAsync(postgres);
-        await TestPostgres.ExecuteAsync(postgres, $"{Migrations.For("Postgres")[0]}; UPDATE store SET format = 1");
+        await TestPostgres.ExecuteAsync(postgres, FormatOne);
         using var log = new LogLines();
 
         await using var again = await OpenJournal.OpenAsync(postgres, log: log);
