@@ -31,7 +31,9 @@ internal sealed class Bank(IObjectStore store)
             }
         });
 
-    /// <summary>Commits once more, and gives the teller's count. It must have been <paramref name="least"/> to <paramref name="most"/>.</summary>
+    /// <summary>
+    /// Commits once more, and gives the teller's count. It must have been <paramref name="least"/> to <paramref name="most"/>.
+    /// </summary>
     public Task<long> WorkAsync(int teller, long least, long most, Random random) =>
         WorkAsync(
             teller,
@@ -39,7 +41,9 @@ internal sealed class Bank(IObjectStore store)
             random
         );
 
-    /// <summary>Commits once more, and gives the teller's count. Each attempt shows <paramref name="check"/> the count it read.</summary>
+    /// <summary>
+    /// Commits once more, and gives the teller's count. Each attempt shows <paramref name="check"/> the count it read.
+    /// </summary>
     public Task<long> WorkAsync(int teller, Action<long> check, Random random) =>
         store.RunAsync(async tx =>
         {

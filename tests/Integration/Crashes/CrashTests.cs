@@ -7,8 +7,8 @@ using OrleansPbr.Tests.Soak;
 namespace OrleansPbr.Tests.Crashes;
 
 /// <summary>
-/// Real processes, a real database and a real network fail while a <see cref="Bank"/> works. PBR_FAULTS sets the number of faults,
-/// PBR_SEED their seed, PBR_KINDS their kinds, and PBR_LANES the number of clusters that share them.
+/// Real processes, a real database and a real network fail while a <see cref="Bank"/> works. PBR_FAULTS sets the number of
+/// faults, PBR_SEED their seed, PBR_KINDS their kinds, and PBR_LANES the number of clusters that share them.
 /// </summary>
 [Collection(nameof(RealProcesses))]
 public sealed class CrashTests(ITestOutputHelper output)
@@ -22,7 +22,8 @@ public sealed class CrashTests(ITestOutputHelper output)
     [Fact]
     public async Task A_cluster_loses_nothing_and_frees_all_garbage()
     {
-        var kinds = Environment.GetEnvironmentVariable("PBR_KINDS")?.Split(',').Select(Enum.Parse<FaultKind>).ToArray() ?? Fault.Kinds;
+        var named = Environment.GetEnvironmentVariable("PBR_KINDS");
+        var kinds = string.IsNullOrEmpty(named) ? Fault.Kinds : Array.ConvertAll(named.Split(','), Enum.Parse<FaultKind>);
         Fault[] faults = [.. Fault.Draw(seed, kinds).Take(Setting("PBR_FAULTS") ?? kinds.Length)];
         if (Setting(LaneVariable) is { } own)
         {

@@ -32,7 +32,11 @@ internal sealed class Lane(int number, int seed, Network? network, Action<string
         {
             var folder = Path.Combine(Programs.Repository, "artifacts", "crash-logs", $"seed-{seed}-lane-{number}");
             await site.SaveLogsAsync(folder);
-            Array.ForEach(site.Silos, silo => Log($"The log of {silo.Address} ends:\n{silo.Log[^Math.Min(silo.Log.Length, 4000)..]}"));
+            foreach (var silo in site.Silos)
+            {
+                Log($"The log of {silo.Address} ends:\n{silo.Log[^Math.Min(silo.Log.Length, 4000)..]}");
+            }
+
             Log($"The whole logs are in {folder}");
             throw;
         }

@@ -3,7 +3,9 @@ using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Crashes;
 
-/// <summary>Three silo processes and their PostgreSQL server. With a network, each silo has a machine, and the server is on the hub.</summary>
+/// <summary>
+/// Three silo processes and their PostgreSQL server. With a network, each silo has a machine, and the server is on the hub.
+/// </summary>
 internal sealed class Site : IAsyncDisposable
 {
     private Site(PostgresServer database, SiloProcess[] silos)
@@ -37,14 +39,16 @@ internal sealed class Site : IAsyncDisposable
         for (var index = 0; index < silos.Length; index++)
         {
             var machine = network is null ? Machine.Local : await network.AddMachineAsync();
-            silos[index] = new SiloProcess("--postgres", connection, "--address", machine.Address, "--insecure") { Machine = machine };
+            string[] arguments = ["--postgres", connection, "--address", machine.Address, "--insecure"];
+            silos[index] = new SiloProcess(arguments) { Machine = machine };
         }
 
         return new Site(database, silos);
     }
 
     public async Task<bool> IsActiveAsync(SiloProcess silo) =>
-        await Database.ExecuteAsync($"SELECT 1 FROM pbr.members WHERE status = 3 AND port = {silo.Address.Split(':')[1]}") is not null;
+        await Database.ExecuteAsync($"SELECT 1 FROM pbr.members WHERE status = 3 AND port = {silo.Address.Split(':')[1]}")
+            is not null;
 
     /// <summary>Puts the replica in the place of the primary, which has crashed.</summary>
     public async Task PromoteAsync(PostgresReplica replica)

@@ -3,7 +3,7 @@ using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Crashes;
 
-/// <summary>Causes one fault, and does what an operator would do about it. That never is to restart a silo that still runs.</summary>
+/// <summary>Causes one fault and ends it. Only a victim that was stopped, killed or declared dead is started again.</summary>
 internal sealed class Strike(Site site, Network? network, Clients clients, SiloProcess victim, Random random, Action<string> log)
 {
     // The longest outlasts the timeouts of the database's connections, and a silo's hold on the horizon.
@@ -82,7 +82,9 @@ internal sealed class Strike(Site site, Network? network, Clients clients, SiloP
         Assert.Equal(0, await site.Spare.StopAsync());
     }
 
-    /// <summary>The victim still reaches the database and the clients, so both sides serve until it learns of its death.</summary>
+    /// <summary>
+    /// The victim still reaches the database and the clients, so both sides serve until it learns of its death.
+    /// </summary>
     private async Task CutFromSilosAsync()
     {
         await network!.CutAsync(Others.Select(other => Between(victim, other)), async () =>
@@ -114,7 +116,9 @@ internal sealed class Strike(Site site, Network? network, Clients clients, SiloP
         await site.PromoteAsync(replica);
     }
 
-    /// <summary>The tellers rest while the replica is cut off, so that it is known exactly what it has. They work through the failover.</summary>
+    /// <summary>
+    /// The tellers rest while the replica is cut off, so that it is known exactly what it has. They work through the failover.
+    /// </summary>
     private async Task PromoteLaggingAsync(Func<Func<Task>, Task> around)
     {
         var replica = await PostgresReplica.StartAsync(site.Database);
@@ -139,7 +143,9 @@ internal sealed class Strike(Site site, Network? network, Clients clients, SiloP
         });
     }
 
-    /// <summary>The lag holds a change of the membership: the replica knows the victim's old process, and not its new one.</summary>
+    /// <summary>
+    /// The lag holds a change of the membership: the replica knows the victim's old process, and not its new one.
+    /// </summary>
     private async Task AfterRestartAsync(Func<Task> failOver)
     {
         await RestartAsync(victim);

@@ -3,8 +3,8 @@ using OrleansPbr.Tests.Soak;
 namespace OrleansPbr.Tests.Crashes;
 
 /// <summary>
-/// Commits without end, and knows which counts its ledger may show: all that was acknowledged, and at most the commits in doubt more.
-/// The one exception is a promotion, where the ledger falls back once, to exactly what the replica had.
+/// Commits without end, and knows which counts its ledger may show: all that was acknowledged, and at most the commits in doubt
+/// more. The one exception is a promotion, where the ledger falls back once, to exactly what the replica had.
 /// </summary>
 internal sealed class Teller : IDisposable
 {

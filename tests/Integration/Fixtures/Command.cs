@@ -7,14 +7,18 @@ internal static class Command
 {
     private static bool IsRoot => !OperatingSystem.IsWindows() && Environment.IsPrivilegedProcess;
 
-    /// <summary>A new name for a server's folder. The server's user may be unable to enter the temporary folder of root.</summary>
+    /// <summary>
+    /// A new name for a server's folder. The server's user may be unable to enter the temporary folder of root.
+    /// </summary>
     public static string NewServerPath(string kind) =>
         Path.Combine(IsRoot ? "/tmp" : Path.GetTempPath(), $"pbr-{kind}-{Path.GetRandomFileName()}");
 
     /// <summary>Gives the program's output, and throws if it fails.</summary>
-    public static Task<string> RunAsync(string program, params string[] arguments) => RunAsync(new ProcessStartInfo(program, arguments));
+    public static Task<string> RunAsync(string program, params string[] arguments) =>
+        RunAsync(new ProcessStartInfo(program, arguments));
 
-    public static Task<string> RunAsServerAsync(string program, params string[] arguments) => RunAsync(AsServer(program, arguments));
+    public static Task<string> RunAsServerAsync(string program, params string[] arguments) =>
+        RunAsync(AsServer(program, arguments));
 
     /// <summary>PostgreSQL and PgBouncer refuse to run as root.</summary>
     public static ProcessStartInfo AsServer(string program, params string[] arguments) =>

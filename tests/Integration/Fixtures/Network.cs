@@ -13,8 +13,8 @@ internal sealed record Machine(string Address, params string[] Launcher)
 internal readonly record struct Route(Machine From, string To, int? Port = null);
 
 /// <summary>
-/// Machines that are network namespaces, and reach each other through the namespace of this process, the hub. That must be a new one,
-/// as <see cref="Isolate"/> gives. None of them has a name or a way out, and each ends with its last process.
+/// Machines that are network namespaces, and reach each other through the namespace of this process, the hub. That must be a new
+/// one, as <see cref="Isolate"/> gives. None of them has a name or a way out, and each ends with its last process.
 /// </summary>
 internal sealed class Network : IDisposable
 {
@@ -74,7 +74,8 @@ internal sealed class Network : IDisposable
         holders.Add(holder);
         _ = await holder.StandardOutput.ReadLineAsync() ?? throw new InvalidOperationException("No namespace was made.");
 
-        var machine = new Machine($"192.0.2.{10 + holders.Count}", Installed.Program("nsenter"), $"--net=/proc/{holder.Id}/ns/net");
+        var address = $"192.0.2.{10 + holders.Count}";
+        var machine = new Machine(address, Installed.Program("nsenter"), $"--net=/proc/{holder.Id}/ns/net");
         var link = $"machine{holders.Count}";
         await IpAsync(Machine.Local, $"link add name {link} type veth peer name hub netns {holder.Id}");
         await IpAsync(Machine.Local, $"link set {link} up");
@@ -86,7 +87,9 @@ internal sealed class Network : IDisposable
         return machine;
     }
 
-    /// <summary>Drops the packets of these routes in both directions, and tells nobody, while <paramref name="meanwhile"/> runs.</summary>
+    /// <summary>
+    /// Drops the packets of these routes in both directions, and tells nobody, while <paramref name="meanwhile"/> runs.
+    /// </summary>
     public async Task CutAsync(IEnumerable<Route> routes, Func<Task> meanwhile)
     {
         ObjectDisposedException.ThrowIf(holders.Count == 0, this);
@@ -99,8 +102,8 @@ internal sealed class Network : IDisposable
             {{string.Join('\n', routes.Select(RulesOf))}}
             """);
         await meanwhile();
-        var counter = JsonNode.Parse(await Command.RunAsync(nft, "--json", "list counter ip cut dropped"))!["nftables"]![1]!["counter"]!;
-        Assert.True((long)counter["packets"]! > 0, "The partition dropped no packet.");
+        var listing = JsonNode.Parse(await Command.RunAsync(nft, "--json", "list counter ip cut dropped"))!["nftables"]!;
+        Assert.True((long)listing[1]!["counter"]!["packets"]! > 0, "The partition dropped no packet.");
         await Command.RunAsync(nft, "delete table ip cut");
     }
 

@@ -3,7 +3,9 @@ using System.Net.Sockets;
 
 namespace OrleansPbr.Tests.Fixtures;
 
-/// <summary>PgBouncer in session mode, before all databases of a server. Settings are lines of its section, and the last counts.</summary>
+/// <summary>
+/// PgBouncer in session mode, before all databases of a server. Settings are lines of its section, and the last counts.
+/// </summary>
 internal sealed class PgBouncer : IAsyncDisposable
 {
     private const string Start = """
@@ -12,6 +14,8 @@ internal sealed class PgBouncer : IAsyncDisposable
         printf '%s\n' "$3" >pgbouncer.ini
         "$1" pgbouncer.ini >log 2>&1 &
         """;
+
+    private const string Stop = """kill -KILL $!; wait; rm -rf "$2" """;
 
     private readonly string folder = Command.NewServerPath("pgbouncer");
     private readonly Tether tether;
@@ -31,7 +35,7 @@ internal sealed class PgBouncer : IAsyncDisposable
             default_pool_size = 100
             {string.Join('\n', settings)}
             """;
-        tether = new Tether(Start, """kill -KILL $!; wait; rm -rf "$2" """, Installed.Program("pgbouncer"), folder, configuration);
+        tether = new Tether(Start, Stop, Installed.Program("pgbouncer"), folder, configuration);
     }
 
     public int Port { get; } = Ports.Free();

@@ -36,11 +36,13 @@ internal sealed class PostgresReplica(PostgresServer primary, PostgresServer sta
     {
         var flushed = await primary.ExecuteAsync("SELECT pg_current_wal_flush_lsn()::text");
         var state = synchronous ? "sync" : "async";
-        await primary.WaitUntilAsync($"SELECT true FROM pg_stat_replication WHERE state = 'streaming' AND sync_state = '{state}'");
+        await primary.WaitUntilAsync($"SELECT state = 'streaming' FROM pg_stat_replication WHERE sync_state = '{state}'");
         await standby.WaitUntilAsync($"SELECT pg_last_wal_replay_lsn() >= '{flushed}'");
     }
 
-    /// <summary>From now on the replica receives nothing. It still answers queries. A synchronous one makes commits wait.</summary>
+    /// <summary>
+    /// From now on the replica receives nothing. It still answers queries. A synchronous one makes commits wait.
+    /// </summary>
     public async Task LagAsync()
     {
         await standby.ConfigureAsync("primary_conninfo", "");
@@ -53,7 +55,9 @@ internal sealed class PostgresReplica(PostgresServer primary, PostgresServer sta
         await CatchUpAsync();
     }
 
-    /// <summary>Crashes the primary, and puts the replica on its port. It is a standby there for a moment, and then promoted.</summary>
+    /// <summary>
+    /// Crashes the primary, and puts the replica on its port. It is a standby there for a moment, and then promoted.
+    /// </summary>
     public async Task FailOverAsync()
     {
         await TakePortAsync();
@@ -78,5 +82,6 @@ internal sealed class PostgresReplica(PostgresServer primary, PostgresServer sta
 
     public ValueTask DisposeAsync() => standby.DisposeAsync();
 
-    private static string SourceOf(PostgresServer primary) => $"host=127.0.0.1 port={primary.Port} user=postgres application_name={Name}";
+    private static string SourceOf(PostgresServer primary) =>
+        $"host=127.0.0.1 port={primary.Port} user=postgres application_name={Name}";
 }

@@ -35,7 +35,9 @@ internal sealed class PostgresServer : IAsyncDisposable
 
     private string LogFile => Path.Combine(Folder, "log");
 
-    /// <summary>Starts quickly, and does not sync its files: only its processes crash, and what they wrote outlives them.</summary>
+    /// <summary>
+    /// Starts quickly, and does not sync its files: only its processes crash, and what they wrote outlives them.
+    /// </summary>
     public static async Task<PostgresServer> StartAsync(params string[] settings)
     {
         var copy = Installed.Program("cp");
@@ -179,7 +181,8 @@ internal sealed class PostgresServer : IAsyncDisposable
             await server.AppendAsync("listen_addresses = '127.0.0.1'", "unix_socket_directories = ''", "max_connections = 400");
         });
 
-    private static Task<PostgresServer> CreateAsync(Func<PostgresServer, Task> prepare) => new PostgresServer().OrDisposeAsync(prepare);
+    private static Task<PostgresServer> CreateAsync(Func<PostgresServer, Task> prepare) =>
+        new PostgresServer().OrDisposeAsync(prepare);
 
     private async Task<PostgresServer> OrDisposeAsync(Func<PostgresServer, Task> prepare)
     {
@@ -195,7 +198,8 @@ internal sealed class PostgresServer : IAsyncDisposable
         }
     }
 
-    private Task AppendAsync(params string[] settings) => File.AppendAllLinesAsync(Path.Combine(Folder, "postgresql.conf"), settings);
+    private Task AppendAsync(params string[] settings) =>
+        File.AppendAllLinesAsync(Path.Combine(Folder, "postgresql.conf"), settings);
 
     private async Task StopAsync(string mode)
     {

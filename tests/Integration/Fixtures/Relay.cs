@@ -83,7 +83,10 @@ internal sealed class Relay : IAsyncDisposable
             return;
         }
 
-        await Task.WhenAll(PassAsync(client, server, () => link.DropsRequests), PassAsync(server, client, () => link.DropsAnswers));
+        await Task.WhenAll(
+            PassAsync(client, server, () => link.DropsRequests),
+            PassAsync(server, client, () => link.DropsAnswers)
+        );
     }
 
     private async Task PassAsync(Socket from, Socket to, Func<bool> drops)

@@ -2,7 +2,9 @@ using Npgsql;
 
 namespace OrleansPbr.Tests.Fixtures;
 
-/// <summary>The server that tests share: the one named by PBR_TEST_POSTGRES, or else a throwaway one, started at first use.</summary>
+/// <summary>
+/// The server that tests share: the one named by PBR_TEST_POSTGRES, or else a throwaway one, started at first use.
+/// </summary>
 public sealed class TestPostgres : IAsyncDisposable
 {
     private static readonly Lazy<Task<string>> Server = new(StartAsync);
@@ -50,12 +52,15 @@ public sealed class TestPostgres : IAsyncDisposable
     public static string WithPort(string connectionString, int port) =>
         new NpgsqlConnectionStringBuilder(connectionString) { Port = port }.ConnectionString;
 
-    /// <summary>Crashes the server and starts it again. One that is not ours only loses the connections to this database.</summary>
+    /// <summary>
+    /// Crashes the server and starts it again. One that is not ours only loses the connections to this database.
+    /// </summary>
     public static Task RestartAsync(string connectionString) =>
         own?.CrashAndRestartAsync()
         ?? ExecuteAsync(
             connectionString,
-            "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+            "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity "
+                + "WHERE datname = current_database() AND pid <> pg_backend_pid()"
         );
 
     public async ValueTask DisposeAsync()
