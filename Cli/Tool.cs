@@ -22,6 +22,7 @@ internal static class Tool
             new WhyCommand(),
             new BackupCommand(),
             new RestoreCommand(),
+            new DiscardCommand(),
         ];
         var root = new RootCommand("Imports, inspects and collects an OrleansPbr store.");
         foreach (var command in commands)

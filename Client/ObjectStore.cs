@@ -62,7 +62,10 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
                 freedBySilo[silo] = freed;
             }
 
-            var result = new CollectionResult(freedBySilo.Values.Aggregate(default(Freed), (sum, freed) => sum + freed));
+            var result = new CollectionResult(freedBySilo.Values.Aggregate(default(Freed), (sum, freed) => sum + freed))
+            {
+                Damage = state.Damage,
+            };
             progress?.Report(result.Freed);
             if (state.IsDone)
             {

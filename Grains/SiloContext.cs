@@ -3,6 +3,7 @@ using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
+using OrleansPbr.Salvage;
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Checkpoints;
 using OrleansPbr.Telemetry;
@@ -53,6 +54,7 @@ internal sealed class SiloContext
         History = new History(this);
         Horizon = new Horizon(this);
         Instruments = new Instruments(meter, this);
+        Damage = new DamageLog(this);
         Collections = new CollectionLog(this);
         Pace = new Pace(this, options.GcBudget, cores, sliceItems);
         Admission = new Admission(options.MaxConcurrentCalls);
@@ -84,6 +86,8 @@ internal sealed class SiloContext
     public CollectionCounters Counters { get; } = new();
 
     public CollectionLog Collections { get; }
+
+    public DamageLog Damage { get; }
 
     public Instruments Instruments { get; }
 

@@ -8,6 +8,12 @@ internal sealed class GcCommand() : ToolCommand("gc", "Collect until nothing is 
     {
         await using var store = await run.OpenStoreAsync();
         var result = await run.Screen.WithProgressAsync("Collecting", bar => store.CollectAsync(bar, run.Cancellation));
+        var table = Screen.Table(
+            ("freed", result.Freed),
+            ("  bunch", result.FreedByBunch),
+            ("  group", result.FreedByGroup),
+            ("  summarizer", result.FreedBySummarizer)
+        );
         run.Screen.Result(
             new
             {
@@ -18,15 +24,11 @@ internal sealed class GcCommand() : ToolCommand("gc", "Collect until nothing is 
                     group = result.FreedByGroup,
                     summarizer = result.FreedBySummarizer,
                 },
+                result.Damage,
             },
-            Screen.Table(
-                ("freed", result.Freed),
-                ("  bunch", result.FreedByBunch),
-                ("  group", result.FreedByGroup),
-                ("  summarizer", result.FreedBySummarizer)
-            )
+            [.. table, .. result.Damage]
         );
-        return ExitCode.Done;
+        return result.Damage.Count == 0 ? ExitCode.Done : ExitCode.Failed;
     }
 }
 
@@ -46,15 +48,11 @@ internal sealed class StatsCommand() : ToolCommand("stats", "Count what exists n
             ("stored bytes", stats.StoredBytes),
             ("silos", stats.Silos.Count)
         );
-        run.Screen.Result(
-            stats,
-            table.Concat(
-                stats
-                    .Silos.Where(_ => stats.Silos.Count > 1)
-                    .Select(silo => $"  {silo.Address} has {silo.Bunches} of the bunches")
-            )
-        );
-        return ExitCode.Done;
+        var shares = stats
+            .Silos.Where(_ => stats.Silos.Count > 1)
+            .Select(silo => $"  {silo.Address} has {silo.Bunches} of the bunches");
+        run.Screen.Result(stats, [.. table, .. shares, .. stats.Damage]);
+        return stats.Damage.Count == 0 ? ExitCode.Done : ExitCode.Failed;
     }
 }
 

@@ -1,4 +1,5 @@
 using OrleansPbr.Connection;
+using OrleansPbr.Salvage;
 using OrleansPbr.Typed;
 
 namespace OrleansPbr.Collections;
@@ -57,7 +58,8 @@ internal sealed class ChunkStore(ClientContext client, UntypedTransaction transa
         using var taken = await Turn.TakeAsync(turn, cancellationToken);
         if (!sentAhead.Contains(id))
         {
-            return (await transaction.PeekAsync(id, cancellationToken) ?? throw Transaction.Dangling(id)).Payload;
+            var chunk = await transaction.PeekAsync(id, cancellationToken) ?? throw Transaction.Dangling(id);
+            return LostObject.Is(chunk) ? throw LostObject.Error(id) : chunk.Payload;
         }
 
         // It was committed after the transaction's snapshot.

@@ -16,10 +16,15 @@ internal static class Census
         var counted = await Fan.OutAsync(survey.Bunches, Width, async bunch =>
         {
             open.Touch();
-            return (
-                Stored: bunch,
-                Counts: await client.Line.CallAsync(store => store.CountAsync(open.Snapshot, bunch.Bunch), cancellationToken)
-            );
+            try
+            {
+                var counts = await client.Line.CallAsync(store => store.CountAsync(open.Snapshot, bunch.Bunch), cancellationToken);
+                return new Counted(bunch, counts, Damage: null);
+            }
+            catch (StoreDamagedException damage)
+            {
+                return new Counted(bunch, default, Damage.Describe(bunch.Bunch, damage));
+            }
         });
         var filled = Array.FindAll(counted, bunch => bunch.Stored.Bunch != RootEntry.Bunch && bunch.Counts.Objects > 0);
         return new StoreStatistics
@@ -38,6 +43,9 @@ internal static class Census
                     (silo, index) => new SiloStatistics(silo.Split('@')[0], filled.Count(bunch => bunch.Stored.Silo == index))
                 ),
             ],
+            Damage = [.. counted.Select(bunch => bunch.Damage).OfType<string>()],
         };
     }
+
+    private sealed record Counted(SurveyedBunch Stored, BunchCounts Counts, string? Damage);
 }

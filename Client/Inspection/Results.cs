@@ -26,6 +26,10 @@ public sealed class CollectionResult
 
     /// <summary>Those found by a detection across silos.</summary>
     public long FreedBySummarizer => freed.Summarizer;
+
+    /// <summary>One line for each damaged bunch that the silos have met. Garbage that depends on one stays.</summary>
+    [JsonProperty(TypeNameHandling = TypeNameHandling.None)]
+    public IReadOnlyList<string> Damage { get; internal init; } = [];
 }
 
 /// <summary>What a store holds at one snapshot, garbage included.</summary>
@@ -68,6 +72,10 @@ public sealed class StoreStatistics
     /// <summary>The active silos.</summary>
     [JsonProperty(TypeNameHandling = TypeNameHandling.None)]
     public IReadOnlyList<SiloStatistics> Silos { get; internal init; } = [];
+
+    /// <summary>One line for each bunch that cannot be loaded. Of those, only the stored bytes are counted.</summary>
+    [JsonProperty(TypeNameHandling = TypeNameHandling.None)]
+    public IReadOnlyList<string> Damage { get; internal init; } = [];
 }
 
 /// <summary>One silo's share of a store.</summary>

@@ -179,7 +179,13 @@ internal sealed class SetCodec<TSet, T> : Codec<TSet>
         );
         ISet<T> set = isSorted ? new SortedSet<T>((IComparer<T>?)comparer) : new HashSet<T>((IEqualityComparer<T>?)comparer);
         var before = decoder.Resolved;
+        var lostBefore = decoder.Lost;
         var items = ListCodec<TSet, T>.ReadItems(ref reader, item, decoder);
+        if (decoder.Lost != lostBefore)
+        {
+            items.RemoveAll(read => read is null);
+        }
+
         Comparers.Fill(items, set.Add, waits: decoder.Resolved != before, decoder);
         return set;
     }
@@ -234,12 +240,18 @@ internal sealed class MapCodec<TMap, TKey, TValue> : Codec<TMap>
                 ? reader.ReadMapHeader()
                 : throw MappingFault.Mismatch(ref reader, typeof(TMap));
         var (pairs, waits) = (new List<(TKey Key, TValue Value)>(count), false);
-        while (pairs.Count < count)
+        for (var i = 0; i < count; i++)
         {
             var before = decoder.Resolved;
+            var lostBefore = decoder.Lost;
             var read = key.Read(ref reader, decoder);
+            var isLost = read is null && decoder.Lost != lostBefore;
             waits |= decoder.Resolved != before;
-            pairs.Add((read, item.Read(ref reader, decoder)));
+            var value = item.Read(ref reader, decoder);
+            if (!isLost)
+            {
+                pairs.Add((read!, value));
+            }
         }
 
         Comparers.Fill(pairs, pair => pair.Key is not null && map.TryAdd(pair.Key, pair.Value), waits, decoder);

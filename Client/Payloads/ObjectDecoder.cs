@@ -29,6 +29,9 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
     /// <summary>Counts plain references, so that a set can tell whether its items hold any.</summary>
     public int Resolved { get; private set; }
 
+    /// <summary>Counts the plain references that were left null, since their targets were lost with a damaged bunch.</summary>
+    public int Lost { get; private set; }
+
     /// <summary>What must wait until all loaded objects have their members: an item's hash may depend on them.</summary>
     public List<Action> Deferred { get; } = [];
 
@@ -100,8 +103,10 @@ internal sealed class ObjectDecoder(Loader loader) : Coding
 
     public object? ReadPlainReference(ref MessagePackReader reader, Type declared)
     {
-        var instance = loader.TryResolve(ReadTarget(ref reader, declared, allowWeak: false), declared);
-        HasStalled |= instance is null;
+        var instance = loader.TryResolve(ReadTarget(ref reader, declared, allowWeak: false), declared, out var isLost);
+        HasStalled |= instance is null && !isLost;
+        HasEvolved |= isLost;
+        Lost += isLost ? 1 : 0;
         Resolved++;
         return instance;
     }

@@ -1,5 +1,6 @@
 using OrleansPbr.Mapping;
 using OrleansPbr.Payloads;
+using OrleansPbr.Salvage;
 
 namespace OrleansPbr.Typed;
 
@@ -17,6 +18,7 @@ internal sealed class Loader
     private (string? Name, Type? Expected, Shape Shape) lastFound;
     private List<ObjectId>? missing;
     private Dictionary<ObjectId, StoredObject?>? fetched;
+    private HashSet<ObjectId>? lost;
     private List<Loaded>? evolved;
     private List<Action>? deferred;
 
@@ -33,18 +35,32 @@ internal sealed class Loader
     public object Add(ObjectId id, StoredObject stored, Type expected) =>
         transaction.Find(id, expected) ?? Make(id, stored, expected);
 
-    /// <summary>Null if the object has to be fetched first.</summary>
-    public object? TryResolve(ObjectId id, Type expected)
+    /// <summary>Null if the object has to be fetched first, or was lost.</summary>
+    public object? TryResolve(ObjectId id, Type expected, out bool isLost)
     {
+        isLost = false;
         if (transaction.Find(id, expected) is { } known)
         {
             return known;
         }
 
+        // No instance stands for it, so a holder that is filled again would have it fetched again, without end.
+        if (lost?.Contains(id) == true)
+        {
+            isLost = true;
+            return null;
+        }
+
         StoredObject? stored = null;
         if (fetched?.TryGetValue(id, out stored) == true || transaction.Untyped.TryRead(id, out stored))
         {
-            return Make(id, stored ?? throw Transaction.Dangling(id), expected);
+            isLost = LostObject.Is(stored ?? throw Transaction.Dangling(id));
+            if (isLost)
+            {
+                (lost ??= []).Add(id);
+            }
+
+            return isLost ? null : Make(id, stored, expected);
         }
 
         (missing ??= []).Add(id);
@@ -91,7 +107,8 @@ internal sealed class Loader
     {
         if (!ReferenceEquals(stored.TypeName, lastFound.Name) || expected != lastFound.Expected)
         {
-            lastFound = (stored.TypeName, expected, TypeFinder.Find(stored.TypeName, expected));
+            var shape = LostObject.Is(stored) ? throw LostObject.Error(id) : TypeFinder.Find(stored.TypeName, expected);
+            lastFound = (stored.TypeName, expected, shape);
         }
 
         var entry = new Entry(lastFound.Shape.CreateObject(), lastFound.Shape, isNew: false)

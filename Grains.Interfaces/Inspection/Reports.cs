@@ -22,6 +22,6 @@ internal readonly record struct Freed(long Bunch, long Group, long Summarizer)
         new(left.Bunch + right.Bunch, left.Group + right.Group, left.Summarizer + right.Summarizer);
 }
 
-/// <summary>What a full collection has freed so far, on each silo that has answered this gateway.</summary>
+/// <summary>What a full collection has freed so far, on each silo that has answered this gateway, and the damage met.</summary>
 [GenerateSerializer, Immutable, Alias("pbr.CollectionProgress")]
-internal readonly record struct CollectionProgress(Dictionary<string, Freed> FreedBySilo, bool IsDone);
+internal readonly record struct CollectionProgress(Dictionary<string, Freed> FreedBySilo, string[] Damage, bool IsDone);

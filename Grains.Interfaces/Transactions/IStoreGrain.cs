@@ -72,6 +72,18 @@ internal interface IStoreGrain : IGrainWithGuidKey
     [Alias("Check"), ResponseTimeout("00:01:00")]
     Task CheckAsync(long bunch);
 
+    /// <summary>The next objects that the whole records of a damaged bunch hold, in the order of their slots.</summary>
+    [Alias("ReadRemains"), ResponseTimeout("00:05:00")]
+    Task<RemainsPage> ReadRemainsAsync(Snapshot snapshot, long bunch, long fromSlot);
+
+    /// <summary>Replaces a bunch that cannot be loaded. False, and nothing changes, if it is whole.</summary>
+    [Alias("Discard"), ResponseTimeout("00:05:00")]
+    Task<bool> DiscardAsync(Snapshot snapshot, long bunch, Replacement replacement);
+
+    /// <summary>Writes a bunch again from memory, as far as the horizon allows. True if its stored bytes are then whole.</summary>
+    [Alias("Repair"), ResponseTimeout("00:05:00")]
+    Task<bool> RepairAsync(long bunch);
+
     /// <summary>Starts the full collection with this id unless it has been started, and reports on it within about a second.</summary>
     [Alias("Collect")]
     Task<CollectionProgress> CollectAsync(Guid id);

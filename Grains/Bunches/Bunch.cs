@@ -4,6 +4,7 @@ using OrleansPbr.Collection.Summarizer;
 using OrleansPbr.Errors;
 using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
+using OrleansPbr.Salvage;
 using OrleansPbr.Storage;
 using OrleansPbr.Transactions;
 
@@ -203,6 +204,12 @@ internal sealed class Bunch(long number, SiloContext silo, Action deactivate) : 
                 afterMaintenance: true
             )
             .Unwrap();
+    }
+
+    public Task<bool> DiscardAsync(Snapshot snapshot, Replacement replacement)
+    {
+        var discard = new Discard(silo, number, snapshot, replacement);
+        return ownership.InPlaceOfLoadingAsync(discard.RunAsync, ifLoaded: tenure => discard.WasDelivered(tenure.Heap.Floor));
     }
 
     public Task CloseAsync() => ownership.CloseAsync();

@@ -66,4 +66,7 @@ internal sealed class BunchGrain(Residency residency, SiloOnlyCalls guard) : Gra
         resident.UseAsync(Bunch.AcquitAsync(snapshot, reachable));
 
     public Task TendAsync(CompactionCause cause) => resident.UseAsync(Bunch.TendAsync(cause), countsAsUse: false);
+
+    public Task<bool> DiscardAsync(Snapshot snapshot, Replacement replacement) =>
+        resident.UseAsync(Bunch.DiscardAsync(snapshot, replacement));
 }

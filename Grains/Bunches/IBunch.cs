@@ -54,6 +54,10 @@ internal interface IBunch : IBunchTransactions
     /// <summary>Resolves locks that were held too long, and compacts if that pays.</summary>
     [Alias("Tend"), ResponseTimeout("00:05:00")]
     Task TendAsync(CompactionCause cause);
+
+    /// <summary>Replaces the bunch if it cannot be loaded. False, and nothing changes, if it is whole.</summary>
+    [Alias("Discard"), ResponseTimeout("00:05:00")]
+    Task<bool> DiscardAsync(Snapshot snapshot, Replacement replacement);
 }
 
 [GenerateSerializer, Immutable, Alias("pbr.Holders")]

@@ -105,6 +105,26 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         await (changing = DeleteAsync(tenure));
     }
 
+    /// <summary>Runs work that takes the epoch itself. Other calls wait meanwhile, since each would take the epoch from it.</summary>
+    public async Task<T> InPlaceOfLoadingAsync<T>(Func<Task<T>> work, Func<Tenure, T> ifLoaded)
+    {
+        // Each change gives its failure to its own caller.
+        while (changing is { IsCompleted: false })
+        {
+            await Task.WhenAny(changing);
+        }
+
+        if (Current is { } tenure)
+        {
+            return ifLoaded(tenure);
+        }
+
+        RequireHome();
+        var working = work();
+        changing = Task.WhenAny(working);
+        return await working;
+    }
+
     /// <summary>Stops serving for good, and lets the next owner in without a takeover.</summary>
     public async Task CloseAsync()
     {
@@ -157,20 +177,30 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         await Task.WhenAny(pending.EndedAsync().WaitAsync(step + TimeSpan.FromMilliseconds(1), silo.Time));
     }
 
-    private async Task TakeAsync(Incarnation incarnation)
+    private void RequireHome()
     {
         if (closed || !silo.IsHomeOf(bunch))
         {
             deactivate();
             throw Refusal.Conflict($"Bunch {bunch:x} is moving to another silo.").ToException();
         }
+    }
 
+    private async Task TakeAsync(Incarnation incarnation)
+    {
+        RequireHome();
         await silo.LoadSlots.WaitAsync();
         try
         {
             var contact = await incarnation.EnterAsync();
             var tenancy = await silo.Journal.TakeEpochAsync(incarnation.Witness, bunch);
             await LoadAsync(incarnation, contact, tenancy);
+            silo.Damage.Clear(bunch);
+        }
+        catch (StoreDamagedException damage)
+        {
+            silo.Damage.Note(bunch, damage);
+            throw;
         }
         finally
         {

@@ -1,5 +1,6 @@
 using System.Buffers.Binary;
 using System.IO.Hashing;
+using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 using OrleansPbr.Storage;
 
@@ -38,7 +39,7 @@ internal static class StoredRecord
         {
             throw new StoreDamagedException(
                 $"Bunch {bunch:x} is damaged: its {(isCheckpoint ? "checkpoint" : "journal record")} at timestamp {timestamp} "
-                    + $"{(record is null ? "is missing" : "fails its checksum")}. What it refers to is kept. Restore the store from a copy."
+                    + $"{(record is null ? "is missing" : "fails its checksum")}. What it refers to is kept. {Damage.Advice}"
             );
         }
 

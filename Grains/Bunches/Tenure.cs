@@ -1,5 +1,6 @@
 using OrleansPbr.Bunches.Heap;
 using OrleansPbr.Collection.Summarizer;
+using OrleansPbr.Inspection;
 using OrleansPbr.Storage;
 using OrleansPbr.Transactions;
 
@@ -71,7 +72,7 @@ internal sealed class Tenure
         catch (InvalidDataException error)
         {
             throw new StoreDamagedException(
-                $"Bunch {bunch:x} is damaged, though its checksums hold. {error.Message} Restore the store from a copy."
+                $"Bunch {bunch:x} is damaged, though its checksums hold. {error.Message} {Damage.Advice}"
             );
         }
     }

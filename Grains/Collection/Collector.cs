@@ -47,7 +47,10 @@ internal sealed class Collector(SiloContext silo, Func<IEnumerable<long>> reside
                 tallies.RemoveAt(0);
             }
 
-            return new PassOutcome(freed, outcome.Changed, outcome.Trouble ?? (agreed ? null : "A silo joined or left."));
+            return new PassOutcome(freed, outcome.Changed, outcome.Trouble ?? (agreed ? null : "A silo joined or left."))
+            {
+                Damage = silo.Damage.List(),
+            };
         });
 
     public Task ShareHorizonAsync()

@@ -13,6 +13,9 @@ internal enum CompactionCause
 
     /// <summary>A cut marked the bunch as wasteful, and only compaction clears the mark.</summary>
     Marked,
+
+    /// <summary>The stored bytes are damaged, and the bunch is whole in memory.</summary>
+    Repair,
 }
 
 /// <summary>Copying compaction: gives back the memory and the stored bytes of what no snapshot from the horizon on can see.</summary>
@@ -29,7 +32,7 @@ internal static class Compaction
     public static bool Pays(Tenure tenure, long horizon, CompactionCause cause)
     {
         var passed = tenure.RecordsUpTo(horizon);
-        return passed > 0
+        return (passed > 0 || cause == CompactionCause.Repair)
             && horizon > tenure.Heap.Floor
             && cause switch
             {

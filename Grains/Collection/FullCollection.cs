@@ -13,8 +13,11 @@ internal sealed class FullCollection(SiloContext silo, Guid id)
     private static readonly TimeSpan TroublePause = TimeSpan.FromMilliseconds(200);
 
     private readonly Dictionary<string, Freed> freedBySilo = [];
+    private readonly Dictionary<string, string[]> damageBySilo = [];
 
     public Dictionary<string, Freed> FreedBySilo => new(freedBySilo);
+
+    public string[] Damage => [.. damageBySilo.Values.SelectMany(lines => lines).Distinct().Order(StringComparer.Ordinal)];
 
     private Shutdown Shutdown => silo.Pace.Shutdown;
 
@@ -60,6 +63,7 @@ internal sealed class FullCollection(SiloContext silo, Guid id)
     {
         var outcome = await silo.Peers.Collector(other).PassForAsync(id, silos);
         freedBySilo[other] = outcome.Freed;
+        damageBySilo[other] = outcome.Damage ?? [];
         return outcome;
     }
 

@@ -47,10 +47,14 @@ internal interface ICollector
 [GenerateSerializer, Immutable, Alias("pbr.PassOutcome")]
 internal readonly record struct PassOutcome(Freed Freed, bool Changed, string? Trouble)
 {
+    /// <summary>From a pass of a full collection: one line for each damaged bunch that its silo knows of.</summary>
+    [Id(0)]
+    public string[]? Damage { get; init; }
+
     public static PassOutcome operator +(PassOutcome left, PassOutcome right) =>
         new(left.Freed + right.Freed, left.Changed || right.Changed, left.Trouble ?? right.Trouble);
 
-    /// <summary>Damage is no trouble here: trying again does not help, and verify reports it.</summary>
+    /// <summary>Damage is no trouble here: trying again does not help, and each silo reports its own.</summary>
     public static PassOutcome Of(Errors.Refusal? refusal) =>
         new(default, false, refusal?.Kind is Errors.RefusalKind.Damaged or Errors.RefusalKind.Format ? null : refusal?.Message);
 }

@@ -1,7 +1,7 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
 using OrleansPbr.Errors;
 using OrleansPbr.Inspection;
+using OrleansPbr.Salvage;
 
 namespace OrleansPbr.Transactions;
 
@@ -17,6 +17,7 @@ internal sealed class Gateway(SiloContext silo, Guid client)
     private static readonly TimeSpan BatchWait = TimeSpan.FromMilliseconds(20);
 
     private readonly Deliveries deliveries = new(silo);
+    private readonly StoredBytes storedBytes = new(silo);
     private readonly Dictionary<Guid, (FullCollection Collection, Task Running)> collections = [];
 
     public Task<Greeting> GreetAsync() => Task.FromResult(new Greeting(silo.Peers.Self));
@@ -104,7 +105,7 @@ internal sealed class Gateway(SiloContext silo, Guid client)
 
     public async Task<StoreSurvey> SurveyAsync()
     {
-        var bunches = await silo.Journal.ListBunchesAsync();
+        var bunches = await storedBytes.ListWrittenAsync();
 
         // If the list is of a later incarnation than the client's snapshot, the reads that follow must fail.
         await silo.History.RefreshAsync();
@@ -112,14 +113,12 @@ internal sealed class Gateway(SiloContext silo, Guid client)
         return new StoreSurvey(
             homes.Silos,
             [
-                .. bunches
-                    .Where(stored => stored.CheckpointBytes + stored.JournalBytes > 0)
-                    .Select(stored => new SurveyedBunch(
-                        stored.Bunch,
-                        stored.CheckpointBytes,
-                        stored.JournalBytes,
-                        homes.IndexOf(stored.Bunch)
-                    )),
+                .. bunches.Select(stored => new SurveyedBunch(
+                    stored.Bunch,
+                    stored.CheckpointBytes,
+                    stored.JournalBytes,
+                    homes.IndexOf(stored.Bunch)
+                )),
             ]
         );
     }
@@ -130,23 +129,18 @@ internal sealed class Gateway(SiloContext silo, Guid client)
     public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) =>
         VouchAsync(snapshot, silo.Peers.Bunch(bunch).ScanAsync(snapshot, fromSlot));
 
-    public async Task CheckAsync(long bunch)
-    {
-        while (await silo.Journal.ReadLogAsync(bunch) is { } log)
-        {
-            var checkpoint = log.Checkpoint is { } timestamp ? await silo.Checkpoints.ReadAsync(bunch, timestamp) : null;
+    public Task CheckAsync(long bunch) => storedBytes.CheckAsync(bunch);
 
-            // Compaction may have replaced the checkpoint between the two reads.
-            if (
-                checkpoint is not null
-                || log.Checkpoint is null
-                || (await silo.Journal.ReadLogAsync(bunch))?.Checkpoint == log.Checkpoint
-            )
-            {
-                await silo.OffTurnAsync(() => StoredRecord.Check(bunch, log, checkpoint));
-                return;
-            }
-        }
+    public Task<RemainsPage> ReadRemainsAsync(Snapshot snapshot, long bunch, long fromSlot) =>
+        VouchAsync(snapshot, storedBytes.ReadRemainsAsync(snapshot, bunch, fromSlot));
+
+    public Task<bool> DiscardAsync(Snapshot snapshot, long bunch, Replacement replacement) =>
+        silo.Peers.Bunch(bunch).DiscardAsync(snapshot, replacement);
+
+    public async Task<bool> RepairAsync(long bunch)
+    {
+        await silo.Peers.Bunch(bunch).TendAsync(CompactionCause.Repair);
+        return await storedBytes.AreWholeAsync(bunch);
     }
 
     public async Task<CollectionProgress> CollectAsync(Guid id)
@@ -166,7 +160,7 @@ internal sealed class Gateway(SiloContext silo, Guid client)
             collections.Remove(id);
         }
 
-        return new CollectionProgress(run.Collection.FreedBySilo, isDone);
+        return new CollectionProgress(run.Collection.FreedBySilo, run.Collection.Damage, isDone);
     }
 
     // Off the turn, since a batch shares no state with the gateway, and each await on a grain's scheduler costs a task.

@@ -50,6 +50,14 @@ internal abstract class StoreGrain(SiloContext silo, StoreStatus status, IGrainC
 
     public Task CheckAsync(long bunch) => gateway.CheckAsync(bunch);
 
+    public Task<RemainsPage> ReadRemainsAsync(Snapshot snapshot, long bunch, long fromSlot) =>
+        gateway.ReadRemainsAsync(snapshot, bunch, fromSlot);
+
+    public Task<bool> DiscardAsync(Snapshot snapshot, long bunch, Replacement replacement) =>
+        gateway.DiscardAsync(snapshot, bunch, replacement);
+
+    public Task<bool> RepairAsync(long bunch) => gateway.RepairAsync(bunch);
+
     public Task<CollectionProgress> CollectAsync(Guid id) => gateway.CollectAsync(id);
 
     [Reentrant, Immovable, HashBasedPlacement, GrainType(StoreGrainType.Name)]

@@ -55,7 +55,7 @@ internal static class Programs
 
     public static Process Start(string program, IEnumerable<string> arguments, string? folder = null) =>
         Process.Start(
-            new ProcessStartInfo("dotnet", [PathOf(program), .. arguments])
+            new ProcessStartInfo("dotnet", [Path.IsPathRooted(program) ? program : PathOf(program), .. arguments])
             {
                 RedirectStandardOutput = true,
                 RedirectStandardError = true,
@@ -96,6 +96,9 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
 
     public string? Folder { get; init; }
 
+    /// <summary>Today's silo, or the whole path of another.</summary>
+    public string Program { get; init; } = "pbr-silo";
+
     public string Gateway => $"127.0.0.1:{ports[1]}";
 
     public Uri Explorer => new($"http://127.0.0.1:{ports[2]}");
@@ -119,7 +122,7 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
     {
         Dispose();
         process = Programs.Start(
-            "pbr-silo",
+            Program,
             [.. arguments, "--silo-port", ports[0], "--gateway-port", ports[1], "--http-port", ports[2]],
             Folder
         );

@@ -4,7 +4,8 @@ namespace OrleansPbr.Tests.Formats;
 
 /// <summary>
 /// Stores of each released format open whole. Each folder here has one for either database, with checkpoints, journal records and
-/// garbage. To add a format, run the first test with PBR_KEEP_STORE set to a folder, and again set to a connection string for pg_dump.
+/// garbage, and its backup and export. To add a format, run the first test with PBR_KEEP_STORE set to a folder, and again set to a
+/// connection string for pg_dump.
 /// </summary>
 public sealed class FormatTests
 {
@@ -20,6 +21,12 @@ public sealed class FormatTests
 
     public static TheoryData<string> Formats =>
         [.. Directory.GetDirectories(Path.Combine(AppContext.BaseDirectory, "Formats")).Select(Path.GetFileName)!];
+
+    public static IEnumerable<TheoryDataRow<string, string, string, Database>> FilesOnDatabases =>
+        from format in Formats
+        from way in new[] { (Command: "restore", File: "backup.pbr"), (Command: "import", File: "export.jsonl") }
+        from database in Enum.GetValues<Database>()
+        select new TheoryDataRow<string, string, string, Database>(format.Data, way.Command, way.File, database);
 
     [Fact]
     public async Task A_store_that_is_written_today_passes_the_same_check()
@@ -59,6 +66,33 @@ public sealed class FormatTests
         await CheckAsync(silo.Store);
     }
 
+    [Theory]
+    [MemberData(nameof(FilesOnDatabases))]
+    public async Task A_checked_in_backup_or_export_fills_a_new_store(string format, string command, string file, Database database)
+    {
+        await using var silo = await GatewayStore.StartAsync(database);
+
+        var filled = await silo.PbrAsync(command, FileOf(format, file), "--json");
+
+        // Only the backup has the garbage.
+        Assert.Equal(command == "restore" ? 12 : 11, filled["objects"]);
+        await CheckContentsAsync(silo.Store);
+        await silo.AssertSoundAsync(11);
+    }
+
+    internal static async Task CheckAsync(IObjectStore store, bool andChange = true)
+    {
+        await CheckContentsAsync(store);
+        var (report, stats) = (await store.VerifyAsync(), await store.GetStatisticsAsync());
+        Assert.Equal((true, 11, 1), (report.IsClean, report.Reachable, report.Unreachable));
+        Assert.InRange(stats.JournalBytes, 1, stats.StoredBytes - 1);
+        if (andChange)
+        {
+            await TestGraph.UnrootAsync(store.Untyped, "root");
+            Assert.Equal(12, (await store.CollectAsync()).Freed);
+        }
+    }
+
     private static string FileOf(string format, string name) => Path.Combine(AppContext.BaseDirectory, "Formats", format, name);
 
     private static async Task WriteAsync(IObjectStore store)
@@ -91,7 +125,7 @@ public sealed class FormatTests
         await store.RunAsync(async tx => (await tx.GetRootAsync<Node>("root"))!.Plain = new Node { Names = ["newest"] });
     }
 
-    private static async Task CheckAsync(IObjectStore store, bool andChange = true)
+    private static async Task CheckContentsAsync(IObjectStore store)
     {
         await store.ReadAsync(async tx =>
         {
@@ -107,14 +141,6 @@ public sealed class FormatTests
             );
             Assert.Equal([1, 2, 3], new BinaryReader(root.Blob!.OpenRead()).ReadBytes(4));
         });
-        var (report, stats) = (await store.VerifyAsync(), await store.GetStatisticsAsync());
-        Assert.Equal((true, 11, 1), (report.IsClean, report.Reachable, report.Unreachable));
-        Assert.InRange(stats.JournalBytes, 1, stats.StoredBytes - 1);
-        if (andChange)
-        {
-            await TestGraph.UnrootAsync(store.Untyped, "root");
-            Assert.Equal(12, (await store.CollectAsync()).Freed);
-        }
     }
 
     [Persistent, StoredName("Node")]

@@ -37,6 +37,9 @@ internal sealed class BunchProxy(Network network, Machine from, SimulatedSilo to
     public Task TendAsync(CompactionCause cause) =>
         network.CallAsync(from, to.Machine, () => to.Activate(number).TendAsync(cause));
 
+    public Task<bool> DiscardAsync(Snapshot snapshot, Replacement replacement) =>
+        Call(bunch => bunch.DiscardAsync(snapshot, replacement));
+
     private Task<T> Call<T>(Func<IBunch, Task<T>> call) => network.CallAsync(from, to.Machine, () => call(to.Activate(number)));
 }
 
@@ -112,6 +115,14 @@ internal sealed class StoreProxy(
         Call(() => gateway.ScanAsync(snapshot, bunch, fromSlot));
 
     public Task CheckAsync(long bunch) => network.CallAsync(from, to.Machine, () => gateway.CheckAsync(bunch));
+
+    public Task<RemainsPage> ReadRemainsAsync(Snapshot snapshot, long bunch, long fromSlot) =>
+        Call(() => gateway.ReadRemainsAsync(snapshot, bunch, fromSlot));
+
+    public Task<bool> DiscardAsync(Snapshot snapshot, long bunch, Replacement replacement) =>
+        Call(() => gateway.DiscardAsync(snapshot, bunch, replacement));
+
+    public Task<bool> RepairAsync(long bunch) => Call(() => gateway.RepairAsync(bunch));
 
     public Task<CollectionProgress> CollectAsync(Guid id) => Call(() => gateway.CollectAsync(id));
 

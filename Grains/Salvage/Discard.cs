@@ -1,0 +1,109 @@
+using OrleansPbr.Bunches;
+using OrleansPbr.Errors;
+using OrleansPbr.Inspection;
+using OrleansPbr.Objects;
+using OrleansPbr.Storage;
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Salvage;
+
+/// <summary>
+/// Puts a replacement in the place of a bunch that cannot be loaded. No link with such a bunch can be made or cut, so a replacement
+/// that fits the other bunches at a snapshot fits them still, unless the bunch has a newer record.
+/// <list type="number">
+/// <item>Take the epoch (R1), and see that the stored bytes are damaged.</item>
+/// <item>Commit an empty record. That draws a timestamp above all of the bunch, and stores the mark that calls the collectors.</item>
+/// <item>Write the replacement as the checkpoint at that timestamp.</item>
+/// <item>Trim. This one atomic step deletes the damage. Before it, the bunch is as damaged as it was and has lost nothing.</item>
+/// </list>
+/// </summary>
+internal sealed class Discard(SiloContext silo, long bunch, Snapshot snapshot, Replacement replacement)
+{
+    /// <summary>False, and nothing has changed, if the bunch is whole and was so at the snapshot.</summary>
+    public async Task<bool> RunAsync()
+    {
+        var incarnation = await silo.History.RequireAsync(snapshot.Incarnation);
+        await incarnation.ConfirmAsync(snapshot.Landmark);
+        var contact = await incarnation.EnterAsync();
+        var tenancy = await silo.Journal.TakeEpochAsync(incarnation.Witness, bunch);
+        await incarnation.ObserveAsync(contact, tenancy.Landmark);
+        var held = new BunchEpoch(bunch, tenancy.Epoch);
+        var isWhole = await CanLoadAsync(incarnation, tenancy);
+        if (!isWhole)
+        {
+            RequireUnchanged(tenancy.Log);
+            var timestamp = await CommitMarkAsync(incarnation, contact, held);
+            await AdoptReplacementAsync(incarnation, held, timestamp);
+            silo.Damage.NoteDiscarded(bunch);
+        }
+
+        await silo.Journal.ReleaseEpochAsync(held);
+        return !isWhole || WasDelivered(tenancy.Log.Floor);
+    }
+
+    /// <summary>Whether a whole bunch with this floor is the work of an earlier delivery. Compaction stays below the snapshot.</summary>
+    public bool WasDelivered(long floor) => floor > snapshot.Timestamp;
+
+    private async Task<bool> CanLoadAsync(Incarnation incarnation, Tenancy tenancy)
+    {
+        // If a newer owner has replaced the checkpoint, or it comes from another history, the commit is refused.
+        var checkpoint = tenancy.Log.Checkpoint is { } timestamp ? await silo.Checkpoints.ReadAsync(bunch, timestamp) : null;
+        try
+        {
+            await silo.OffTurnAsync(() => Tenure.Load(bunch, incarnation, tenancy, checkpoint));
+            return true;
+        }
+        catch (StoreDamagedException)
+        {
+            return false;
+        }
+    }
+
+    private void RequireUnchanged(BunchLog log)
+    {
+        if (log.Floor > snapshot.Timestamp || log.Entries.Any(entry => entry.Timestamp > snapshot.Timestamp))
+        {
+            throw Refusal.Expired(snapshot.Timestamp).ToException();
+        }
+    }
+
+    private async Task<long> CommitMarkAsync(Incarnation incarnation, Contact contact, BunchEpoch held)
+    {
+        var record = StoredRecord.Seal(bunch, new Effects().Encode(bunch), []);
+        var id = Guid.CreateVersion7();
+        var commit = new JournalCommit(id, Landmark.TagOf(id), snapshot.Timestamp, [new(bunch, held.Epoch, record, Marks.Suspect)])
+        {
+            MakesRoom = true,
+        };
+        var outcome = await incarnation.Commits.SendAsync(new ReadyCommit(commit, contact, [snapshot.Landmark]));
+        return outcome.Status == CommitStatus.Committed ? outcome.Landmark.Timestamp : throw Superseded();
+    }
+
+    private async Task AdoptReplacementAsync(Incarnation incarnation, BunchEpoch held, long timestamp)
+    {
+        var checkpoint = await silo.OffTurnAsync(() => Seal(timestamp));
+        await silo.Checkpoints.WriteAsync(incarnation.Witness, bunch, timestamp, checkpoint);
+        if (!await silo.Journal.TrimAsync(incarnation.Witness, held, timestamp))
+        {
+            throw Superseded();
+        }
+    }
+
+    // All of it is suspect: nothing may hold the stubs any more, and the holders of the objects may be garbage.
+    private byte[] Seal(long timestamp)
+    {
+        var effects = new Effects();
+        effects.AddedStubs.AddRange(replacement.Stubs);
+        effects.AddedScions.AddRange(replacement.Scions);
+        effects.Suspects.AddRange(replacement.Stubs);
+        for (var block = new ObjectBlockReader(bunch, replacement.Objects); block.MoveNext();)
+        {
+            effects.Suspects.Add(block.Id);
+        }
+
+        return StoredRecord.Seal(bunch, effects.Encode(bunch), replacement.Objects, timestamp);
+    }
+
+    private PbrException Superseded() =>
+        new Refusal(RefusalKind.Expired, $"Another silo took bunch {bunch:x} meanwhile. Nothing was discarded. Try again.").ToException();
+}
