@@ -44,4 +44,7 @@ internal sealed class NearbyBunch(Resident resident, Turns turns) : IBunch
 
     public Task TendAsync(CompactionCause cause) =>
         turns.RunAsync(() => resident.UseAsync(Bunch.TendAsync(cause), countsAsUse: false));
+
+    public Task<bool> DiscardAsync(Snapshot snapshot, Replacement replacement) =>
+        turns.RunAsync(() => resident.UseAsync(Bunch.DiscardAsync(snapshot, replacement)));
 }
