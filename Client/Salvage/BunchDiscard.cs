@@ -70,6 +70,15 @@ internal sealed class BunchDiscard(ClientContext client, long bunch, bool isDryR
             return needsRepair ? new DiscardReport(IsRepaired: true, [], []) : sent ?? throw Whole();
         }
 
+        var rows = client.Line.CallAsync(store => store.ReadRemainsAsync(snapshot, bunch, 0, client.Room), cancellationToken);
+        if (await IsDamagedAsync(rows))
+        {
+            throw Refuse(
+                $"The database's own files are damaged where they hold bunch {bunch:x}, so it cannot be replaced there. "
+                    + "Run pbr backup --salvage, and restore into a new store."
+            );
+        }
+
         var graph = await ReadOthersAsync(transaction, bunches, progress, cancellationToken);
         var (report, replacement) = Plan(graph);
         if (isDryRun)
@@ -85,20 +94,11 @@ internal sealed class BunchDiscard(ClientContext client, long bunch, bool isDryR
 
         sent = report;
         transaction.Use();
-        try
-        {
-            var isReplaced = await client.Line.CallAsync(
-                store => store.DiscardAsync(snapshot, bunch, replacement),
-                cancellationToken
-            );
-            return isReplaced ? report : throw Whole();
-        }
-        catch (StoreDamagedException damage)
-        {
-            throw new StoreDamagedException(
-                $"{damage.Message} The database cannot replace those rows. Run pbr backup --salvage, and restore into a new store."
-            );
-        }
+        var isReplaced = await client.Line.CallAsync(
+            store => store.DiscardAsync(snapshot, bunch, replacement),
+            cancellationToken
+        );
+        return isReplaced ? report : throw Whole();
     }
 
     private TransactionUsageException Whole() => Refuse($"The stored bytes of bunch {bunch:x} are whole.");

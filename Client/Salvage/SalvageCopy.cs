@@ -101,7 +101,11 @@ internal sealed class SalvageCopy(ClientContext client, UntypedTransaction trans
             {
                 transaction.Use();
                 var snapshot = transaction.Snapshot;
-                pages.Add(await client.Line.CallAsync(store => store.ReadRemainsAsync(snapshot, bunch, fromSlot), cancellationToken));
+                var page = await client.Line.CallAsync(
+                    store => store.ReadRemainsAsync(snapshot, bunch, fromSlot, client.Room),
+                    cancellationToken
+                );
+                pages.Add(page);
             }
         }
         catch (StoreDamagedException)

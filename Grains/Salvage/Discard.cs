@@ -19,6 +19,8 @@ namespace OrleansPbr.Salvage;
 /// </summary>
 internal sealed class Discard(SiloContext silo, long bunch, Snapshot snapshot, Replacement replacement)
 {
+    private readonly byte[] emptyRecord = StoredRecord.Seal(bunch, new Effects().Encode(bunch), []);
+
     /// <summary>False, and nothing has changed, if the bunch is whole and was so at the snapshot.</summary>
     public async Task<bool> RunAsync()
     {
@@ -61,7 +63,9 @@ internal sealed class Discard(SiloContext silo, long bunch, Snapshot snapshot, R
 
     private void RequireUnchanged(BunchLog log)
     {
-        if (log.Floor > snapshot.Timestamp || log.Entries.Any(entry => entry.Timestamp > snapshot.Timestamp))
+        // An empty record is left by a delivery that failed half way.
+        var newer = log.Entries.Where(entry => entry.Timestamp > snapshot.Timestamp);
+        if (log.Floor > snapshot.Timestamp || newer.Any(entry => !entry.Record.SequenceEqual(emptyRecord)))
         {
             throw Refusal.Expired(snapshot.Timestamp).ToException();
         }
@@ -69,12 +73,9 @@ internal sealed class Discard(SiloContext silo, long bunch, Snapshot snapshot, R
 
     private async Task<long> CommitMarkAsync(Incarnation incarnation, Contact contact, BunchEpoch held)
     {
-        var record = StoredRecord.Seal(bunch, new Effects().Encode(bunch), []);
         var id = Guid.CreateVersion7();
-        var commit = new JournalCommit(id, Landmark.TagOf(id), snapshot.Timestamp, [new(bunch, held.Epoch, record, Marks.Suspect)])
-        {
-            MakesRoom = true,
-        };
+        var part = new CommitPart(bunch, held.Epoch, emptyRecord, Marks.Suspect);
+        var commit = new JournalCommit(id, Landmark.TagOf(id), snapshot.Timestamp, [part]) { MakesRoom = true };
         var outcome = await incarnation.Commits.SendAsync(new ReadyCommit(commit, contact, [snapshot.Landmark]));
         return outcome.Status == CommitStatus.Committed ? outcome.Landmark.Timestamp : throw Superseded();
     }
@@ -104,6 +105,6 @@ internal sealed class Discard(SiloContext silo, long bunch, Snapshot snapshot, R
         return StoredRecord.Seal(bunch, effects.Encode(bunch), replacement.Objects, timestamp);
     }
 
-    private PbrException Superseded() =>
-        new Refusal(RefusalKind.Expired, $"Another silo took bunch {bunch:x} meanwhile. Nothing was discarded. Try again.").ToException();
+    private SnapshotExpiredException Superseded() =>
+        new($"Another silo took bunch {bunch:x} meanwhile. Nothing was discarded. Try again.");
 }

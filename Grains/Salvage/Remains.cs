@@ -31,10 +31,10 @@ internal sealed class Remains
         }
     }
 
-    public RemainsPage Scan(long fromSlot)
+    public RemainsPage Scan(long fromSlot, int room)
     {
         var view = heap.ViewAt(snapshot);
-        var page = Reading.Scan(view, fromSlot);
+        var page = Reading.Scan(view, fromSlot, room);
         var doubtful = new List<long>();
         for (var block = new ObjectBlockReader(heap.Bunch, page.Objects); block.MoveNext();)
         {

@@ -46,7 +46,7 @@ internal sealed class StoredBytes(SiloContext silo)
         }
     }
 
-    public async Task<RemainsPage> ReadRemainsAsync(Snapshot snapshot, long bunch, long fromSlot)
+    public async Task<RemainsPage> ReadRemainsAsync(Snapshot snapshot, long bunch, long fromSlot, int room)
     {
         var (log, checkpoint) = await ReadAsync(bunch);
 
@@ -57,7 +57,8 @@ internal sealed class StoredBytes(SiloContext silo)
             throw Refusal.Expired(snapshot.Timestamp).ToException();
         }
 
-        return await silo.OffTurnAsync(() => new Remains(bunch, snapshot.Timestamp, log, checkpoint).Scan(fromSlot));
+        var remains = await silo.OffTurnAsync(() => new Remains(bunch, snapshot.Timestamp, log, checkpoint));
+        return await silo.OffTurnAsync(() => remains.Scan(fromSlot, Math.Min(room, silo.Room)));
     }
 
     private async Task<(BunchLog Log, byte[]? Checkpoint)> ReadAsync(long bunch)

@@ -1,6 +1,5 @@
 using Orleans.Concurrency;
 using Orleans.Placement;
-using OrleansPbr.Errors;
 using OrleansPbr.Hosting;
 using OrleansPbr.Inspection;
 
@@ -46,12 +45,13 @@ internal abstract class StoreGrain(SiloContext silo, StoreStatus status, IGrainC
 
     public Task<BunchCounts> CountAsync(Snapshot snapshot, long bunch) => gateway.CountAsync(snapshot, bunch);
 
-    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot) => gateway.ScanAsync(snapshot, bunch, fromSlot);
+    public Task<BunchPage> ScanAsync(Snapshot snapshot, long bunch, long fromSlot, int room) =>
+        gateway.ScanAsync(snapshot, bunch, fromSlot, room);
 
     public Task CheckAsync(long bunch) => gateway.CheckAsync(bunch);
 
-    public Task<RemainsPage> ReadRemainsAsync(Snapshot snapshot, long bunch, long fromSlot) =>
-        gateway.ReadRemainsAsync(snapshot, bunch, fromSlot);
+    public Task<RemainsPage> ReadRemainsAsync(Snapshot snapshot, long bunch, long fromSlot, int room) =>
+        gateway.ReadRemainsAsync(snapshot, bunch, fromSlot, room);
 
     public Task<bool> DiscardAsync(Snapshot snapshot, long bunch, Replacement replacement) =>
         gateway.DiscardAsync(snapshot, bunch, replacement);

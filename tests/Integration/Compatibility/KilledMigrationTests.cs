@@ -79,8 +79,8 @@ public sealed class KilledMigrationTests : IDisposable
     // The kernel ends the process in the middle of the first write that goes past that many bytes of any file.
     private static async Task<int> RunUntilAWriteReachesAsync(int bytes, params string[] arguments)
     {
-        var tool = typeof(Cli.Tool).Assembly.Location;
-        var start = new ProcessStartInfo("prlimit", ["--core=0", $"--fsize={bytes}", "dotnet", tool, .. arguments])
+        var tool = Programs.PathOf("pbr");
+        var start = new ProcessStartInfo(Installed.Program("prlimit"), ["--core=0", $"--fsize={bytes}", "dotnet", tool, .. arguments])
         {
             RedirectStandardOutput = true,
         };

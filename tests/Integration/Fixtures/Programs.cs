@@ -63,7 +63,7 @@ internal static class Programs
             }
         )!;
 
-    private static string PathOf(string program) =>
+    public static string PathOf(string program) =>
         Path.Combine(
             Repository,
             program switch

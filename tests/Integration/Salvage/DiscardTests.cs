@@ -110,7 +110,7 @@ public sealed class DiscardTests
             """
         );
 
-        Assert.Equal(1, (await silo.PbrAsync("discard", $"{bunch:x}")).ExitCode);
+        (await silo.PbrAsync("discard", $"{bunch:x}")).AssertFailed(1, "stopped");
 
         await silo.TamperAsync(
             $"""
