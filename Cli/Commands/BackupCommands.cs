@@ -33,7 +33,7 @@ internal sealed class BackupCommand : ToolCommand
     {
         if (File.Exists(path) && new FileInfo(path).Length > 0)
         {
-            throw new ToolException($"{path} exists, and may hold more than a salvage would. Name a new file.", ExitCode.WrongUsage);
+            throw new ToolException($"{path} exists, and may be a better backup. Name a new file.", ExitCode.WrongUsage);
         }
 
         await using var store = (ObjectStore)await run.OpenStoreAsync();

@@ -44,9 +44,9 @@ internal sealed class DiscardCommand : ToolCommand
         var references = Screen.Count(report.Broken.Count, "reference");
         return (report.IsRepaired, isDryRun) switch
         {
-            (true, true) => $"A silo has bunch {bunch:x} whole in memory. Without --dry-run it is written again, and nothing is lost.",
+            (true, true) => $"A silo has bunch {bunch:x} whole in memory. A discard would write it again, and lose nothing.",
             (true, false) => $"A silo had bunch {bunch:x} whole in memory, and has written it again. Nothing was lost.",
-            (false, true) => $"That is what discarding bunch {bunch:x} would do. It would break {references}. Nothing was changed.",
+            (false, true) => $"This was a dry run, and nothing was changed. Discarding bunch {bunch:x} breaks {references}.",
             (false, false) => $"Discarded bunch {bunch:x}, which broke {references}.",
         };
     }

@@ -29,7 +29,7 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
         {
             _ = IsBroken ? throw new TimeoutException("The gateway is gone.") : underWay.TryAdd(breakOff, commits);
             (startsWatch, isWatched) = (!isWatched, true);
-            silo ??= grain.GreetAsync();
+            silo ??= GreetAsync();
         }
 
         _ = startsWatch ? Detached.RunAsync(WatchAsync, TaskScheduler.Current) : null;
@@ -54,6 +54,19 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
             {
                 underWay.Remove(breakOff);
             }
+        }
+    }
+
+    // A silo of release 1 does not know the call.
+    private async Task<Greeting> GreetAsync()
+    {
+        try
+        {
+            return await grain.GreetAsync();
+        }
+        catch (TypeLoadException)
+        {
+            throw new StoreFormatException("The silo is older than this client. Upgrade the silos first, and then their clients.");
         }
     }
 

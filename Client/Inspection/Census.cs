@@ -18,7 +18,10 @@ internal static class Census
             open.Touch();
             try
             {
-                var counts = await client.Line.CallAsync(store => store.CountAsync(open.Snapshot, bunch.Bunch), cancellationToken);
+                var counts = await client.Line.CallAsync(
+                    store => store.CountAsync(open.Snapshot, bunch.Bunch),
+                    cancellationToken
+                );
                 return new Counted(bunch, counts, Damage: null);
             }
             catch (StoreDamagedException damage)

@@ -7,7 +7,8 @@ namespace OrleansPbr.Inspection;
 /// <summary>A stub or a scion: bunch <paramref name="Source"/> refers to the node <paramref name="Target"/>.</summary>
 internal readonly record struct LinkEnd(long Source, int Target) : IComparable<LinkEnd>
 {
-    public int CompareTo(LinkEnd other) => Source != other.Source ? Source.CompareTo(other.Source) : Target.CompareTo(other.Target);
+    public int CompareTo(LinkEnd other) =>
+        Source != other.Source ? Source.CompareTo(other.Source) : Target.CompareTo(other.Target);
 }
 
 /// <summary>
@@ -39,7 +40,8 @@ internal sealed class StoreGraph
 
     public bool Exists(int node) => nodes[node].Exists;
 
-    public ReadOnlySpan<int> EdgesOf(int node) => CollectionsMarshal.AsSpan(edges).Slice(nodes[node].FirstEdge, nodes[node].Edges);
+    public ReadOnlySpan<int> EdgesOf(int node) =>
+        CollectionsMarshal.AsSpan(edges).Slice(nodes[node].FirstEdge, nodes[node].Edges);
 
     public int NumberOf(ObjectId id)
     {

@@ -12,8 +12,8 @@ internal sealed record DiscardReport(bool IsRepaired, List<BrokenReference> Brok
 
 /// <summary>
 /// Gives up a damaged bunch in two steps, each of which leaves every whole object safe from the collectors. First a transaction
-/// roots what only the bunch refers to. Then the bunch's silo replaces it, in one atomic write, with a <see cref="LostObject"/> for
-/// each id that is referred to. The bunch of the roots takes only the second step, and gets a new root for each former one.
+/// roots what only the bunch refers to. Then the bunch's silo replaces it, in one atomic write, with a <see cref="LostObject"/>
+/// for each id that is referred to. The bunch of the roots takes only the second step, and gets a new root for each former one.
 /// </summary>
 /// <param name="client">The client to work through.</param>
 /// <param name="bunch">The bunch to give up.</param>
@@ -167,7 +167,7 @@ internal sealed class BunchDiscard(ClientContext client, long bunch, bool isDryR
         }
     }
 
-    // A checkpoint is written at the horizon, which must first pass the damaged record. The lease gives it a timestamp to move to.
+    // A checkpoint is written at the horizon, which must first pass the damaged record. The lease is an event to move to.
     private async Task RepairAsync(CancellationToken cancellationToken)
     {
         await client.Line.CallAsync(store => store.TakeLeaseAsync(above: 0), cancellationToken);

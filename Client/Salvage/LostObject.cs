@@ -2,7 +2,7 @@ using OrleansPbr.Objects;
 
 namespace OrleansPbr.Salvage;
 
-/// <summary>The empty object that takes the id of one that was lost, so that its holders need no change and still resolve.</summary>
+/// <summary>The empty object that takes the id of one that was lost, so that its holders need no change.</summary>
 internal static class LostObject
 {
     public const string TypeName = "pbr.lost";

@@ -38,7 +38,7 @@ internal sealed class SalvageCopy(ClientContext client, UntypedTransaction trans
     private readonly HashSet<long> damaged = [];
     private readonly SalvageReport report = new();
 
-    /// <summary>Runs once. The objects that it adds get their ids from <paramref name="lease"/>, which nobody else may use.</summary>
+    /// <summary>Runs once. New objects get their ids from <paramref name="lease"/>, which nobody else may use.</summary>
     public async Task<SalvageReport> RunAsync(long lease, IProgress<double>? progress, CancellationToken cancellationToken)
     {
         var survey = await client.Line.CallAsync(store => store.SurveyAsync(), cancellationToken);
@@ -177,8 +177,9 @@ internal sealed class SalvageCopy(ClientContext client, UntypedTransaction trans
             }
         }
 
-        var bereft = graph.Scions.Where(scion => damaged.Contains(scion.Source)).Select(scion => scion.Target).Where(graph.Exists);
-        var orphans = bereft.Union(graph.Objects.Where(node => !isHeld[node])).Where(node => !reached[node]).ToList();
+        var bereft = graph.Scions.Where(scion => damaged.Contains(scion.Source)).Select(scion => scion.Target);
+        var unheld = graph.Objects.Where(node => !isHeld[node]);
+        var orphans = bereft.Where(graph.Exists).Union(unheld).Where(node => !reached[node]).ToList();
         graph.Reach(orphans, reached);
         foreach (var node in graph.Objects.Where(node => !reached[node]))
         {

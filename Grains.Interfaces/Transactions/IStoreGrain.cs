@@ -80,7 +80,7 @@ internal interface IStoreGrain : IGrainWithGuidKey
     [Alias("Discard"), ResponseTimeout("00:05:00")]
     Task<bool> DiscardAsync(Snapshot snapshot, long bunch, Replacement replacement);
 
-    /// <summary>Writes a bunch again from memory, as far as the horizon allows. True if its stored bytes are then whole.</summary>
+    /// <summary>Writes a bunch again from memory, as far as the horizon allows. True if its bytes are then whole.</summary>
     [Alias("Repair"), ResponseTimeout("00:05:00")]
     Task<bool> RepairAsync(long bunch);
 

@@ -105,7 +105,7 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         await (changing = DeleteAsync(tenure));
     }
 
-    /// <summary>Runs work that takes the epoch itself. Other calls wait meanwhile, since each would take the epoch from it.</summary>
+    /// <summary>Runs work that takes the epoch itself. Other calls wait, since each would take the epoch from it.</summary>
     public async Task<T> InPlaceOfLoadingAsync<T>(Func<Task<T>> work, Func<Tenure, T> ifLoaded)
     {
         // Each change gives its failure to its own caller.

@@ -8,11 +8,11 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Salvage;
 
 /// <summary>
-/// Puts a replacement in the place of a bunch that cannot be loaded. No link with such a bunch can be made or cut, so a replacement
-/// that fits the other bunches at a snapshot fits them still, unless the bunch has a newer record.
+/// Puts a replacement in the place of a bunch that cannot be loaded. No link with such a bunch can be made or cut, so a
+/// replacement that fits the other bunches at a snapshot fits them still, unless the bunch has a newer record.
 /// <list type="number">
 /// <item>Take the epoch (R1), and see that the stored bytes are damaged.</item>
-/// <item>Commit an empty record. That draws a timestamp above all of the bunch, and stores the mark that calls the collectors.</item>
+/// <item>Commit an empty record. That draws a timestamp above all of the bunch, and stores a mark for the collectors.</item>
 /// <item>Write the replacement as the checkpoint at that timestamp.</item>
 /// <item>Trim. This one atomic step deletes the damage. Before it, the bunch is as damaged as it was and has lost nothing.</item>
 /// </list>
@@ -43,7 +43,7 @@ internal sealed class Discard(SiloContext silo, long bunch, Snapshot snapshot, R
         return !isWhole || WasDelivered(tenancy.Log.Floor);
     }
 
-    /// <summary>Whether a whole bunch with this floor is the work of an earlier delivery. Compaction stays below the snapshot.</summary>
+    /// <summary>Whether an earlier delivery made a bunch with this floor. No compaction passes an open snapshot.</summary>
     public bool WasDelivered(long floor) => floor > snapshot.Timestamp;
 
     private async Task<bool> CanLoadAsync(Incarnation incarnation, Tenancy tenancy)

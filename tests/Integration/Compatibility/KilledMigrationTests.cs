@@ -79,11 +79,8 @@ public sealed class KilledMigrationTests : IDisposable
     // The kernel ends the process in the middle of the first write that goes past that many bytes of any file.
     private static async Task<int> RunUntilAWriteReachesAsync(int bytes, params string[] arguments)
     {
-        var tool = Programs.PathOf("pbr");
-        var start = new ProcessStartInfo(Installed.Program("prlimit"), ["--core=0", $"--fsize={bytes}", "dotnet", tool, .. arguments])
-        {
-            RedirectStandardOutput = true,
-        };
+        string[] limited = ["--core=0", $"--fsize={bytes}", "dotnet", Programs.PathOf("pbr"), .. arguments];
+        var start = new ProcessStartInfo(Installed.Program("prlimit"), limited) { RedirectStandardOutput = true };
 
         // Else the runtime keeps its own code in a file, which is too large.
         start.Environment["DOTNET_EnableWriteXorExecute"] = "0";

@@ -33,7 +33,7 @@ public sealed class MixedReleaseTests : IDisposable
         using (var old = Release1.Silo(store))
         {
             await old.StartAsync();
-            Assert.Equal(0, (await Release1.ToolAsync("import", Routes, "--bunch-objects", "2", "--gateway", old.Gateway)).ExitCode);
+            await Release1.ToolAsync("import", Routes, "--bunch-objects", "2", "--gateway", old.Gateway);
 
             (await Programs.ToolAsync(["roots", .. store])).AssertFailed(1, "open");
             (await Programs.ToolAsync("roots", "--gateway", old.Gateway)).AssertFailed(1, "Upgrade");
@@ -63,7 +63,8 @@ public sealed class MixedReleaseTests : IDisposable
         await old.StartAsync();
         string[] oldGateway = ["--gateway", old.Gateway];
         string[] roots = ["--root", "first=Oslo", "--root", "second=Nuuk"];
-        Assert.Equal(6, (await Release1.ToolAsync(["import", Routes, "--json", "--bunch-objects", "2", .. roots, .. oldGateway]))["objects"]);
+        var imported = await Release1.ToolAsync(["import", Routes, "--json", "--bunch-objects", "2", .. roots, .. oldGateway]);
+        Assert.Equal(6, imported["objects"]);
 
         // The hardest case: the old silo never learns that the migration has declared it dead.
         await TestPostgres.ExecuteAsync(
@@ -95,7 +96,8 @@ public sealed class MixedReleaseTests : IDisposable
     // Holds the commit in the middle of its statement until the migration has begun, and waits for it too.
     private static async Task<Outcome> MigrateDuringAsync(string postgres, Func<Task<Outcome>> commit)
     {
-        const string Waiting = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
+        const string Waiting =
+            "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
         async Task<bool> AreWaitingAsync(long count) => (long)(await TestPostgres.ExecuteAsync(postgres, Waiting))! >= count;
 
         await using var blocker = new NpgsqlConnection(postgres + ";Pooling=false");

@@ -13,7 +13,7 @@ internal static class Release1
     public static Task<Outcome> RunSiloAsync(params string[] arguments) =>
         Programs.RunAsync(
             PathOf("Silo", "pbr-silo"),
-            [.. arguments, "--silo-port", $"{Ports.Free()}", "--gateway-port", $"{Ports.Free()}", "--http-port", $"{Ports.Free()}"]
+            [.. arguments, "--silo-port", FreePort(), "--gateway-port", FreePort(), "--http-port", FreePort()]
         );
 
     /// <summary>The checked-in store that release 1 wrote, in a folder.</summary>
@@ -32,6 +32,8 @@ internal static class Release1
     }
 
     public static string FileOf(string name) => Path.Combine(AppContext.BaseDirectory, "Formats", "1", name);
+
+    private static string FreePort() => $"{Ports.Free()}";
 
     private static string PathOf(string project, string program)
     {

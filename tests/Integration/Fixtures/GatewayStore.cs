@@ -11,7 +11,7 @@ public enum Database
     PostgreSQL,
 }
 
-/// <summary>One silo in this process, with a gateway for the tool. It is stopped whenever its database is tampered with.</summary>
+/// <summary>One silo in this process, with a gateway for the tool. It is stopped while its database is tampered with.</summary>
 internal sealed class GatewayStore : IAsyncDisposable
 {
     private readonly TempFolder folder = new();
@@ -25,9 +25,12 @@ internal sealed class GatewayStore : IAsyncDisposable
     /// <summary>A place for a backup.</summary>
     public string File => folder["backup.pbr"];
 
+    private string Zeroes => Postgres is null ? "zeroblob(length(record))" : "decode(repeat('00', length(record)), 'hex')";
+
     public static async Task<GatewayStore> StartAsync(Database database)
     {
-        var silo = new GatewayStore { Postgres = database == Database.PostgreSQL ? await TestPostgres.CreateDatabaseAsync() : null };
+        var postgres = database == Database.PostgreSQL ? await TestPostgres.CreateDatabaseAsync() : null;
+        var silo = new GatewayStore { Postgres = postgres };
         await silo.StartAsync();
         return silo;
     }
@@ -47,7 +50,7 @@ internal sealed class GatewayStore : IAsyncDisposable
     public Task ZeroNewestRecordAsync(params long[] bunches) =>
         TamperAsync(
             $"""
-            UPDATE journal SET record = {(Postgres is null ? "zeroblob(length(record))" : "decode(repeat('00', length(record)), 'hex')")}
+            UPDATE journal SET record = {Zeroes}
             WHERE bunch IN ({string.Join(',', bunches)}) AND ts = (SELECT max(ts) FROM journal j WHERE j.bunch = journal.bunch)
             """
         );

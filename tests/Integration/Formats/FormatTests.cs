@@ -4,8 +4,8 @@ namespace OrleansPbr.Tests.Formats;
 
 /// <summary>
 /// Stores of each released format open whole. Each folder here has one for either database, with checkpoints, journal records and
-/// garbage, and its backup and export. To add a format, run the first test with PBR_KEEP_STORE set to a folder, and again set to a
-/// connection string for pg_dump.
+/// garbage, and its backup and export. To add a format, run the first test with PBR_KEEP_STORE set to a folder, and again set
+/// to a connection string for pg_dump.
 /// </summary>
 public sealed class FormatTests
 {
@@ -68,7 +68,7 @@ public sealed class FormatTests
 
     [Theory]
     [MemberData(nameof(FilesOnDatabases))]
-    public async Task A_checked_in_backup_or_export_fills_a_new_store(string format, string command, string file, Database database)
+    public async Task A_checked_in_backup_or_export_fills_a_store(string format, string command, string file, Database database)
     {
         await using var silo = await GatewayStore.StartAsync(database);
 

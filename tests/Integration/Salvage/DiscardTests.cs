@@ -6,6 +6,8 @@ namespace OrleansPbr.Tests.Salvage;
 
 public sealed class DiscardTests
 {
+    private static readonly Replacement Nothing = new([], [], []);
+
     [Theory]
     [InlineData(Database.SQLite)]
     [InlineData(Database.PostgreSQL)]
@@ -29,7 +31,8 @@ public sealed class DiscardTests
         Assert.Empty((await silo.Store.VerifyAsync()).Problems);
         await silo.RestartAsync();
         await silo.AssertSoundAsync(6);
-        Assert.Equal("pbr.lost none node node", await silo.TypesAsync(graph["a"], graph["inner"], graph["orphan"], graph["ring"]));
+        Assert.Equal("pbr.lost none", await silo.TypesAsync(graph["a"], graph["inner"]));
+        Assert.Equal("node node", await silo.TypesAsync(graph["orphan"], graph["ring"]));
 
         // No link of the old bunch is left to hold anything.
         await silo.PbrAsync("unroot", "lost+found");
@@ -43,7 +46,7 @@ public sealed class DiscardTests
     [Theory]
     [InlineData(Database.SQLite)]
     [InlineData(Database.PostgreSQL)]
-    public async Task With_the_roots_and_two_linked_bunches_damaged_the_roots_go_first_and_come_back_under_new_names(Database database)
+    public async Task Of_several_damaged_bunches_the_roots_go_first_and_come_back_under_new_names(Database database)
     {
         await using var silo = await GatewayStore.StartAsync(database);
         var graph = await silo.BuildAsync("root1 -> a -> b -> a; b -> c; root2 -> d");
@@ -89,7 +92,7 @@ public sealed class DiscardTests
     [InlineData(Database.PostgreSQL, "INSERT", "journal")]
     [InlineData(Database.PostgreSQL, "INSERT", "checkpoints")]
     [InlineData(Database.PostgreSQL, "UPDATE OF checkpoint", "bunches")]
-    public async Task A_discard_that_ends_at_any_write_has_lost_nothing_and_can_be_run_again(Database database, string write, string table)
+    public async Task A_discard_that_ends_at_any_write_has_lost_nothing(Database database, string write, string table)
     {
         await using var silo = await GatewayStore.StartAsync(database);
         var graph = await silo.BuildAsync("root -> a -> orphan");
@@ -142,7 +145,7 @@ public sealed class DiscardTests
         foreach (var snapshot in new[] { beforeTheLink, now.Snapshot with { Incarnation = 1 } })
         {
             await Assert.ThrowsAsync<SnapshotExpiredException>(() =>
-                line.CallAsync(store => store.DiscardAsync(snapshot, bunch, new Replacement([], [], [])), default)
+                line.CallAsync(store => store.DiscardAsync(snapshot, bunch, Nothing), default)
             );
         }
 
@@ -209,7 +212,8 @@ public sealed class DiscardTests
             Assert.Null(near.Plain);
             Assert.Empty(near.Set);
             Assert.Equal([2], near.ByKey.Values);
-            Assert.Contains($"{lost} was lost", (await Assert.ThrowsAsync<StoreDamagedException>(() => near.Lazy!.GetAsync())).Message);
+            var error = await Assert.ThrowsAsync<StoreDamagedException>(() => near.Lazy!.GetAsync());
+            Assert.Contains($"{lost} was lost", error.Message);
             await Assert.ThrowsAsync<StoreDamagedException>(() => tx.GetOrCreateRootAsync("far", () => new Part()));
         });
         await silo.Store.RunAsync(async tx =>
@@ -225,7 +229,7 @@ public sealed class DiscardTests
     {
         using var transaction = await silo.Store.Untyped.BeginReadAsync();
         var line = ((ObjectStore)silo.Store).Client.Line;
-        return await line.CallAsync(store => store.DiscardAsync(transaction.Snapshot, bunch, new Replacement([], [], [])), default);
+        return await line.CallAsync(store => store.DiscardAsync(transaction.Snapshot, bunch, Nothing), default);
     }
 
     private static async Task<StoredObject?> ReadOnceWholeAsync(UntypedStore store, ObjectId id)
