@@ -34,6 +34,10 @@ public static class PbrSiloExtensions
                 options => string.IsNullOrWhiteSpace(options.Store) != string.IsNullOrWhiteSpace(options.Postgres),
                 "Set either Store, a folder, or Postgres, a connection string, and not both."
             )
+            .Validate(
+                options => string.IsNullOrEmpty(options.Schema) || PostgresSchema.IsValidName(options.Schema),
+                PostgresSchema.NameRule
+            )
             .Validate(options => options.GcBudget is > 0 and <= 1, "GcBudget must be above 0 and at most 1.")
             .Validate(options => options.MemoryLimitMegabytes is null or > 0, "MemoryLimitMegabytes must be above 0.")
             .Validate(options => options.MaxConcurrentCalls > 0, "MaxConcurrentCalls must be above 0.")
@@ -46,7 +50,11 @@ public static class PbrSiloExtensions
             provider.GetRequiredService<IOptions<PbrOptions>>().Value switch
             {
                 { Store: { } folder } when !string.IsNullOrWhiteSpace(folder) => new SqliteDatabase(folder),
-                var options => new PostgresDatabase(options.Postgres!),
+                var options => new PostgresDatabase(
+                    options.Postgres!,
+                    options.Schema,
+                    provider.GetRequiredService<ILogger<PostgresDatabase>>()
+                ),
             }
         );
         services.AddMetrics();
@@ -77,19 +85,7 @@ public static class PbrSiloExtensions
     public static ISiloBuilder UsePbrClustering(this ISiloBuilder silo)
     {
         ArgumentNullException.ThrowIfNull(silo);
-        return silo.UseAdoNetClustering(
-            (OptionsBuilder<AdoNetClusteringSiloOptions> builder) =>
-                builder.Configure<IDatabase>(
-                    (options, database) =>
-                    {
-                        options.Invariant = PostgresDatabase.Invariant;
-                        options.DataSource = (database as PostgresDatabase)?.Source
-                            ?? throw new StoreUnavailableException(
-                                "A cluster needs a store on PostgreSQL. Set PbrOptions.Postgres."
-                            );
-                    }
-                )
-        );
+        return PostgresClustering.AddTo(silo);
     }
 
     private static void AddHosting(IServiceCollection services)

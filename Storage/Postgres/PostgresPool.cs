@@ -14,7 +14,7 @@ internal sealed class PostgresPool : IAsyncDisposable
     public PostgresPool(NpgsqlConnectionStringBuilder settings, string schema)
     {
         // Set here, since poolers refuse or drop startup parameters. The protocol needs a fresh view in each statement, and the
-        // warning of a commit that no standby confirmed. Tables start empty, and a cached plan that scans them would outlive that.
+        // warning of a commit that no standby confirmed. Tables start empty, and a plan that scans them would outlive that.
         var session = $"""
             SET search_path = "{schema}"; SET default_transaction_isolation = 'read committed'; SET client_min_messages = warning;
             SET enable_seqscan = off; SET plan_cache_mode = force_generic_plan; SET jit = off
@@ -60,7 +60,7 @@ internal sealed class PostgresPool : IAsyncDisposable
     public async Task RetireAsync()
     {
         // Npgsql blocks while it sends a cancellation, for long if the server is out of reach.
-        _ = Task.Factory.StartNew(cancelled.Cancel, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        _ = Task.Factory.StartNew(cancelled.Cancel, default, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         await retired.CancelAsync().ConfigureAwait(false);
         await DisposeAsync().ConfigureAwait(false);
     }

@@ -39,6 +39,23 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
             name
         );
 
+    /// <summary>The schema is a setting of the session, so with shared sessions a statement could reach another store.</summary>
+    public async Task CheckPoolerAsync()
+    {
+        if (!await connections.ShareSessionsAsync().ConfigureAwait(false))
+        {
+            return;
+        }
+
+        // Only these two could be reached in this way before there was a choice of schema.
+        if (name is not (Default or "public"))
+        {
+            throw connections.Unavailable("it is behind a pooler in transaction mode. Use session mode");
+        }
+
+        LogTransactionMode(log, connections.Server);
+    }
+
     /// <summary>Brings the schema to the newest format in one transaction, and gives the store's secret.</summary>
     public Task<Guid> MigrateAsync() =>
         connections.UseAsync(
@@ -51,7 +68,8 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
                     {
                         return await MigrateOnceAsync(new Session(connection, cancelled)).ConfigureAwait(false);
                     }
-                    catch (PostgresException error) when (error.SqlState == PostgresErrorCodes.DeadlockDetected && attempt < MostAttempts)
+                    catch (PostgresException error)
+                        when (error.SqlState == PostgresErrorCodes.DeadlockDetected && attempt < MostAttempts)
                     {
                         // Silos of the old format take their locks in no one order.
                         LogDeadlock(log);
@@ -68,10 +86,16 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
 
     [LoggerMessage(
         Level = LogLevel.Warning,
-        Message = "The schema {Stray} holds another store, which an earlier version made there through a pooler. This silo serves "
-            + "the schema {Schema}. To reach the other, start a silo with Schema set to its name."
+        Message = "The schema {Stray} holds another store, which an earlier version made there through a pooler. "
+            + "This silo serves the schema {Schema}. To reach the other, start a silo with Schema set to its name."
     )]
     private static partial void LogStray(ILogger log, string stray, string schema);
+
+    [LoggerMessage(
+        Level = LogLevel.Warning,
+        Message = "{Server} is behind a pooler in transaction mode, where statements may fail. Use session mode."
+    )]
+    private static partial void LogTransactionMode(ILogger log, string server);
 
     private async Task<Guid> MigrateOnceAsync(Session session)
     {
@@ -105,7 +129,8 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
     {
         const string Hindrance = $"""
             SELECT CASE WHEN pg_is_in_recovery() THEN '{PostgresFailures.Standby}'
-                WHEN current_setting('transaction_read_only')::boolean THEN 'it is read-only, by default_transaction_read_only' END
+                WHEN current_setting('transaction_read_only')::boolean THEN 'it is read-only, by default_transaction_read_only'
+            END
             """;
         if (await session.AskAsync(Hindrance).ConfigureAwait(false) is string hindrance)
         {
@@ -121,8 +146,8 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
             if (!exists && name == Default)
             {
                 throw new StoreFormatException(
-                    $"The store in {connections.Server} is in the schema {stray}, where an earlier version made it through a pooler. "
-                        + $"It was left untouched. Set Schema to {stray} to use it."
+                    $"The store in {connections.Server} is in the schema {stray}, where an earlier version made it "
+                        + $"through a pooler. It was left untouched. Set Schema to {stray} to use it."
                 );
             }
 

@@ -59,7 +59,8 @@ public sealed class PostgresTests : JournalContract
             CREATE TABLE public.settings (setting text);
             CREATE FUNCTION public.note() RETURNS trigger LANGUAGE plpgsql AS
                 'BEGIN INSERT INTO public.settings VALUES (current_setting(''synchronous_commit'')); RETURN NULL; END';
-            CREATE CONSTRAINT TRIGGER note AFTER INSERT ON pbr.journal INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION public.note()
+            CREATE CONSTRAINT TRIGGER note AFTER INSERT ON pbr.journal INITIALLY DEFERRED
+                FOR EACH ROW EXECUTE FUNCTION public.note()
             """
         );
         await database.Journal.ReleaseEpochAsync(await TakeAsync(1));
@@ -78,7 +79,8 @@ public sealed class PostgresTests : JournalContract
         var (journal, held) = (database.Journal, await TakeAsync(1));
         async Task<long> RowsReadByAsync(int commits)
         {
-            await journal.CommitAsync(Witness, [.. Enumerable.Range(0, commits).Select(_ => Commit(Part(held, [1], Marks.Suspect)))]);
+            var batch = Enumerable.Range(0, commits).Select(_ => Commit(Part(held, [1], Marks.Suspect)));
+            await journal.CommitAsync(Witness, [.. batch]);
             await journal.ReadSnapshotAsync(Witness);
             await journal.SettleAsync([new(Guid.NewGuid(), 0)]);
             await database.Connections.ExecuteAsync(Patience.Long, "SELECT pg_stat_force_next_flush()");
