@@ -55,7 +55,8 @@ internal static class Programs
 
     public static Process Start(string program, IEnumerable<string> arguments, string? folder = null, Machine? machine = null)
     {
-        string[] command = [.. machine?.Launcher ?? [], "dotnet", PathOf(program), .. arguments];
+        var path = Path.IsPathRooted(program) ? program : PathOf(program);
+        string[] command = [.. machine?.Launcher ?? [], "dotnet", path, .. arguments];
         return Process.Start(
             new ProcessStartInfo(command[0], command[1..])
             {
@@ -66,7 +67,7 @@ internal static class Programs
         )!;
     }
 
-    private static string PathOf(string program) =>
+    public static string PathOf(string program) =>
         Path.Combine(
             Repository,
             program switch
@@ -102,6 +103,9 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
     /// <summary>Any but the local one also needs <c>--address</c>.</summary>
     public Machine Machine { get; init; } = Machine.Local;
 
+    /// <summary>Today's silo, or the whole path of another.</summary>
+    public string Program { get; init; } = "pbr-silo";
+
     public string Gateway => $"{Machine.Address}:{ports[1]}";
 
     public Uri Explorer => new($"http://{Machine.Address}:{ports[2]}");
@@ -125,7 +129,7 @@ internal sealed class SiloProcess(params string[] arguments) : IDisposable
     {
         Dispose();
         process = Programs.Start(
-            "pbr-silo",
+            Program,
             [.. arguments, "--silo-port", ports[0], "--gateway-port", ports[1], "--http-port", ports[2]],
             Folder,
             Machine
