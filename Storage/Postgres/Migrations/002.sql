@@ -55,13 +55,9 @@ CREATE FUNCTION make_durable() RETURNS text LANGUAGE sql AS $$
     SELECT set_config('synchronous_commit', coalesce(nullif(current_setting('synchronous_commit'), 'off'), 'on'), true)
 $$;
 
--- Keeps the incarnation and store.forgotten_below still until this transaction has ended.
+-- Keeps the incarnation still until this transaction has ended.
 CREATE FUNCTION share_history() RETURNS void LANGUAGE sql AS $$
     SELECT pg_advisory_xact_lock_shared(7365171, 'store'::regclass::integer)
-$$;
-
-CREATE FUNCTION lock_history() RETURNS void LANGUAGE sql AS $$
-    SELECT pg_advisory_xact_lock(7365171, 'store'::regclass::integer)
 $$;
 
 CREATE FUNCTION fence(witness bigint[]) RETURNS void LANGUAGE plpgsql AS $$
@@ -119,8 +115,11 @@ BEGIN
     DELETE FROM members WHERE status <> 6;
 END $$;
 
+-- A landmark that is forgotten tells of a silo that was away, and not of a loss.
 CREATE FUNCTION must_begin_incarnation(last bigint[]) RETURNS boolean LANGUAGE sql AS $$
-    SELECT NOT EXISTS (SELECT FROM present_incarnation() WHERE id <> last[1] OR EXISTS (SELECT FROM witnessed(last)))
+    SELECT NOT EXISTS (
+            SELECT FROM present_incarnation(), store
+            WHERE id <> last[1] OR last[2] < forgotten_below OR EXISTS (SELECT FROM witnessed(last)))
         OR would_draw_again(coalesce((SELECT ts FROM newest_landmark()), 0))
 $$;
 
@@ -128,7 +127,7 @@ CREATE FUNCTION join_history(last bigint[], OUT newest bigint, OUT counted bigin
 LANGUAGE plpgsql AS $$
 BEGIN
     IF must_begin_incarnation(last) THEN
-        PERFORM lock_history();
+        PERFORM pg_advisory_xact_lock(7365171, 'store'::regclass::integer);
 
         -- Another silo may have been first. A crash that loses this ends the incarnation anyway.
         IF must_begin_incarnation(last) THEN
@@ -201,6 +200,9 @@ CREATE FUNCTION commit_batch(
 LANGUAGE plpgsql AS $$
 DECLARE
     locked text := share_history();
+
+    -- Keeps store.forgotten_below still. A lock of its own, or commits would queue behind a forgetting that waits for a checkpoint.
+    remembered text := pg_advisory_xact_lock_shared(7365172, 'store'::regclass::integer);
     durability text := make_durable();
     stale bigint[];
     barred bigint;
@@ -263,8 +265,8 @@ END $$;
 
 CREATE FUNCTION bar_snapshots(witness bigint[], below bigint) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-    PERFORM lock_history() FROM store WHERE forgotten_below < below;
     PERFORM fence(witness);
+    PERFORM pg_advisory_xact_lock(7365172, 'store'::regclass::integer) FROM store WHERE forgotten_below < below;
     UPDATE store SET forgotten_below = below WHERE forgotten_below < below;
 END $$;
 

@@ -105,6 +105,38 @@ public sealed class PostgresTests : JournalContract
     }
 
     [Fact]
+    public async Task A_silo_whose_landmark_is_forgotten_is_told_so_and_disturbs_no_other()
+    {
+        var held = await TakeAsync(1);
+        var away = Witness with { Seen = await LandAsync(Commit(Part(held, [1]))) };
+        var newest = await LandAsync(Commit(Part(held, [2])));
+
+        await Journal.ForgetCommitsAsync(Witness, newest.Timestamp);
+
+        Assert.Null(await Journal.ReadSnapshotAsync(away));
+        Assert.Equal(Witness.Incarnation, (await Journal.JoinAsync(away)).Incarnation);
+    }
+
+    [Fact]
+    public async Task Forgetting_waits_for_no_checkpoint()
+    {
+        var newest = await LandAsync(Commit(Part(await TakeAsync(1), [1])));
+        await using var holder = new Npgsql.NpgsqlConnection(connection + ";Pooling=false");
+        await holder.OpenAsync();
+        await using var hold = new Npgsql.NpgsqlCommand("BEGIN; LOCK pbr.checkpoints IN SHARE MODE", holder);
+        await hold.ExecuteNonQueryAsync();
+        var writing = Database.Checkpoints.WriteAsync(Witness, 1, newest.Timestamp, [1]);
+        const string Waits = "SELECT true FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'";
+        await Eventually.TrueAsync(async () => await TestPostgres.ExecuteAsync(connection!, Waits) is true);
+
+        await Journal.ForgetCommitsAsync(Witness, newest.Timestamp);
+
+        Assert.False(writing.IsCompleted);
+        await holder.CloseAsync();
+        await writing;
+    }
+
+    [Fact]
     public async Task A_database_that_is_down_gives_one_line_without_the_password()
     {
         await using var database = new PostgresDatabase($"Host=127.0.0.1;Port={Ports.Free()};Username=me;Password=secret");

@@ -1,4 +1,5 @@
 using OrleansPbr.Storage;
+using OrleansPbr.Storage.Postgres;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Storage.Postgres;
@@ -109,6 +110,22 @@ public sealed class DurabilityTests
         await silo.AwaitServiceAsync();
         Assert.Equal(arrived ? 3 : 2, await silo.ReadAsync());
         Assert.DoesNotContain("lost the end of its history", silo.Log);
+    }
+
+    [Fact]
+    public async Task A_page_that_the_server_cannot_read_is_damage()
+    {
+        await using var server = await PostgresServer.StartAsync();
+        await using var before = await OpenJournal.OpenAsync(server.ConnectionString);
+        await before.CommitAsync();
+        var file = (string)(await server.ExecuteAsync("SELECT pg_relation_filepath('pbr.journal')"))!;
+        await server.StopAsync();
+
+        await File.WriteAllBytesAsync(Path.Combine(server.Folder, file), Enumerable.Repeat((byte)0xFF, 8192).ToArray());
+
+        await server.StartAgainAsync();
+        await using var after = new PostgresDatabase(server.ConnectionString);
+        await Assert.ThrowsAsync<StoreDamagedException>(() => after.Journal.ReadLogAsync(1));
     }
 
     private static async Task CancelTheWaitAsync(PostgresServer primary, Task waiting)
