@@ -133,7 +133,7 @@ internal sealed partial class PostgresMembership(
 
         var incarnation = (await database.Journal.JoinAsync(default).ConfigureAwait(false)).Incarnation;
         var started = TimeProvider.System.GetTimestamp();
-        for (var isLastLook = false; !isLastLook; )
+        for (var isLastLook = false; !isLastLook;)
         {
             await Task.Delay(Beat / 10, stopping.Token).ConfigureAwait(false);
             isLastLook = TimeProvider.System.GetElapsedTime(started) > SilentAfter;
