@@ -13,8 +13,11 @@ internal sealed class Reserve(StoreFolder folder)
 
     private long length = folder.LengthOf(StoreFolder.ReserveName);
 
-    /// <summary>What a database of this size keeps in reserve for cuts and compaction.</summary>
-    public static long For(long databaseBytes) => Math.Clamp(databaseBytes / 8, 1 << 20, 128 << 20);
+    /// <summary>
+    /// What a database of this size keeps in reserve. The cut that frees a densely linked graph can be half as large as the graph,
+    /// and lies in both the log and the database for a moment.
+    /// </summary>
+    public static long For(long databaseBytes) => Math.Clamp(databaseBytes / 2, 1 << 20, 128 << 20);
 
     /// <summary>False if the disk is too full. The file then keeps what it got.</summary>
     public bool TryGrowTo(long bytes)

@@ -87,6 +87,12 @@ internal sealed class SqliteErrors(string folder)
     public StoreFormatException NotAStore() =>
         new($"The file {SqliteDatabase.FileName} in {folder} is not a store. It was left untouched. Use another folder.");
 
+    public StoreUnavailableException ReserveTooSmall() =>
+        new(
+            $"The store in {folder} cannot be shrunk, since its disk is full and its reserve is too small for that. "
+                + "Free some space, or move the folder to a larger disk."
+        );
+
     public StoreUnavailableException ReadOnly(string cause) =>
         new($"The store in {folder} can only be read, since {cause}. Nothing was written.");
 }

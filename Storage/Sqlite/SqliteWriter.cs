@@ -129,10 +129,13 @@ internal sealed class SqliteWriter : IAsyncDisposable
             }
             else
             {
-                group.ForEach(work => work.Done.SetException(errors.Explain(error)));
+                group.ForEach(work => work.Done.SetException(Explain(error, work.Mode)));
             }
         }
     }
+
+    private Exception Explain(Exception error, WriteMode mode) =>
+        mode.HasFlag(WriteMode.MakesRoom) && SqliteErrors.IsFull(error) ? errors.ReserveTooSmall() : errors.Explain(error);
 
     private static WriteMode ModeOf(List<Work> group)
     {

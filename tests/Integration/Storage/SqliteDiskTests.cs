@@ -6,7 +6,7 @@ namespace OrleansPbr.Tests.Storage;
 public sealed class SqliteDiskTests
 {
     [Theory]
-    [InlineData(3_000)]
+    [InlineData(10_000)]
     [InlineData(200_000)]
     public async Task A_store_that_filled_its_disk_keeps_every_commit_and_can_be_shrunk(int recordBytes)
     {
@@ -45,6 +45,23 @@ public sealed class SqliteDiskTests
 
         Assert.Contains("disk is full", error.Message);
         Assert.Equal([[1], [2]], await open.RecordsAsync(1));
+    }
+
+    [Fact]
+    public async Task A_commit_that_makes_room_and_does_not_fit_in_the_reserve_says_so_and_leaves_the_reserve_for_others()
+    {
+        using var disk = new SmallDisk();
+        await using var open = await OpenedSqlite.InAsync(disk.Path);
+        await open.AppendAsync(1, [1]);
+        disk.Fill();
+
+        var error = await Assert.ThrowsAsync<StoreUnavailableException>(() =>
+            open.AppendAsync(1, new byte[700_000], makesRoom: true)
+        );
+        await open.AppendAsync(1, new byte[300_000], makesRoom: true);
+
+        Assert.Contains("reserve is too small", error.Message);
+        Assert.Equal([1, 300_000], (await open.RecordsAsync(1)).Select(record => record.Length));
     }
 
     [Theory]

@@ -6,7 +6,7 @@ namespace OrleansPbr.Tests.Tool;
 /// <summary>The tool on a real file system that is full or read-only.</summary>
 public sealed class DiskTests : IDisposable
 {
-    private const int RingKeys = 20_000;
+    private const int RingKeys = 30_000;
 
     private readonly SmallDisk disk = new(megabytes: 12);
     private readonly TempFolder elsewhere = new();
@@ -118,9 +118,6 @@ public sealed class DiskTests : IDisposable
         Assert.Equal([disk["other"]], Directory.GetFileSystemEntries(disk.Path));
     }
 
-    // Long keys fill the disk with few objects.
-    private static string Key(int number) => $"{number:D100}";
-
     private async Task AssertCanBeReadAsync(long reachable)
     {
         Assert.Equal(reachable, (await PbrAsync("verify"))["reachable"]);
@@ -129,14 +126,20 @@ public sealed class DiskTests : IDisposable
         Assert.Equal(reachable, (await Programs.ToolAsync("verify", "--json", "--store", elsewhere["restored"]))["reachable"]);
     }
 
-    private Task WriteRingAsync(int keys) =>
-        File.WriteAllLinesAsync(
+    // The chords cross bunches, which makes the collector's commit about as large as it gets.
+    private Task WriteRingAsync(int keys)
+    {
+        var random = new Random(1);
+        return File.WriteAllLinesAsync(
             elsewhere["ring.csv"],
-            Enumerable.Range(0, keys).Select(key => $"{Key(key)},{Key((key + 1) % keys)}")
+            Enumerable
+                .Range(0, keys)
+                .Select(key => $"{key},{(key + 1) % keys}\n{key},{random.Next(keys)}\n{key},{random.Next(keys)}")
         );
+    }
 
     private Task<Outcome> ImportAsync(string root) =>
-        PbrAsync("import", elsewhere["ring.csv"], "--root", $"{root}={Key(0)}", "--bunch-objects", "1000");
+        PbrAsync("import", elsewhere["ring.csv"], "--root", $"{root}=0", "--bunch-objects", "1000");
 
     private Task<Outcome> PbrAsync(params string[] arguments) =>
         Programs.ToolAsync([.. arguments, "--json", "--store", disk["store"]]);
