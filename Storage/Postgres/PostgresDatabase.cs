@@ -62,12 +62,14 @@ internal sealed partial class PostgresDatabase : IDatabase
 
     [LoggerMessage(
         Level = LogLevel.Warning,
-        Message = "Search Path in the connection string is ignored, and the store is in the schema {Schema}. Set Schema to choose another."
+        Message = "Search Path in the connection string is ignored, and the store is in the schema {Schema}. "
+            + "Set Schema to choose another."
     )]
     private static partial void LogSearchPathIgnored(ILogger log, string schema);
 
     private async Task OpenOnceAsync()
     {
+        await schema.CheckPoolerAsync().ConfigureAwait(false);
         Secret = await schema.MigrateAsync().ConfigureAwait(false);
 
         // Before Orleans reads the members, who in a copy are those of the original.

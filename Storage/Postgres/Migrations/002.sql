@@ -55,13 +55,9 @@ CREATE FUNCTION make_durable() RETURNS text LANGUAGE sql AS $$
     SELECT set_config('synchronous_commit', coalesce(nullif(current_setting('synchronous_commit'), 'off'), 'on'), true)
 $$;
 
--- Keeps the incarnation and store.forgotten_below still until this transaction has ended.
+-- Keeps the incarnation still until this transaction has ended.
 CREATE FUNCTION share_history() RETURNS void LANGUAGE sql AS $$
     SELECT pg_advisory_xact_lock_shared(7365171, 'store'::regclass::integer)
-$$;
-
-CREATE FUNCTION lock_history() RETURNS void LANGUAGE sql AS $$
-    SELECT pg_advisory_xact_lock(7365171, 'store'::regclass::integer)
 $$;
 
 CREATE FUNCTION fence(witness bigint[]) RETURNS void LANGUAGE plpgsql AS $$
@@ -119,8 +115,11 @@ BEGIN
     DELETE FROM members WHERE status <> 6;
 END $$;
 
+-- A landmark that is forgotten tells of a silo that was away, and not of a loss.
 CREATE FUNCTION must_begin_incarnation(last bigint[]) RETURNS boolean LANGUAGE sql AS $$
-    SELECT NOT EXISTS (SELECT FROM present_incarnation() WHERE id <> last[1] OR EXISTS (SELECT FROM witnessed(last)))
+    SELECT NOT EXISTS (
+            SELECT FROM present_incarnation(), store
+            WHERE id <> last[1] OR last[2] < forgotten_below OR EXISTS (SELECT FROM witnessed(last)))
         OR would_draw_again(coalesce((SELECT ts FROM newest_landmark()), 0))
 $$;
 
@@ -128,7 +127,7 @@ CREATE FUNCTION join_history(last bigint[], OUT newest bigint, OUT counted bigin
 LANGUAGE plpgsql AS $$
 BEGIN
     IF must_begin_incarnation(last) THEN
-        PERFORM lock_history();
+        PERFORM pg_advisory_xact_lock(7365171, 'store'::regclass::integer);
 
         -- Another silo may have been first. A crash that loses this ends the incarnation anyway.
         IF must_begin_incarnation(last) THEN
@@ -138,6 +137,9 @@ BEGIN
 
     SELECT coalesce(n.ts, 0), takeovers, (SELECT id FROM incarnation), coalesce(n.tag, 0) INTO newest, counted, joined, newest_tag
     FROM store LEFT JOIN newest_landmark() n ON true;
+    IF NOT FOUND THEN
+        RAISE 'the table store is empty, as it is while a dump is being restored';
+    END IF;
 END $$;
 
 CREATE FUNCTION take_lease(witness bigint[], above bigint, OUT given bigint, OUT drawn bigint, OUT drawn_tag bigint)
@@ -198,6 +200,9 @@ CREATE FUNCTION commit_batch(
 LANGUAGE plpgsql AS $$
 DECLARE
     locked text := share_history();
+
+    -- Keeps store.forgotten_below still. A lock of its own, or commits would queue behind a forgetting that waits for a checkpoint.
+    remembered text := pg_advisory_xact_lock_shared(7365172, 'store'::regclass::integer);
     durability text := make_durable();
     stale bigint[];
     barred bigint;
@@ -260,8 +265,8 @@ END $$;
 
 CREATE FUNCTION bar_snapshots(witness bigint[], below bigint) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-    PERFORM lock_history() FROM store WHERE forgotten_below < below;
     PERFORM fence(witness);
+    PERFORM pg_advisory_xact_lock(7365172, 'store'::regclass::integer) FROM store WHERE forgotten_below < below;
     UPDATE store SET forgotten_below = below WHERE forgotten_below < below;
 END $$;
 
@@ -323,6 +328,35 @@ BEGIN
         AND EXISTS (SELECT FROM bunches WHERE bunch = wanted AND epoch = held FOR SHARE);
     PERFORM set_config('synchronous_commit', 'off', true);
 END $$;
+
+-- Until a copy has an incarnation of its own, it lists the silos of the original, which nobody may call.
+CREATE FUNCTION present_members() RETURNS SETOF members LANGUAGE sql STABLE AS $$
+    SELECT * FROM members WHERE status = 6 OR EXISTS (SELECT FROM present_incarnation())
+$$;
+
+UPDATE orleansquery SET querytext = replace(querytext, ' members ', ' present_members() ')
+WHERE querykey IN ('MembershipReadAllKey', 'MembershipReadRowKey', 'GatewaysQueryKey');
+
+-- A sign of life must not wait for a standby.
+UPDATE orleansquery SET querytext = querytext || $$ AND set_config('synchronous_commit', 'off', true) IS NOT NULL$$
+WHERE querykey = 'UpdateIAmAlivetimeKey';
+
+-- Merges what a silo knew into the table. A status only rises. If a crash loses this, the silo does it again.
+CREATE FUNCTION restore_members(
+    wanted text, known_version bigint, addresses text[], ports integer[], generations integer[], names text[], hosts text[],
+    statuses integer[], gateway_ports integer[], starts timestamptz[], signs_of_life timestamptz[]) RETURNS void LANGUAGE sql AS $$
+    INSERT INTO member_versions AS v VALUES (wanted, known_version + 1)
+    ON CONFLICT (cluster) DO UPDATE SET version = greatest(v.version + 1, excluded.version);
+
+    INSERT INTO members AS m (cluster, address, port, generation, siloname, hostname, status, proxyport, starttime, iamalivetime)
+    SELECT wanted, * FROM unnest(addresses, ports, generations, names, hosts, statuses, gateway_ports, starts, signs_of_life)
+    ON CONFLICT (cluster, address, port, generation) DO UPDATE SET
+        status = greatest(m.status, excluded.status),
+        hostname = greatest(m.hostname, excluded.hostname),
+        proxyport = greatest(m.proxyport, excluded.proxyport);
+
+    SELECT set_config('synchronous_commit', 'off', true);
+$$;
 
 DO $$
 DECLARE

@@ -59,7 +59,8 @@ public sealed class PostgresTests : JournalContract
             CREATE TABLE public.settings (setting text);
             CREATE FUNCTION public.note() RETURNS trigger LANGUAGE plpgsql AS
                 'BEGIN INSERT INTO public.settings VALUES (current_setting(''synchronous_commit'')); RETURN NULL; END';
-            CREATE CONSTRAINT TRIGGER note AFTER INSERT ON pbr.journal INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION public.note()
+            CREATE CONSTRAINT TRIGGER note AFTER INSERT ON pbr.journal INITIALLY DEFERRED
+                FOR EACH ROW EXECUTE FUNCTION public.note()
             """
         );
         await database.Journal.ReleaseEpochAsync(await TakeAsync(1));
@@ -78,7 +79,8 @@ public sealed class PostgresTests : JournalContract
         var (journal, held) = (database.Journal, await TakeAsync(1));
         async Task<long> RowsReadByAsync(int commits)
         {
-            await journal.CommitAsync(Witness, [.. Enumerable.Range(0, commits).Select(_ => Commit(Part(held, [1], Marks.Suspect)))]);
+            var batch = Enumerable.Range(0, commits).Select(_ => Commit(Part(held, [1], Marks.Suspect)));
+            await journal.CommitAsync(Witness, [.. batch]);
             await journal.ReadSnapshotAsync(Witness);
             await journal.SettleAsync([new(Guid.NewGuid(), 0)]);
             await database.Connections.ExecuteAsync(Patience.Long, "SELECT pg_stat_force_next_flush()");
@@ -100,6 +102,38 @@ public sealed class PostgresTests : JournalContract
 
         Assert.InRange(after - before, 1, Commits / 20);
         Assert.InRange(await RowsReadByAsync(1) - after, Commits, Commits * 5);
+    }
+
+    [Fact]
+    public async Task A_silo_whose_landmark_is_forgotten_is_told_so_and_disturbs_no_other()
+    {
+        var held = await TakeAsync(1);
+        var away = Witness with { Seen = await LandAsync(Commit(Part(held, [1]))) };
+        var newest = await LandAsync(Commit(Part(held, [2])));
+
+        await Journal.ForgetCommitsAsync(Witness, newest.Timestamp);
+
+        Assert.Null(await Journal.ReadSnapshotAsync(away));
+        Assert.Equal(Witness.Incarnation, (await Journal.JoinAsync(away)).Incarnation);
+    }
+
+    [Fact]
+    public async Task Forgetting_waits_for_no_checkpoint()
+    {
+        var newest = await LandAsync(Commit(Part(await TakeAsync(1), [1])));
+        await using var holder = new Npgsql.NpgsqlConnection(connection + ";Pooling=false");
+        await holder.OpenAsync();
+        await using var hold = new Npgsql.NpgsqlCommand("BEGIN; LOCK pbr.checkpoints IN SHARE MODE", holder);
+        await hold.ExecuteNonQueryAsync();
+        var writing = Database.Checkpoints.WriteAsync(Witness, 1, newest.Timestamp, [1]);
+        const string Waits = "SELECT true FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'";
+        await Eventually.TrueAsync(async () => await TestPostgres.ExecuteAsync(connection!, Waits) is true);
+
+        await Journal.ForgetCommitsAsync(Witness, newest.Timestamp);
+
+        Assert.False(writing.IsCompleted);
+        await holder.CloseAsync();
+        await writing;
     }
 
     [Fact]
