@@ -4,6 +4,9 @@ namespace OrleansPbr.Cli.Commands;
 
 internal sealed class GcCommand() : ToolCommand("gc", "Collect until nothing is left to free, then compact.")
 {
+    // Closing waits for the collector's present step, which grows with the graph. A store that is left open loses nothing.
+    protected override TimeSpan TidyingLimit => TimeSpan.FromSeconds(1);
+
     protected override async Task<ExitCode> RunAsync(Invocation run)
     {
         await using var store = await run.OpenStoreAsync();

@@ -49,6 +49,9 @@ internal abstract class ToolCommand : Command
 
     protected virtual bool CreatesStore => false;
 
+    /// <summary>How long a command that was cancelled may take to tidy up, before the process ends without it.</summary>
+    protected virtual TimeSpan TidyingLimit => Timeout.InfiniteTimeSpan;
+
     public async Task<int> InvokeAsync(ParseResult parsed, Screen screen, CancellationToken cancellationToken)
     {
         screen.IsJson = parsed.GetValue(json);
@@ -56,7 +59,9 @@ internal abstract class ToolCommand : Command
         try
         {
             var run = new Invocation(parsed, screen, () => OpenAsync(parsed, fresh, cancellationToken), cancellationToken);
-            return (int)await RunAsync(run);
+            using var limit = new CancellationTokenSource();
+            using var onCancel = cancellationToken.Register(() => limit.CancelAfter(TidyingLimit));
+            return (int)await RunAsync(run).WaitAsync(limit.Token);
         }
         catch (Exception error)
         {
