@@ -13,6 +13,8 @@ internal sealed class Reserve(StoreFolder folder)
 
     private long length = folder.LengthOf(StoreFolder.ReserveName);
 
+    public long Length => length;
+
     /// <summary>
     /// What a database of this size keeps in reserve. The cut that frees a densely linked graph can be half as large as the graph,
     /// and lies in both the log and the database for a moment.

@@ -52,7 +52,7 @@ internal sealed class SqliteDisk
     /// <summary>Whether some of the reserve was given up, and nothing has tried to take it back since.</summary>
     public bool IsReserveSpent { get; private set; }
 
-    /// <summary>The work may run twice, and must change nothing but the database and the session's counters.</summary>
+    /// <summary>The work may run several times, and must change nothing but the database and the session's counters.</summary>
     public T Transact<T>(WriteMode mode, Func<SqliteSession, T> work)
     {
         if (folder.ReadOnlyCause is { } cause)
@@ -66,13 +66,7 @@ internal sealed class SqliteDisk
         }
         catch (SqliteException error) when (SqliteErrors.IsFull(error) && isMigrated)
         {
-            ShrinkLog();
-            while (!mode.HasFlag(WriteMode.MakesRoom) && Vacuum(VacuumPages) > 0)
-            {
-                ShrinkLog();
-            }
-
-            return Attempt(mode, work);
+            return mode.HasFlag(WriteMode.MakesRoom) ? AttemptOnReserve(mode, work) : AttemptAfterTidying(mode, work);
         }
     }
 
@@ -87,17 +81,21 @@ internal sealed class SqliteDisk
     /// <summary>Gives the space of the log, and of the pages that were vacuumed, back to the file system.</summary>
     public void ShrinkLog()
     {
-        IsReserveSpent = true;
-        reserve.ShrinkTo(0);
+        // Copying first adds a page to the log. Room for that is lent only if the copy is owed, or will give more back.
+        var debt = log.DebtOf(log.DatabaseBytes);
+        var lent = debt > 0 || log.Bytes > 2 * Reserve.Step ? Reserve.Step : 0;
+        Spend(downTo: reserve.Length - debt - lent);
         log.Copy(shrink: true);
     }
 
-    /// <summary>Takes the reserve back as far as it fits, before another program takes the space.</summary>
+    /// <summary>Brings the reserve to its size as far as that fits, before another program takes the space.</summary>
     public void RestoreReserve()
     {
         IsReserveSpent = false;
         var bytes = log.DatabaseBytes;
-        reserve.TryGrowTo(log.DebtOf(bytes) + Reserve.For(bytes));
+        var wanted = log.DebtOf(bytes) + Reserve.For(bytes);
+        reserve.ShrinkTo(wanted);
+        reserve.TryGrowTo(wanted);
     }
 
     public void Close()
@@ -109,7 +107,7 @@ internal sealed class SqliteDisk
             {
                 // Closing copies the log, in the space that the reserve held for that.
                 bytes = log.DatabaseBytes;
-                reserve.ShrinkTo(IsReserveSpent ? 0 : Reserve.For(bytes.Value));
+                Spend(downTo: Math.Min(reserve.Length - log.DebtOf(bytes.Value), Reserve.For(bytes.Value)));
             }
 
             if (!IsReadOnly)
@@ -136,6 +134,42 @@ internal sealed class SqliteDisk
     {
         SqliteSchema.Migrate(session);
         isMigrated = true;
+    }
+
+    private void Spend(long downTo)
+    {
+        IsReserveSpent = true;
+        reserve.ShrinkTo(Math.Max(0, downTo));
+    }
+
+    private T AttemptAfterTidying<T>(WriteMode mode, Func<SqliteSession, T> work)
+    {
+        do
+        {
+            ShrinkLog();
+        } while (Vacuum(VacuumPages) > 0);
+
+        return Attempt(mode, work);
+    }
+
+    // Little by little, since another program may take whatever is given up.
+    private T AttemptOnReserve<T>(WriteMode mode, Func<SqliteSession, T> work)
+    {
+        var kept = reserve.Length;
+        for (long portion = Reserve.Step; ; portion *= 4)
+        {
+            kept = Math.Min(kept, reserve.Length) - portion;
+            Spend(downTo: kept);
+            try
+            {
+                ShrinkLog();
+                return Attempt(mode, work);
+            }
+            catch (SqliteException error) when (SqliteErrors.IsFull(error) && kept > 0)
+            {
+                // The next round gives up more.
+            }
+        }
     }
 
     private T Attempt<T>(WriteMode mode, Func<SqliteSession, T> work)

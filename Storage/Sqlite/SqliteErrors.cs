@@ -46,7 +46,8 @@ internal sealed class SqliteErrors(string folder)
             SqliteException { SqliteErrorCode: NotADatabase } => NotAStore(),
             _ when IsDamage(error) => Damaged("is damaged. Restore it from a copy."),
             _ when IsFull(error) || (error is IOException failure && IsOutOfSpace(failure)) => new StoreUnavailableException(
-                $"The store in {folder} cannot grow, since its disk is full. Free some space, or remove roots and collect."
+                $"The store in {folder} cannot grow, since its disk is full, counting the room that it must keep in "
+                    + $"{StoreFolder.ReserveName}. Free some space, or remove roots and collect."
             ),
             SqliteException or IOException or UnauthorizedAccessException => new StoreUnavailableException(
                 $"The store in {folder} cannot be used: {error.Message.ReplaceLineEndings(" ")}"

@@ -17,6 +17,8 @@ internal sealed class WriteAheadLog(SqliteSession session, StoreFolder folder)
 
     public bool IsDue => (pages += session.TakePagesWritten()) >= MostPages;
 
+    public long Bytes => folder.LengthOf(StoreFolder.LogName);
+
     /// <summary>The size of the database, with what the log and the open transaction add to it.</summary>
     public long DatabaseBytes => session.Number("PRAGMA page_count")!.Value * pageSize;
 
@@ -39,10 +41,10 @@ internal sealed class WriteAheadLog(SqliteSession session, StoreFolder folder)
         }
         finally
         {
+            fileBytes = folder.LengthOf(SqliteDatabase.FileName);
             session.Execute("UPDATE store SET needs_log = 0");
         }
 
-        fileBytes = folder.LengthOf(SqliteDatabase.FileName);
         session.TakePagesWritten();
         pages = 0;
     }

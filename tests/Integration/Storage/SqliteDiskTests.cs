@@ -48,6 +48,27 @@ public sealed class SqliteDiskTests
     }
 
     [Fact]
+    public async Task A_program_that_takes_every_free_byte_again_and_again_does_not_get_the_reserve()
+    {
+        using var disk = new SmallDisk();
+        await using var open = await OpenedSqlite.InAsync(disk.Path);
+        await open.AppendAsync(1, [1]);
+
+        for (var round = 0; round < 20; round++)
+        {
+            disk.Fill();
+            await Assert.ThrowsAsync<StoreUnavailableException>(() => open.AppendAsync(1, new byte[2 << 20]));
+        }
+
+        disk.Fill();
+        await open.AppendAsync(0, new byte[40_000], makesRoom: true);
+        disk.Fill();
+
+        Assert.InRange(new FileInfo(disk["store.reserve"]).Length, 600_000, 2 << 20);
+        await open.AppendAsync(1, new byte[200_000], makesRoom: true);
+    }
+
+    [Fact]
     public async Task A_commit_that_makes_room_and_does_not_fit_in_the_reserve_says_so_and_leaves_the_reserve_for_others()
     {
         using var disk = new SmallDisk();
