@@ -65,12 +65,21 @@ command.SetAction(
 var invocation = command.Parse(args);
 if (invocation.Action is System.CommandLine.Invocation.ParseErrorAction)
 {
-    await Console.Error.WriteLineAsync($"{invocation.Errors[0].Message} See pbr-silo --help.");
+    await Console.Error.WriteLineAsync($"{DescribeFault(invocation)} See pbr-silo --help.");
     return Server.WrongUsage;
 }
 
 // The host handles Ctrl+C and SIGTERM itself.
 return await invocation.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = null });
+
+// A stray word is not repeated: it may be the password of a connection string that lacks its quotes.
+static string DescribeFault(ParseResult parsed) =>
+    parsed.UnmatchedTokens switch
+    {
+        [] => parsed.Errors[0].Message,
+        [['-', ..] option, ..] => $"There is no option {option.Split('=', ':', ' ')[0]}.",
+        _ => "An argument belongs to no option. Put quotes around a value that has spaces.",
+    };
 
 static Option<T> Valued<T>(string name, string value, string description) =>
     new(name) { HelpName = value, Description = description };

@@ -17,6 +17,7 @@ internal static class Server
 
     public static async Task<int> RunAsync(Dictionary<string, string?> overrides)
     {
+        var log = new SiloLog();
         try
         {
             var builder = WebApplication.CreateSlimBuilder();
@@ -28,6 +29,7 @@ internal static class Server
                 return await FailAsync(WrongUsage, fault);
             }
 
+            log.AddTo(builder);
             await using var app = Build(builder, section, settings, clustered: !string.IsNullOrWhiteSpace(pbr.Postgres));
             var database = app.Services.GetRequiredService<IDatabase>();
             if (FindBusyPort(settings) is { } busy)
@@ -37,6 +39,7 @@ internal static class Server
 
             await database.OpenAsync();
             await app.StartAsync();
+            log.HasStarted = true;
             Console.WriteLine(
                 $"Ready: gateway {new IPEndPoint(settings.ParsedAddress, settings.GatewayPort)}, "
                     + $"explorer {(settings.TlsCert is null ? "http" : "https")}://{new IPEndPoint(settings.ParsedAddress, settings.HttpPort)}/"
@@ -44,20 +47,23 @@ internal static class Server
             await app.WaitForShutdownAsync();
             return 0;
         }
-        catch (PbrException error)
+        catch (Exception error) when (!log.HasStarted || error is PbrException)
         {
-            return await FailAsync(Failed, error.Message);
-        }
-        catch (Exception error)
-            when (error
-                    is OptionsValidationException
-                        or InvalidDataException
-                        or InvalidOperationException { InnerException: FormatException or ArgumentException }
-            )
-        {
-            return await FailAsync(WrongUsage, error.Message);
+            var (exitCode, message) = Explain(error);
+            return await FailAsync(exitCode, message);
         }
     }
+
+    private static (int ExitCode, string Message) Explain(Exception error) =>
+        error switch
+        {
+            PbrException => (Failed, error.Message),
+            OptionsValidationException or InvalidDataException => (WrongUsage, error.Message),
+            InvalidOperationException { InnerException: FormatException or ArgumentException } => (WrongUsage, error.Message),
+            AggregateException { InnerException: { } first } => Explain(first),
+            OperationCanceledException => (Failed, "The silo was stopped before it was ready."),
+            _ => (Failed, $"The silo could not start: {error.Message}"),
+        };
 
     private static IConfigurationSection Configure(ConfigurationManager configuration, Dictionary<string, string?> overrides)
     {
@@ -86,16 +92,6 @@ internal static class Server
         bool clustered
     )
     {
-        if (builder.Configuration["Logging:LogLevel:Default"] is null)
-        {
-            // These two warn at every start, about the choice of .NET's collector and about a check that has not run yet.
-            builder
-                .Logging.SetMinimumLevel(LogLevel.Warning)
-                .AddFilter("Orleans.Runtime.Silo", LogLevel.Error)
-                .AddFilter("Orleans.Runtime.Watchdog", LogLevel.Error);
-        }
-
-        builder.Logging.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
         var tls = TlsFiles.Load(settings.TlsCert, settings.TlsKey, settings.TlsCa);
         builder
             .WebHost.UseKestrelHttpsConfiguration()

@@ -1,6 +1,8 @@
+using Microsoft.Extensions.Logging;
 using Orleans.Concurrency;
 using Orleans.Placement;
 using OrleansPbr.Collection.Summarizer;
+using OrleansPbr.Errors;
 using OrleansPbr.Hosting;
 using OrleansPbr.Transactions;
 
@@ -11,37 +13,50 @@ internal interface ICollectorGrain : ICollector, IGrainWithStringKey;
 
 /// <summary>Lets other silos reach the <see cref="LocalCollector"/>. Its key is the address of its silo, and it keeps no state.</summary>
 [Reentrant, Immovable, GrainType(TypeName)]
-internal sealed class CollectorGrain(Membership membership, LocalCollector collector, SiloOnlyCalls guard)
-    : Grain,
-        ICollectorGrain,
-        IIncomingGrainCallFilter
+internal sealed partial class CollectorGrain(
+    Membership membership,
+    LocalCollector collector,
+    SiloOnlyCalls guard,
+    ILogger<CollectorGrain> log
+) : Grain, ICollectorGrain, IIncomingGrainCallFilter
 {
     public const string TypeName = "pbr.collector";
 
-    public Task Invoke(IIncomingGrainCallContext context)
-    {
-        // Not on activation, where Orleans would log an error and hold the call back for seconds.
-        if (this.GetPrimaryKeyString() != membership.Self)
-        {
-            throw new SiloUnavailableException($"The silo {this.GetPrimaryKeyString()} is gone.");
-        }
+    // Not checked on activation, where Orleans would log an error and hold the call back for seconds.
+    private LocalCollector Collector =>
+        this.GetPrimaryKeyString() == membership.Self
+            ? collector
+            : throw new SiloUnavailableException($"The silo {this.GetPrimaryKeyString()} is gone.");
 
-        return guard.CheckAsync(context);
+    public Task Invoke(IIncomingGrainCallContext context) => guard.CheckAsync(context);
+
+    public Task<PassOutcome> PassAsync(bool asked) => Collector.PassAsync(asked);
+
+    public Task<PassOutcome> PassForAsync(Guid collection, string[] silos) => Collector.PassForAsync(collection, silos);
+
+    public Task ShareHorizonAsync() => Collector.ShareHorizonAsync();
+
+    public Task CompactAsync(bool asked) => Collector.CompactAsync(asked);
+
+    public Task<CollectionHistory> RecallAsync() => Collector.RecallAsync();
+
+    public async Task DetectAsync(Initiative initiative)
+    {
+        try
+        {
+            await Collector.DetectAsync(initiative);
+        }
+        catch (Exception error) when (Interruptions.Is(error))
+        {
+            // Orleans would warn of a one-way call that fails. The origin notices the loss, and starts again.
+            LogDropped(log, error.Message);
+        }
     }
 
-    public Task<PassOutcome> PassAsync(bool asked) => collector.PassAsync(asked);
+    public Task<Sighting> ProbeAsync(Guid initiative) => Collector.ProbeAsync(initiative);
 
-    public Task<PassOutcome> PassForAsync(Guid collection, string[] silos) => collector.PassForAsync(collection, silos);
+    public Task<Pair[]> ReleaseAsync(Guid initiative) => Collector.ReleaseAsync(initiative);
 
-    public Task ShareHorizonAsync() => collector.ShareHorizonAsync();
-
-    public Task CompactAsync(bool asked) => collector.CompactAsync(asked);
-
-    public Task<CollectionHistory> RecallAsync() => collector.RecallAsync();
-
-    public Task DetectAsync(Initiative initiative) => collector.DetectAsync(initiative);
-
-    public Task<Sighting> ProbeAsync(Guid initiative) => collector.ProbeAsync(initiative);
-
-    public Task<Pair[]> ReleaseAsync(Guid initiative) => collector.ReleaseAsync(initiative);
+    [LoggerMessage(Level = LogLevel.Debug, Message = "A detection message was dropped: {Cause}")]
+    private static partial void LogDropped(ILogger log, string cause);
 }

@@ -16,15 +16,7 @@ internal sealed class ClusterPeers(
 
     public Homes Homes => serving.Current.Homes;
 
-    public IBunch Bunch(long number)
-    {
-        if (residency.IsLeaving && Homes.Of(number) == Self)
-        {
-            return residency.Hold(number);
-        }
-
-        return grains.GetGrain<IBunchGrain>(number);
-    }
+    public IBunch Bunch(long number) => grains.GetGrain<IBunchGrain>(number);
 
     public IBunchTransactions Transacting(long number) =>
         (Homes.Of(number) == Self ? residency.FindNearby(number) : null) ?? Bunch(number);

@@ -18,7 +18,13 @@ namespace OrleansPbr.Hosting;
 internal sealed class ComputedDirectory(Membership membership, ServingSilos serving) : IGrainDirectory, IGrainDirectoryResolver
 {
     private static readonly GrainType BunchType = GrainType.Create(BunchGrain.TypeName);
-    private static readonly GrainType CollectorType = GrainType.Create(Collection.CollectorGrain.TypeName);
+    private static readonly GrainType[] OurTypes =
+    [
+        BunchType,
+        StoreGrainType.Value,
+        GrainType.Create(Collection.CollectorGrain.TypeName),
+        GrainType.Create(NeighbourGrain.TypeName),
+    ];
 
     public bool TryResolveGrainDirectory(
         GrainType grainType,
@@ -26,7 +32,7 @@ internal sealed class ComputedDirectory(Membership membership, ServingSilos serv
         [NotNullWhen(true)] out IGrainDirectory? grainDirectory
     )
     {
-        var isOurs = grainType == BunchType || grainType == CollectorType || grainType == StoreGrainType.Value;
+        var isOurs = OurTypes.Contains(grainType);
         grainDirectory = isOurs ? this : null;
         return isOurs;
     }

@@ -91,7 +91,7 @@ public static class PbrSiloExtensions
     private static void AddHosting(IServiceCollection services)
     {
         services.AddSingleton<Membership>().AddSingleton<ServingSilos>().AddSingleton<IPeers, ClusterPeers>();
-        services.AddSingleton<Residency>().AddSingleton<LocalCollector>();
+        services.AddSingleton<Residency>().AddSingleton<LocalCollector>().AddSingleton<Rivals>();
         services.AddSingleton<StoreStatus>().AddSingleton<StoreHealthCheck>().AddSingleton<Upkeep>();
 
         // The context is made from the peers, which lead back to these.
@@ -100,6 +100,8 @@ public static class PbrSiloExtensions
 
         services.AddSingleton<SiloOnlyCalls>();
         services.AddSingleton<IOutgoingGrainCallFilter>(provider => provider.GetRequiredService<SiloOnlyCalls>());
+        services.AddSingleton<LeavingCalls>();
+        services.AddSingleton<IOutgoingGrainCallFilter>(provider => provider.GetRequiredService<LeavingCalls>());
         services.AddSingleton<IGrainDirectoryResolver, ComputedDirectory>();
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>, StoreLifecycle>();
         services.Configure<GrainTypeOptions>(grains => grains.Classes.Add(Transactions.StoreGrain.Class));

@@ -42,11 +42,14 @@ internal sealed class ServingSilos(Membership membership, IClusterManifestProvid
     public bool? HasAddedPbr(SiloAddress member) =>
         manifests.Current.Silos.GetValueOrDefault(member)?.Grains.ContainsKey(Transactions.StoreGrainType.Value);
 
+    /// <summary>The other members that may have called AddPbr, and whose note has never been seen here.</summary>
+    public SiloAddress[] ListUnseen() =>
+        Array.FindAll(membership.Current.Addresses, member => !seen.Contains(member) && HasAddedPbr(member) != false);
+
     /// <summary>Reads the notes, if a member that may serve the store has not been seen yet. For one caller at a time.</summary>
     public async Task RefreshAsync()
     {
-        var members = membership.Current.Addresses;
-        var unseen = Array.FindAll(members, member => !seen.Contains(member) && HasAddedPbr(member) != false);
+        var unseen = ListUnseen();
         if (unseen.Length == 0)
         {
             return;
@@ -56,7 +59,7 @@ internal sealed class ServingSilos(Membership membership, IClusterManifestProvid
         var found = Array.FindAll(unseen, member => notes.Contains(member.ToParsableString()));
         if (found.Length > 0)
         {
-            seen = [membership.LocalAddress, .. members.Where(seen.Contains), .. found];
+            seen = [membership.LocalAddress, .. membership.Current.Addresses.Where(seen.Contains), .. found];
         }
     }
 

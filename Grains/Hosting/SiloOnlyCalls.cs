@@ -15,17 +15,12 @@ internal sealed class SiloOnlyCalls(IDatabase database) : IOutgoingGrainCallFilt
     private static readonly GrainType BunchType = GrainType.Create(BunchGrain.TypeName);
     private static readonly GrainType CollectorType = GrainType.Create(CollectorGrain.TypeName);
 
-    private readonly WorkUnderWay calls = new();
-
-    /// <summary>Waits for a moment at which this silo has no call to a bunch or a collector under way.</summary>
-    public Task DrainAsync() => calls.DrainAsync();
-
     public Task Invoke(IOutgoingGrainCallContext context) =>
         context.TargetId.Type == BunchType || context.TargetId.Type == CollectorType ? SignAsync(context) : context.Invoke();
 
     /// <summary>The incoming filter of those grains. Orleans' own grain extensions are not ours to guard.</summary>
     public Task CheckAsync(IIncomingGrainCallContext context) =>
-        (RequestContext.Get(Key) is Guid secret && secret == database.Secret)
+        (RequestContext.Get(Key) is Guid secret && secret != Guid.Empty && secret == database.Secret)
         || context.InterfaceMethod.Module != typeof(SiloOnlyCalls).Module
             ? context.Invoke()
             : throw new TransactionUsageException(
@@ -35,7 +30,6 @@ internal sealed class SiloOnlyCalls(IDatabase database) : IOutgoingGrainCallFilt
     // In an async method, so that the secret does not stay in the caller's context, and go back to a client with an answer.
     private async Task SignAsync(IOutgoingGrainCallContext context)
     {
-        using var call = calls.Enter();
         RequestContext.Set(Key, database.Secret);
         await context.Invoke();
     }

@@ -22,9 +22,8 @@ internal sealed class StoreHealthCheck(StoreStatus status, SiloContext silo) : I
             return HealthCheckResult.Unhealthy("The silo is stopping.");
         }
 
-        if (!silo.Horizon.IsShared)
+        if (status.Failures.TryGetValue(Job.SharingTheHorizon, out var cause) || !silo.Horizon.IsShared)
         {
-            var cause = status.Failures.GetValueOrDefault(Job.SharingTheHorizon);
             return HealthCheckResult.Unhealthy($"The database does not answer. {cause}".TrimEnd());
         }
 

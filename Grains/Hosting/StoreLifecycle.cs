@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Logging;
 using OrleansPbr.Storage;
+using OrleansPbr.Storage.Postgres.Membership;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Hosting;
@@ -8,7 +9,7 @@ namespace OrleansPbr.Hosting;
 /// Starts and stops the store with its silo. Orleans activates nothing on a silo that is no longer active, and only then deactivates
 /// the application's grains, which may want to save. So the store stops in three steps:
 /// <list type="number">
-/// <item>While the silo is still active, collection is cancelled, and the silo stops sending messages to its own bunches.</item>
+/// <item>While the silo is still active, collection is cancelled, and the silo stops sending messages to itself.</item>
 /// <item>Once it is not, the bunches go to the other silos that serve. The last silo keeps them, without activations.</item>
 /// <item>After the application's grains are gone, the silo refuses clients and closes the bunches that it kept.</item>
 /// </list>
@@ -19,11 +20,13 @@ internal sealed partial class StoreLifecycle(
     StoreStatus status,
     ServingSilos serving,
     Residency residency,
-    SiloOnlyCalls messages,
+    Rivals rivals,
+    LeavingCalls leaving,
     Upkeep upkeep,
     Membership membership,
     IClusterMembershipService members,
-    ILogger<StoreLifecycle> log
+    ILogger<StoreLifecycle> log,
+    IMembershipTable? table = null
 ) : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     // For a step that waits on a database or a silo that does not answer. Epochs make it safe to go on without it.
@@ -31,12 +34,13 @@ internal sealed partial class StoreLifecycle(
 
     private readonly CancellationTokenSource closing = new();
     private Task jobs = Task.CompletedTask;
+    private bool isOpen;
 
     public void Participate(ISiloLifecycle lifecycle)
     {
         const string Name = nameof(StoreLifecycle);
-        lifecycle.Subscribe(Name, ServiceLifecycleStage.RuntimeInitialize - 1, _ => DetachAsync(database.OpenAsync), WithdrawAsync);
-        lifecycle.Subscribe(Name, ServiceLifecycleStage.GrainDeactivation - 1, _ => Task.CompletedTask, CloseAsync);
+        lifecycle.Subscribe(Name, ServiceLifecycleStage.RuntimeInitialize - 1, _ => DetachAsync(OpenAsync), WithdrawAsync);
+        lifecycle.Subscribe(Name, ServiceLifecycleStage.GrainDeactivation - 1, _ => DetachAsync(JoinAsync), CloseAsync);
         lifecycle.Subscribe(Name, ServiceLifecycleStage.BecomeActive, _ => Task.CompletedTask, HandOverAsync);
         lifecycle.Subscribe(Name, ServiceLifecycleStage.Active, _ => DetachAsync(ServeAsync), LeaveAsync);
     }
@@ -52,9 +56,49 @@ internal sealed partial class StoreLifecycle(
     // What starts here lives as long as the silo, and must not keep the context of whoever started the host.
     private static Task DetachAsync(Func<Task> work) => Detached.RunAsync(work, TaskScheduler.Default);
 
+    // Before the silo joins its cluster, so that a bad database leaves no dead member behind. A new store waits until the members
+    // are known, unless they are kept in it.
+    private async Task OpenAsync()
+    {
+        if (table is PostgresMembership || await database.ExistsAsync())
+        {
+            await database.OpenAsync();
+            isOpen = true;
+        }
+    }
+
+    private async Task JoinAsync()
+    {
+        if (!isOpen)
+        {
+            await rivals.SettleBeforeCreatingAsync();
+            if (status.Phase == StorePhase.Refusing)
+            {
+                return;
+            }
+
+            await database.OpenAsync();
+            isOpen = true;
+        }
+
+        // The note makes this silo a home for the others, once it is active.
+        await silo.Horizon.ShareAsync();
+    }
+
     private async Task ServeAsync()
     {
-        // The note makes this silo a home for the others.
+        if (status.Phase == StorePhase.Starting)
+        {
+            await serving.RefreshAsync();
+            await rivals.SettleAsync();
+        }
+
+        if (status.Phase == StorePhase.Refusing)
+        {
+            await WithdrawAsync(CancellationToken.None);
+            return;
+        }
+
         await silo.Horizon.ShareAsync();
         await serving.RefreshAsync();
         status.Enter(StorePhase.Serving);
@@ -64,8 +108,7 @@ internal sealed partial class StoreLifecycle(
     private async Task LeaveAsync(CancellationToken hurry)
     {
         await AwaitStepAsync("collection to end", silo.Pace.Shutdown.StopAsync(), hurry);
-        residency.BeginLeaving();
-        await AwaitStepAsync("calls to bunches to end", messages.DrainAsync(), hurry);
+        await AwaitStepAsync("its own messages to be answered", leaving.BeginAsync(), hurry);
     }
 
     // Left to Orleans, bunches would move while the application's grains use them, and their commits would be refused.
@@ -96,8 +139,14 @@ internal sealed partial class StoreLifecycle(
         await AwaitStepAsync("bunches to close", residency.CloseAsync(), hurry);
     }
 
-    private Task WithdrawAsync(CancellationToken hurry) =>
-        AwaitStepAsync("its horizon note to be removed", Task.Run(silo.Horizon.WithdrawAsync, CancellationToken.None), hurry);
+    private async Task WithdrawAsync(CancellationToken hurry)
+    {
+        if (isOpen)
+        {
+            var withdrawing = Task.Run(silo.Horizon.WithdrawAsync, CancellationToken.None);
+            await AwaitStepAsync("its horizon note to be removed", withdrawing, hurry);
+        }
+    }
 
     private async Task AwaitStepAsync(string step, Task running, CancellationToken hurry)
     {

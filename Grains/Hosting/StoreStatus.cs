@@ -2,6 +2,8 @@ using System.Collections.Concurrent;
 
 namespace OrleansPbr.Hosting;
 
+/// <summary>Their numbers go to other silos.</summary>
+[GenerateSerializer, Alias("pbr.StorePhase")]
 internal enum StorePhase
 {
     Starting,

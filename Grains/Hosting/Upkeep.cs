@@ -12,6 +12,7 @@ internal sealed partial class Upkeep(
     SiloContext silo,
     LocalCollector collector,
     ServingSilos serving,
+    Rivals rivals,
     Residency residency,
     StoreStatus status,
     IOptions<PbrOptions> options,
@@ -36,6 +37,7 @@ internal sealed partial class Upkeep(
         Task.WhenAll(
             RepeatAsync(Job.SharingTheHorizon, Tick, collector.ShareHorizonAsync, closing),
             RepeatAsync(new Job("Finding other silos"), Tick / 4, serving.RefreshAsync, closing),
+            RepeatUntilStoppingAsync(new Job("Asking other silos for their store"), Tick, rivals.LookAsync),
             RepeatAsync(new Job("Moving bunches"), Tick / 4, MoveBunchesAsync, closing),
             RepeatUntilStoppingAsync(new Job("Compaction"), Tick, TendAsync),
             RepeatUntilStoppingAsync(new Job("Forgetting commits"), CommitMemory, ForgetAsync),

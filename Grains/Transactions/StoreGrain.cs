@@ -7,9 +7,9 @@ using OrleansPbr.Inspection;
 namespace OrleansPbr.Transactions;
 
 /// <summary>Gives one client's <see cref="Gateway"/> its turns, on whichever silo the client's calls arrive.</summary>
-internal abstract class StoreGrain(SiloContext silo, StoreStatus status, IGrainContext context) : Grain, IStoreGrain, IIncomingGrainCallFilter
+internal abstract class StoreGrain(SiloContext silo, Guid client) : IStoreGrain
 {
-    private readonly Gateway gateway = new(silo, context.GrainId.GetGuidKey());
+    private readonly Gateway gateway = new(silo, client);
 
     /// <summary>
     /// Orleans offers every grain class that it can see on every silo that has the assembly. This one is private, so only AddPbr
@@ -17,11 +17,8 @@ internal abstract class StoreGrain(SiloContext silo, StoreStatus status, IGrainC
     /// </summary>
     public static Type Class => typeof(Registered);
 
-    public Task Invoke(IIncomingGrainCallContext context)
-    {
-        status.ThrowUnlessServing();
-        return context.Invoke();
-    }
+    /// <summary>For a silo that is leaving. The caller gives it its turns.</summary>
+    public static IStoreGrain WithoutActivation(SiloContext silo, Guid client) => new Direct(silo, client);
 
     public Task<string> IdentifyAsync() => Task.FromResult(silo.Peers.Self);
 
@@ -53,5 +50,16 @@ internal abstract class StoreGrain(SiloContext silo, StoreStatus status, IGrainC
     public Task<CollectionProgress> CollectAsync(Guid id) => gateway.CollectAsync(id);
 
     [Reentrant, Immovable, HashBasedPlacement, GrainType(StoreGrainType.Name)]
-    private sealed class Registered(SiloContext silo, StoreStatus status, IGrainContext context) : StoreGrain(silo, status, context);
+    private sealed class Registered(SiloContext silo, StoreStatus status, IGrainContext activation)
+        : StoreGrain(silo, activation.GrainId.GetGuidKey()),
+            IIncomingGrainCallFilter
+    {
+        public Task Invoke(IIncomingGrainCallContext context)
+        {
+            status.ThrowUnlessServing();
+            return context.Invoke();
+        }
+    }
+
+    private sealed class Direct(SiloContext silo, Guid client) : StoreGrain(silo, client);
 }
