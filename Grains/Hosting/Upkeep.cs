@@ -28,7 +28,7 @@ internal sealed partial class Upkeep(
     // How long a client that has lost its hold can still learn the outcome of a commit whose answer was lost.
     private static readonly TimeSpan CommitMemory = TimeSpan.FromMinutes(1);
 
-    private long forgettable;
+    private HorizonLine forgettable = silo.Horizon.Line;
 
     private Shutdown Shutdown => silo.Pace.Shutdown;
 
@@ -116,7 +116,7 @@ internal sealed partial class Upkeep(
         });
     }
 
-    private Task ForgetAsync() => silo.Journal.ForgetCommitsAsync(Interlocked.Exchange(ref forgettable, silo.Horizon.Current));
+    private Task ForgetAsync() => silo.Horizon.ForgetCommitsAsync(Interlocked.Exchange(ref forgettable, silo.Horizon.Line));
 
     private async Task CountSuspectsAsync() => await Collector.ListMarkedAsync(silo, Marks.Suspect);
 

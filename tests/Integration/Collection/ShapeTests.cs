@@ -45,12 +45,12 @@ public sealed class ShapeTests : IAsyncLifetime
     {
         await TestGraph.LoadAsync(cluster, "chain", count: 1000, perBunch: 1, i => [i + 1]);
         await TestGraph.UnrootAsync(cluster.Untyped, "chain");
-        var journal = cluster.Silos.First().Journal;
-        var before = await journal.ReadSnapshotAsync();
+        var history = cluster.Silos.First().History;
+        var before = await history.RefreshAsync();
 
         Assert.Equal(1000, (await cluster.Store.CollectAsync()).Freed);
 
-        Assert.InRange((await journal.ReadSnapshotAsync()).Timestamp - before.Timestamp, 1, 12);
+        Assert.InRange((await history.RefreshAsync()).Timestamp - before.Timestamp, 1, 12);
     }
 
     [Fact]
@@ -101,7 +101,7 @@ public sealed class ShapeTests : IAsyncLifetime
         await graph.UnlinkAsync("root", "a");
         Pair Between(string from, string to) => new(graph[from].Bunch, graph[to]);
         var silo = cluster.Silos.First();
-        var verdictAt = await silo.Journal.ReadSnapshotAsync();
+        var verdictAt = await silo.History.RefreshAsync();
         Task<CutOutcome> CutAsync() =>
             Coordinator.CutAsync(
                 silo,

@@ -175,7 +175,7 @@ public sealed class ValueTests : TypedTest
         await RefusedAsync(new SortedSet<int>(Comparer<int>.Create((x, y) => y - x)), "comparer");
         await RefusedAsync<object>(new Box<Plain>(), @"no \[Persistent\] class");
         await Assert.ThrowsAsync<ClassMappingException>(() => PutAsync(new Plain()));
-        Assert.Equal(0, await NewestTimestampAsync());
+        Assert.Equal(0, (await Store.GetStatisticsAsync()).JournalBytes);
     }
 
     [Theory]
