@@ -20,6 +20,7 @@ internal sealed class ClientContext
         Options = options;
         Time = time;
         Random = random ?? Random.Shared;
+        Batches = new CallerFallback(options.RetryWithCallerContext, log ?? NullLogger.Instance);
         Line = new GatewayLine(grainOf, this, background);
         Snapshots = new OpenSnapshots(this, background);
         Eras = new Eras((long)options.CacheMegabytes << 20, log ?? NullLogger.Instance);
@@ -35,6 +36,8 @@ internal sealed class ClientContext
 
     /// <summary>For jitter.</summary>
     public Random Random { get; }
+
+    public CallerFallback Batches { get; }
 
     public GatewayLine Line { get; }
 

@@ -90,7 +90,7 @@ internal sealed class GatewayLine
         CommitAnswer answer;
         try
         {
-            answer = await commits.SendAsync(request);
+            answer = await client.Batches.SendAsync(commits, request);
             if (!answer.HasEnded)
             {
                 answer = await CallOnceAsync(store => store.AwaitCommitAsync(request.Id), [request.Id]);

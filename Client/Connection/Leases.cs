@@ -22,7 +22,7 @@ internal sealed class Leases
     {
         var era = client.Eras.Current;
         return era.Ids.IsLow || client.Snapshots.SinceLastBegin > FreshFor
-            ? new ValueTask<Era>(renewals.SendAsync(true).WaitAsync(cancellationToken))
+            ? new ValueTask<Era>(client.Batches.SendAsync(renewals, true).WaitAsync(cancellationToken))
             : new ValueTask<Era>(era);
     }
 

@@ -81,7 +81,7 @@ internal sealed class OpenSnapshots
         try
         {
             snapshot.IsLoad = true;
-            await lane.SendAsync(new Request(Purpose.AnnounceLoad, [])).WaitAsync(cancellationToken);
+            await client.Batches.SendAsync(lane, new Request(Purpose.AnnounceLoad, [])).WaitAsync(cancellationToken);
             return snapshot;
         }
         catch
@@ -106,10 +106,10 @@ internal sealed class OpenSnapshots
         }
     }
 
-    public Task<Begun> BeginAsync(BunchRead[] firstReads) => lane.SendAsync(new Request(Purpose.Begin, firstReads));
+    public Task<Begun> BeginAsync(BunchRead[] firstReads) => client.Batches.SendAsync(lane, new Request(Purpose.Begin, firstReads));
 
     /// <summary>Tells the store at once which snapshots are still open. A failure only leaves the old hold to expire.</summary>
-    public Task ReportAsync() => Task.WhenAny(lane.SendAsync(new Request(Purpose.Report, [])));
+    public Task ReportAsync() => Task.WhenAny(client.Batches.SendAsync(lane, new Request(Purpose.Report, [])));
 
     public void Close(OpenSnapshot snapshot)
     {

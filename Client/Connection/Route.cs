@@ -98,6 +98,12 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
     {
         var asking = grain.GreetAsync();
         await Task.WhenAny(Task.WhenAll(asking, silo!));
+        if (asking.Exception?.InnerException is { } error && CallerFallback.IsFromFilter(error))
+        {
+            // This question has no caller's context. Somebody is there to refuse it.
+            return;
+        }
+
         if (!asking.IsCompletedSuccessfully || !silo!.IsCompletedSuccessfully || await asking != await silo)
         {
             Break();

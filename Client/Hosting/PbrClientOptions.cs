@@ -17,4 +17,10 @@ public sealed class PbrClientOptions
 
     /// <summary>How many objects a bunch takes before new objects go to another. The default is 10,000.</summary>
     public int ObjectsPerBunch { get; set; } = 10_000;
+
+    /// <summary>
+    /// Calls that transactions share carry no request context. If a call filter refuses one, each transaction sends its part again
+    /// under its own context, and a warning is logged once. Turn this off to get the filter's exception instead. On by default.
+    /// </summary>
+    public bool RetryWithCallerContext { get; set; } = true;
 }

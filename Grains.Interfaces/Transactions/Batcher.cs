@@ -19,21 +19,26 @@ internal sealed class Batcher<TRequest, TAnswer>(
     // Passing at once would only make all batches smaller.
     private static readonly TimeSpan SlowAfter = TimeSpan.FromMilliseconds(4);
 
-    private readonly Queue<(TRequest Request, TaskCompletionSource<TAnswer> Answer)> waiting = new();
+    private readonly Queue<Waiter> waiting = new();
     private int busyLanes;
     private int batchesTaken;
     private bool hadCompany;
     private bool isWatched;
     private bool isGathering;
 
-    public async Task<TAnswer> SendAsync(TRequest request)
+    public Task<TAnswer> SendAsync(TRequest request) => EnqueueAsync(request, caller: null);
+
+    /// <summary>Sends a request in its turn, but as a batch of its own, which does have the caller's context.</summary>
+    public Task<TAnswer> SendAloneAsync(TRequest request) => EnqueueAsync(request, ExecutionContext.Capture());
+
+    private async Task<TAnswer> EnqueueAsync(TRequest request, ExecutionContext? caller)
     {
         var answer = new TaskCompletionSource<TAnswer>(TaskCreationOptions.RunContinuationsAsynchronously);
         bool startsLane,
             startsWatch;
         lock (waiting)
         {
-            waiting.Enqueue((request, answer));
+            waiting.Enqueue(new Waiter(request, answer, caller));
             startsLane =
                 busyLanes == 0 || (overtaking is not null && busyLanes == 1 && !isGathering && waiting.Count >= WorthALane);
             startsWatch = !startsLane && overtaking is not null && !isWatched;
@@ -87,7 +92,7 @@ internal sealed class Batcher<TRequest, TAnswer>(
 
             try
             {
-                var answers = await send(batch.ConvertAll(item => item.Request));
+                var answers = await SendBatchAsync(batch);
                 for (var i = 0; i < batch.Count; i++)
                 {
                     batch[i].Answer.SetResult(answers[i]);
@@ -111,18 +116,29 @@ internal sealed class Batcher<TRequest, TAnswer>(
         }
     }
 
-    private List<(TRequest Request, TaskCompletionSource<TAnswer> Answer)> TakeBatch()
+    private Task<TAnswer[]> SendBatchAsync(List<Waiter> batch)
+    {
+        var requests = batch.ConvertAll(item => item.Request);
+        if (batch[0].Caller is not { } caller)
+        {
+            return send(requests);
+        }
+
+        Task<TAnswer[]> sending = null!;
+        ExecutionContext.Run(caller, _ => sending = send(requests), state: null);
+        return sending;
+    }
+
+    private List<Waiter> TakeBatch()
     {
         lock (waiting)
         {
-            var batch = new List<(TRequest, TaskCompletionSource<TAnswer>)>(waiting.Count);
-            for (
-                long bytes = 0;
-                bytes < BatchBytes && waiting.TryDequeue(out var item);
-                bytes += weigh?.Invoke(item.Request) ?? 0
-            )
+            var batch = new List<Waiter>(waiting.Count);
+            long bytes = 0;
+            while (bytes < BatchBytes && waiting.TryPeek(out var next) && MayJoin(batch, next))
             {
-                batch.Add(item);
+                batch.Add(waiting.Dequeue());
+                bytes += weigh?.Invoke(next.Request) ?? 0;
             }
 
             (busyLanes, isGathering) = (busyLanes - (batch.Count == 0 ? 1 : 0), false);
@@ -130,4 +146,9 @@ internal sealed class Batcher<TRequest, TAnswer>(
             return batch;
         }
     }
+
+    private static bool MayJoin(List<Waiter> batch, Waiter next) =>
+        batch.Count == 0 || (batch[0].Caller is null && next.Caller is null);
+
+    private readonly record struct Waiter(TRequest Request, TaskCompletionSource<TAnswer> Answer, ExecutionContext? Caller);
 }

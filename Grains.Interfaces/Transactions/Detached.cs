@@ -8,6 +8,9 @@ internal static class Detached
 {
     private static readonly ExecutionContext Empty = CaptureEmpty();
 
+    /// <summary>Whether the running code has no async-local value at all.</summary>
+    public static bool IsCurrent => ExecutionContext.Capture() == Empty;
+
     /// <summary>Starts at once if the caller is already on <paramref name="scheduler"/>.</summary>
     public static Task RunAsync(Func<Task> work, TaskScheduler scheduler)
     {
