@@ -1,6 +1,8 @@
 using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Options;
+using Orleans.Configuration;
 using OrleansPbr.Storage;
-using OrleansPbr.Storage.Postgres.Membership;
+using OrleansPbr.Storage.Postgres;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Hosting;
@@ -25,8 +27,8 @@ internal sealed partial class StoreLifecycle(
     Upkeep upkeep,
     Membership membership,
     IClusterMembershipService members,
-    ILogger<StoreLifecycle> log,
-    IMembershipTable? table = null
+    IOptions<AdoNetClusteringSiloOptions> clustering,
+    ILogger<StoreLifecycle> log
 ) : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     // For a step that waits on a database or a silo that does not answer. Epochs make it safe to go on without it.
@@ -60,7 +62,8 @@ internal sealed partial class StoreLifecycle(
     // are known, unless they are kept in it.
     private async Task OpenAsync()
     {
-        if (table is PostgresMembership || await database.ExistsAsync())
+        var keepsMembers = database is PostgresDatabase postgres && clustering.Value.DataSource == postgres.Source;
+        if (keepsMembers || await database.ExistsAsync())
         {
             await database.OpenAsync();
             isOpen = true;
