@@ -58,10 +58,10 @@ internal static class Monitoring
         return health.Status switch
         {
             HealthStatus.Healthy => Results.Text("ready\n"),
-            HealthStatus.Degraded => Results.Text($"degraded: {health.Description}\n"),
-            _ => NotReady(health.Description),
+            HealthStatus.Degraded => Results.Text($"ready\n{health.Summary}\n"),
+            _ => NotReady(health.Summary),
         };
 
-        static IResult NotReady(string? why) => Results.Text($"{why}\n", statusCode: StatusCodes.Status503ServiceUnavailable);
+        static IResult NotReady(string why) => Results.Text($"{why}\n", statusCode: StatusCodes.Status503ServiceUnavailable);
     }
 }

@@ -2,37 +2,48 @@ using Microsoft.Extensions.Diagnostics.HealthChecks;
 
 namespace OrleansPbr.Hosting;
 
+/// <summary>The <paramref name="Summary"/> is fit for anybody. The <paramref name="Cause"/> may name the database's server.</summary>
+internal readonly record struct StoreHealth(HealthStatus Status, string Summary, string? Cause = null);
+
 /// <summary>Reports what the silo's periodic work last found. It makes no call of its own, so it never waits.</summary>
 internal sealed class StoreHealthCheck(StoreStatus status, SiloContext silo) : IHealthCheck
 {
     public const string Name = "pbr";
 
-    public Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default) =>
-        Task.FromResult(Check());
+    public Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default)
+    {
+        var health = Check();
+        return Task.FromResult(new HealthCheckResult(health.Status, $"{health.Summary} {health.Cause}".TrimEnd()));
+    }
 
-    public HealthCheckResult Check()
+    public StoreHealth Check()
     {
         if (status.WhyNotServing is { } why)
         {
-            return HealthCheckResult.Unhealthy(why);
+            return new StoreHealth(HealthStatus.Unhealthy, why);
         }
 
         if (silo.Pace.Shutdown.Stopping.IsCancellationRequested)
         {
-            return HealthCheckResult.Unhealthy("The silo is stopping.");
+            return new StoreHealth(HealthStatus.Unhealthy, "The silo is stopping.");
         }
 
-        if (status.Failures.TryGetValue(Job.SharingTheHorizon, out var cause) || !silo.Horizon.IsShared)
+        var failing = status.Failures;
+        if (failing.TryGetValue(Job.SharingTheHorizon, out var cause) || !silo.Horizon.IsShared)
         {
-            return HealthCheckResult.Unhealthy($"The database does not answer. {cause}".TrimEnd());
+            return new StoreHealth(HealthStatus.Unhealthy, "The database does not answer.", cause);
         }
 
-        string[] failures = [.. status.Failures.Select(failure => $"{failure.Key.Name} is failing: {failure.Value}")];
-        if (failures.Length > 0)
+        var failures = failing.OrderBy(failure => failure.Key.Name, StringComparer.Ordinal).ToList();
+        if (failures.Count == 0)
         {
-            return HealthCheckResult.Degraded(string.Join(' ', failures.Order(StringComparer.Ordinal)));
+            return new StoreHealth(HealthStatus.Healthy, "The silo serves its store.");
         }
 
-        return HealthCheckResult.Healthy();
+        return new StoreHealth(
+            HealthStatus.Degraded,
+            string.Join(' ', failures.Select(failure => $"{failure.Key.Name} is failing.")),
+            string.Join(' ', failures.Select(failure => failure.Value).Distinct())
+        );
     }
 }

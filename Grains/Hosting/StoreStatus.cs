@@ -33,7 +33,7 @@ internal sealed class StoreStatus
             _ => refusal ?? "The silo has stopped.",
         };
 
-    public IReadOnlyDictionary<Job, string> Failures => failures;
+    public Dictionary<Job, string> Failures => new(failures.ToArray());
 
     public void ThrowUnlessServing()
     {

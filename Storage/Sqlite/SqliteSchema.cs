@@ -13,15 +13,14 @@ internal static class SqliteSchema
     /// <summary>The file gets its name once it is whole, so one that holds no tables is never a store in the making.</summary>
     public static void Create(StoreFolder folder)
     {
-        var draft = folder.Database + ".new";
+        var draft = folder[StoreFolder.DraftName];
         File.Delete(draft);
         try
         {
             using (var session = new SqliteSession(SqliteOpener.ConnectionTo(draft, SqliteOpenMode.ReadWriteCreate)))
             {
-                session.ExecuteOnce(
-                    "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = MEMORY; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON"
-                );
+                session.ExecuteOnce("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = MEMORY");
+                session.ExecuteOnce("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
                 Migrate(session);
                 session.ExecuteOnce("PRAGMA journal_mode = WAL");
             }

@@ -72,7 +72,10 @@ public sealed class CallFilterTests : IAsyncLifetime
             return true;
         });
 
-        Assert.Contains($"Collection is failing: {NoUser}", await silo.BecomesAsync(HealthStatus.Degraded));
+        await silo.BecomesAsync(HealthStatus.Degraded);
+        await Task.Delay(TimeSpan.FromSeconds(2));
+        Assert.Matches($"Collection is failing.*{NoUser}", (await silo.CheckHealthAsync()).Description);
+        Assert.Single(silo.Log.Complaints, line => line.Contains("Collection failed"));
         Assert.Single(silo.Log.Complaints, line => line.Contains("Let your call filters pass"));
         await Assert.ThrowsAsync<UnauthorizedAccessException>(() => SaveAsync(silo.Store, "nobody"));
 

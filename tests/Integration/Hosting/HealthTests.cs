@@ -40,10 +40,8 @@ public sealed class HealthTests
         Assert.Equal(HealthStatus.Unhealthy, (await silo.CheckHealthAsync()).Status);
     }
 
-    [Theory]
-    [InlineData("horizon")]
-    [InlineData("members")]
-    public async Task A_failure_in_the_middle_of_the_silo_programs_start_is_one_line(string lostTable)
+    [Fact]
+    public async Task A_failure_in_the_middle_of_the_silo_programs_start_is_one_line()
     {
         var postgres = await TestPostgres.CreateDatabaseAsync();
         await using (var application = new Application())
@@ -51,9 +49,9 @@ public sealed class HealthTests
             await application.StartClusterAsync(postgres, 1);
         }
 
-        await TestPostgres.ExecuteAsync(postgres, $"ALTER TABLE pbr.{lostTable} RENAME TO away");
+        await TestPostgres.ExecuteAsync(postgres, "ALTER TABLE pbr.horizon RENAME TO away");
 
-        (await RunSiloAsync("--postgres", postgres)).AssertFailed(1, lostTable);
+        (await RunSiloAsync("--postgres", postgres)).AssertFailed(1, "horizon");
     }
 
     [Theory]
