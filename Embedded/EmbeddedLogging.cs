@@ -3,8 +3,8 @@ using Microsoft.Extensions.Logging;
 namespace OrleansPbr;
 
 /// <summary>
-/// Passes an embedded silo's log on to the application. Orleans' advice for servers in a cluster goes at debug level: the choice of
-/// .NET's collector is the application's, and no other silo can take this one for dead when the process stalls.
+/// Passes an embedded silo's log on to the application. Orleans' advice for servers in a cluster goes at debug level: the
+/// choice of .NET's collector is the application's, and no other silo can take this one for dead when the process stalls.
 /// </summary>
 internal sealed class EmbeddedLogging(ILoggerFactory application) : ILoggerFactory
 {

@@ -33,7 +33,11 @@ public static class EmbeddedStore
         return store;
     }
 
-    private static async Task<ObjectStore> StartAsync(string folder, EmbeddedStoreOptions options, CancellationToken cancellationToken)
+    private static async Task<ObjectStore> StartAsync(
+        string folder,
+        EmbeddedStoreOptions options,
+        CancellationToken cancellationToken
+    )
     {
         var host = Build(folder, options);
         try

@@ -1,6 +1,6 @@
 namespace OrleansPbr.Silo;
 
-/// <summary>What the silo program logs, unless its configuration sets a default level. All of it goes to standard error.</summary>
+/// <summary>What the silo program logs, unless its configuration sets a default level. It goes to standard error.</summary>
 internal sealed class SiloLog
 {
     private volatile bool hasStarted;

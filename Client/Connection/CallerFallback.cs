@@ -13,7 +13,8 @@ internal sealed partial class CallerFallback(bool isEnabled, ILogger log)
     private int hasWarned;
 
     /// <summary>Whether a call failed with an error that is neither the store's nor Orleans'.</summary>
-    public static bool IsFromFilter(Exception error) => error is not (PbrException or ObjectDisposedException) && !Interruptions.Is(error);
+    public static bool IsFromFilter(Exception error) =>
+        error is not (PbrException or ObjectDisposedException) && !Interruptions.Is(error);
 
     /// <summary>The request must be safe to repeat.</summary>
     public async Task<TAnswer> SendAsync<TRequest, TAnswer>(Batcher<TRequest, TAnswer> batcher, TRequest request)
@@ -41,8 +42,9 @@ internal sealed partial class CallerFallback(bool isEnabled, ILogger log)
 
     [LoggerMessage(
         Level = LogLevel.Warning,
-        Message = "A call to the store failed without a request context, and worked with its caller's: {Cause} Such calls go one "
-            + "by one, and long transactions may expire. Let your call filters pass calls to grain types that start with \"pbr.\"."
+        Message = "A call to the store failed without a request context, and worked with its caller's: {Cause} "
+            + "Such calls go one by one, and long transactions may expire. "
+            + "Let your call filters pass calls to grain types that start with \"pbr.\"."
     )]
     private partial void LogRefusedWithoutContext(string cause);
 }

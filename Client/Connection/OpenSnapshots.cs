@@ -106,7 +106,8 @@ internal sealed class OpenSnapshots
         }
     }
 
-    public Task<Begun> BeginAsync(BunchRead[] firstReads) => client.Batches.SendAsync(lane, new Request(Purpose.Begin, firstReads));
+    public Task<Begun> BeginAsync(BunchRead[] firstReads) =>
+        client.Batches.SendAsync(lane, new Request(Purpose.Begin, firstReads));
 
     /// <summary>Tells the store at once which snapshots are still open. A failure only leaves the old hold to expire.</summary>
     public Task ReportAsync() => Task.WhenAny(client.Batches.SendAsync(lane, new Request(Purpose.Report, [])));

@@ -19,8 +19,8 @@ public sealed class PbrClientOptions
     public int ObjectsPerBunch { get; set; } = 10_000;
 
     /// <summary>
-    /// Calls that transactions share carry no request context. If a call filter refuses one, each transaction sends its part again
-    /// under its own context, and a warning is logged once. Turn this off to get the filter's exception instead. On by default.
+    /// Calls that transactions share carry no request context. If a call filter refuses one, each transaction sends its part
+    /// again under its own context, and a warning is logged once. Off, the filter's exception is thrown. On by default.
     /// </summary>
     public bool RetryWithCallerContext { get; set; } = true;
 }

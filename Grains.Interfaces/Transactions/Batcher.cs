@@ -2,7 +2,7 @@ namespace OrleansPbr.Transactions;
 
 /// <summary>Lets concurrent callers share one round trip. The trip that answers a caller starts after that caller arrived.</summary>
 /// <param name="send">Answers a batch, in order.</param>
-/// <param name="scheduler">Where batches run, so that none depends on the turn of its first caller. None has its context either.</param>
+/// <param name="scheduler">Where batches run, so that none has the turn or the context of its first caller.</param>
 /// <param name="overtaking">With a clock, a second batch may pass one that is slow. Without, batches go one at a time.</param>
 /// <param name="weigh">The bytes of a request, where they can be many.</param>
 /// <param name="room">How many bytes fit in a batch, where that may be few. A larger request goes alone.</param>

@@ -11,7 +11,7 @@ namespace OrleansPbr.Collection;
 [Alias("pbr.ICollectorGrain")]
 internal interface ICollectorGrain : ICollector, IGrainWithStringKey;
 
-/// <summary>Lets other silos reach the <see cref="LocalCollector"/>. Its key is the address of its silo, and it keeps no state.</summary>
+/// <summary>Lets other silos reach the <see cref="LocalCollector"/>. Its key is the address of its silo.</summary>
 [Reentrant, Immovable, GrainType(TypeName)]
 internal sealed partial class CollectorGrain(
     Membership membership,

@@ -1,10 +1,12 @@
+using System.Diagnostics.CodeAnalysis;
+
 namespace OrleansPbr.Collection;
 
 /// <summary>
-/// Cancels a silo's collection when the silo stops. That loses nothing: a cut lands whole or not at all, and the marks of what was
-/// left undone stay in the database.
+/// Cancels a silo's collection when the silo stops. That loses nothing: a cut lands whole or not at all, and the marks of what
+/// was left undone stay in the database.
 /// </summary>
-[System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "The source has no timer and no wait handle.")]
+[SuppressMessage("Design", "CA1001", Justification = "The source has no timer and no wait handle.")]
 internal sealed class Shutdown
 {
     private readonly CancellationTokenSource stopping = new();

@@ -8,8 +8,8 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Hosting;
 
 /// <summary>
-/// Keeps the store usable from inside a silo that is leaving, where Orleans deactivates every grain and activates none. Calls that
-/// would go to the silo's own store grains and bunches then run directly, on objects that have no activation.
+/// Keeps the store usable from inside a silo that is leaving, where Orleans deactivates every grain and activates none. Calls
+/// that would go to the silo's own store grains and bunches then run directly, on objects that have no activation.
 /// </summary>
 internal sealed class LeavingCalls(Lazy<SiloContext> silo, Residency residency, StoreStatus status) : IOutgoingGrainCallFilter
 {

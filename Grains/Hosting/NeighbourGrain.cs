@@ -3,7 +3,7 @@ using Orleans.Placement;
 
 namespace OrleansPbr.Hosting;
 
-/// <summary>What a silo asks of another that may serve a different store. So it takes no secret, and gives nothing away.</summary>
+/// <summary>What a silo asks of another that may serve a different store. So it takes no secret.</summary>
 [Alias("pbr.INeighbourGrain")]
 internal interface INeighbourGrain : IGrainWithStringKey
 {

@@ -2,7 +2,7 @@ using Microsoft.Extensions.Options;
 
 namespace OrleansPbr.Hosting;
 
-/// <summary>Lets a later call of AddPbr change any setting but the database, which it would otherwise replace unnoticed.</summary>
+/// <summary>Lets a later call of AddPbr change any setting but the database, which it would replace unnoticed.</summary>
 internal static class OneDatabase
 {
     public static void Configure(PbrOptions options, Action<PbrOptions> configure)
@@ -32,5 +32,6 @@ internal static class OneDatabase
     private static string? FolderOf(PbrOptions options) =>
         string.IsNullOrWhiteSpace(options.Store) ? null : Path.TrimEndingDirectorySeparator(Path.GetFullPath(options.Store));
 
-    private static string? PostgresOf(PbrOptions options) => string.IsNullOrWhiteSpace(options.Postgres) ? null : options.Postgres;
+    private static string? PostgresOf(PbrOptions options) =>
+        string.IsNullOrWhiteSpace(options.Postgres) ? null : options.Postgres;
 }

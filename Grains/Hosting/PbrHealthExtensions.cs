@@ -22,7 +22,7 @@ public static class PbrHealthExtensions
 
     private sealed class NoStore : IHealthCheck
     {
-        public Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default) =>
+        public Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken) =>
             Task.FromResult(HealthCheckResult.Unhealthy("This host serves no store. Call AddPbr on its silo builder too."));
     }
 }

@@ -5,7 +5,7 @@ using OrleansPbr.Bunches;
 
 namespace OrleansPbr.Hosting;
 
-/// <summary>The bunches in a silo's memory. It keeps them within the memory limit, by deactivating the least recently used.</summary>
+/// <summary>The bunches in a silo's memory. Past the memory limit, the least recently used are deactivated.</summary>
 internal sealed class Residency(IOptions<PbrOptions> options, Lazy<SiloContext> silo, ILogger<Residency> log)
 {
     // Orleans takes a grain that gets no messages for idle.

@@ -2,7 +2,7 @@ using Microsoft.Extensions.Diagnostics.HealthChecks;
 
 namespace OrleansPbr.Hosting;
 
-/// <summary>The <paramref name="Summary"/> is fit for anybody. The <paramref name="Cause"/> may name the database's server.</summary>
+/// <summary>The <paramref name="Summary"/> is fit for anybody. The <paramref name="Cause"/> may name a server.</summary>
 internal readonly record struct StoreHealth(HealthStatus Status, string Summary, string? Cause = null);
 
 /// <summary>Reports what the silo's periodic work last found. It makes no call of its own, so it never waits.</summary>

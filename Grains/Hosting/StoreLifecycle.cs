@@ -8,8 +8,8 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Hosting;
 
 /// <summary>
-/// Starts and stops the store with its silo. Orleans activates nothing on a silo that is no longer active, and only then deactivates
-/// the application's grains, which may want to save. So the store stops in three steps:
+/// Starts and stops the store with its silo. Orleans activates nothing on a silo that is no longer active, and only then
+/// deactivates the application's grains, which may want to save. So the store stops in three steps:
 /// <list type="number">
 /// <item>While the silo is still active, collection is cancelled, and the silo stops sending messages to itself.</item>
 /// <item>Once it is not, the bunches go to the other silos that serve. The last silo keeps them, without activations.</item>

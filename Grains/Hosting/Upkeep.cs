@@ -7,7 +7,7 @@ using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Hosting;
 
-/// <summary>Runs the silo's periodic work. A job that fails is logged once, and shows in the health check until it works again.</summary>
+/// <summary>Runs the silo's periodic work. A job that fails is logged once, and shows in the health check.</summary>
 internal sealed partial class Upkeep(
     SiloContext silo,
     LocalCollector collector,
@@ -32,7 +32,7 @@ internal sealed partial class Upkeep(
 
     private Shutdown Shutdown => silo.Pace.Shutdown;
 
-    /// <summary>Collection ends with <see cref="Shutdown"/>. What transactions need goes on until <paramref name="closing"/>.</summary>
+    /// <summary>Collection ends with <see cref="Shutdown"/>. The rest goes on until <paramref name="closing"/>.</summary>
     public Task RunAsync(CancellationToken closing) =>
         Task.WhenAll(
             RepeatAsync(Job.SharingTheHorizon, Tick, collector.ShareHorizonAsync, closing),

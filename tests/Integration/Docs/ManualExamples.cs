@@ -124,7 +124,8 @@ public sealed class ManualExamples : TypedTest
         await TestGraph.UnrootAsync(host.Store.Untyped, "root");
 
         await Eventually.TrueAsync(async () => (await host.Store.GetStatisticsAsync()).Objects == 0);
-        await Assert.ThrowsAsync<UnauthorizedAccessException>(() => host.Grains.GetGrain<Hosting.ISavingGrain>("a").RememberAsync(null));
+        var grain = host.Grains.GetGrain<Hosting.ISavingGrain>("a");
+        await Assert.ThrowsAsync<UnauthorizedAccessException>(() => grain.RememberAsync(null));
     }
 
     [Persistent, StoredName("Shop.Customer")]

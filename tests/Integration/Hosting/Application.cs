@@ -9,7 +9,7 @@ using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Hosting;
 
-/// <summary>Somebody's Orleans application: real hosts on loopback ports, with Orleans' own directory, which a test cluster lacks.</summary>
+/// <summary>Somebody's Orleans application: real hosts on loopback, with the directory that a test cluster lacks.</summary>
 internal sealed class Application : IAsyncDisposable
 {
     private readonly List<ApplicationHost> hosts = [];
@@ -126,7 +126,8 @@ internal sealed class ApplicationHost(IHost host, IPEndPoint? gateway, LogBook l
 
     public TestGraph NewGraph(Homes? homes = null) => new(Store.Untyped, homes ?? Homes);
 
-    public async Task<HealthReportEntry> CheckHealthAsync() => (await Get<HealthCheckService>().CheckHealthAsync()).Entries["pbr"];
+    public async Task<HealthReportEntry> CheckHealthAsync() =>
+        (await Get<HealthCheckService>().CheckHealthAsync()).Entries["pbr"];
 
     public async Task<string> BecomesAsync(HealthStatus status)
     {

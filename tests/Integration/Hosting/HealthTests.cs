@@ -30,7 +30,8 @@ public sealed class HealthTests
         {
             await Task.Delay(250);
             Assert.Equal(HealthStatus.Unhealthy, (await silo.CheckHealthAsync()).Status);
-            Assert.Equal((HttpStatusCode.ServiceUnavailable, HttpStatusCode.OK), (await AskAsync("/readyz"), await AskAsync("/healthz")));
+            Assert.Equal(HttpStatusCode.ServiceUnavailable, await AskAsync("/readyz"));
+            Assert.Equal(HttpStatusCode.OK, await AskAsync("/healthz"));
         }
 
         await server.StartAgainAsync();
@@ -68,6 +69,6 @@ public sealed class HealthTests
     private static Task<Outcome> RunSiloAsync(params string[] arguments) =>
         Programs.RunAsync(
             "pbr-silo",
-            ["--silo-port", $"{Ports.Free()}", "--gateway-port", $"{Ports.Free()}", "--http-port", $"{Ports.Free()}", .. arguments]
+            [$"--silo-port={Ports.Free()}", $"--gateway-port={Ports.Free()}", $"--http-port={Ports.Free()}", .. arguments]
         );
 }

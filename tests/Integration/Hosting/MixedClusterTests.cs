@@ -10,7 +10,10 @@ public sealed class MixedClusterTests : IAsyncLifetime
 {
     private const string ServesAnother = "of the same cluster serves another";
 
-    private static readonly string TwentyBunches = string.Join("; ", Enumerable.Range(0, 20).Select(i => $"root -> n{i}@{i + 1}"));
+    private static readonly string TwentyBunches = string.Join(
+        "; ",
+        Enumerable.Range(0, 20).Select(i => $"root -> n{i}@{i + 1}")
+    );
 
     private readonly Application application = new();
 
@@ -54,7 +57,8 @@ public sealed class MixedClusterTests : IAsyncLifetime
         Assert.Equal(other == "a copy of the folder", Directory.Exists(application.Folder["second"]));
         if (postgres is not null)
         {
-            Assert.Equal(0L, await TestPostgres.ExecuteAsync(postgres, "SELECT count(*) FROM pg_namespace WHERE nspname = 'pbr'"));
+            var schemas = await TestPostgres.ExecuteAsync(postgres, "SELECT count(*) FROM pg_namespace WHERE nspname = 'pbr'");
+            Assert.Equal(0L, schemas);
         }
     }
 
@@ -63,9 +67,11 @@ public sealed class MixedClusterTests : IAsyncLifetime
     {
         await application.StartSiloAsync(_ => { });
         string[] folders = ["a", "b", "c"];
-        var silos = folders.Select(folder => application.BuildSilo(silo => silo.AddPbr(pbr => pbr.Store = application.Folder[folder])));
+        var silos = folders
+            .Select(folder => application.BuildSilo(silo => silo.AddPbr(pbr => pbr.Store = application.Folder[folder])))
+            .ToList();
 
-        var started = await Task.WhenAll(silos.ToList().Select(silo => silo.StartAsync()));
+        var started = await Task.WhenAll(silos.Select(silo => silo.StartAsync()));
 
         var health = await Task.WhenAll(started.Select(silo => silo.CheckHealthAsync()));
         Assert.Equal(2, health.Count(entry => entry.Description?.Contains(ServesAnother) == true));
@@ -76,9 +82,12 @@ public sealed class MixedClusterTests : IAsyncLifetime
     {
         var postgres = await TestPostgres.CreateDatabaseAsync();
         await application.StartSiloAsync(_ => { });
-        var silos = Enumerable.Range(0, 3).Select(_ => application.BuildSilo(silo => silo.AddPbr(pbr => pbr.Postgres = postgres)));
+        var silos = Enumerable
+            .Range(0, 3)
+            .Select(_ => application.BuildSilo(silo => silo.AddPbr(pbr => pbr.Postgres = postgres)))
+            .ToList();
 
-        var started = await Task.WhenAll(silos.ToList().Select(silo => silo.StartAsync()));
+        var started = await Task.WhenAll(silos.Select(silo => silo.StartAsync()));
 
         await Eventually.TrueAsync(() => Task.FromResult(started.All(silo => silo.Homes.Silos.Length == 3)));
         await Task.WhenAll(started.Select(silo => silo.BecomesAsync(HealthStatus.Healthy)));

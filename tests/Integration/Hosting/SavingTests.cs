@@ -76,7 +76,8 @@ public sealed class SavingTests : IAsyncLifetime
             await silo.Store.RunAsync(tx => tx.GetOrCreateRootAsync(key, () => new Item { Name = "old" }));
         }
 
-        var places = await Task.WhenAll(keys.Select(key => silo.Grains.GetGrain<ISavingGrain>(key).RememberAsync($"{key} saved")));
+        var calls = keys.Select(key => silo.Grains.GetGrain<ISavingGrain>(key).RememberAsync($"{key} saved"));
+        var places = await Task.WhenAll(calls);
         Assert.Equal([silo.Get<ILocalSiloDetails>().SiloAddress], places.Distinct());
         return keys;
     }

@@ -118,7 +118,7 @@ public sealed class StoppingTests(ITestOutputHelper output) : IAsyncLifetime
                 {
                     if (call.MethodName is "PassForAsync" or "DetectAsync" && deactivated.Add(call.TargetId))
                     {
-                        call.TargetContext.Deactivate(new DeactivationReason(DeactivationReasonCode.ApplicationRequested, "A test."));
+                        call.TargetContext.Deactivate(new(DeactivationReasonCode.ApplicationRequested, "A test."));
                     }
                 }
 
@@ -134,7 +134,9 @@ public sealed class StoppingTests(ITestOutputHelper output) : IAsyncLifetime
     }
 
     private static int Setting(string name, int otherwise) =>
-        Environment.GetEnvironmentVariable(name) is { Length: > 0 } text ? int.Parse(text, CultureInfo.InvariantCulture) : otherwise;
+        Environment.GetEnvironmentVariable(name) is { Length: > 0 } text
+            ? int.Parse(text, CultureInfo.InvariantCulture)
+            : otherwise;
 
     // Rings with chords over many bunches, so that every collector has work.
     private static async Task MakeGarbageAsync(IObjectStore store)
