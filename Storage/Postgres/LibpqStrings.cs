@@ -44,13 +44,14 @@ internal static partial class LibpqStrings
         }
 
         var settings = new Dictionary<string, string>();
-        foreach (var (keyword, value) in given.Where(pair => pair.Value.Length > 0 && pair is not { Key: "sslrootcert", Value: "system" }))
+        var trustsSystem = given.GetValueOrDefault("sslrootcert") == "system" && given.Remove("sslrootcert");
+        foreach (var (keyword, value) in given.Where(pair => pair.Value.Length > 0))
         {
             var (name, translated) = Translate(keyword, value);
             settings[name] = translated;
         }
 
-        if (given.GetValueOrDefault("sslrootcert") == "system")
+        if (trustsSystem)
         {
             settings.TryAdd("SSL Mode", "VerifyFull");
         }
@@ -142,7 +143,7 @@ internal static partial class LibpqStrings
     private static partial Regex Url();
 
     [GeneratedRegex(
-        @"^\s*(?>(?<keyword>\w+)\s*=\s*('(?<value>(\\.|[^\\'])*)'|(?!')(?<value>(\\.|[^\\\s])*))\s*)+$",
+        @"^\s*(?>(?<keyword>[a-z_]+)\s*=\s*('(?<value>(\\.|[^\\'])*)'|(?!')(?<value>(\\.|[^\\\s])*))\s*)+$",
         RegexOptions.Singleline
     )]
     private static partial Regex Pairs();

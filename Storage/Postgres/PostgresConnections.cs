@@ -4,7 +4,7 @@ using OrleansPbr.Errors;
 
 namespace OrleansPbr.Storage.Postgres;
 
-/// <summary>The connections to one schema. It limits how long work takes, and turns its failures into the store's errors.</summary>
+/// <summary>The connections to one schema. It limits how long work takes, and turns failures into the store's errors.</summary>
 internal sealed class PostgresConnections : DbDataSource
 {
     private const int ReconnectSeconds = 5;
@@ -39,6 +39,11 @@ internal sealed class PostgresConnections : DbDataSource
             SearchPath = null,
         };
         Server = $"PostgreSQL at {ConnectionStrings.ServersOf(given)}";
+        if (settings.MinPoolSize > settings.MaxPoolSize)
+        {
+            throw Unavailable("Minimum Pool Size is above Maximum Pool Size");
+        }
+
         try
         {
             pool = new PostgresPool(settings, schema);
@@ -122,8 +127,22 @@ internal sealed class PostgresConnections : DbDataSource
             }
         );
 
-    public StoreUnavailableException Unavailable(string cause) =>
-        new($"{Server} cannot be used: {cause.ReplaceLineEndings(" ").TrimEnd('.')}.");
+    /// <summary>Whether two connections lead to one session, as through an idle pooler in transaction mode.</summary>
+    public async Task<bool> ShareSessionsAsync()
+    {
+        const string Session = "SELECT pg_backend_pid()";
+        return settings.MaxPoolSize > 1 && await UseAsync(Patience.Long, CompareAsync).ConfigureAwait(false);
+
+        async Task<bool> CompareAsync(NpgsqlConnection connection, CancellationToken cancelled)
+        {
+            var other = await SingleAsync(Patience.Quick, Session, row => row.GetInt32(0)).ConfigureAwait(false);
+            await using var command = new NpgsqlCommand(Session, connection);
+            return other.Equals(await command.ExecuteScalarAsync(cancelled).ConfigureAwait(false));
+        }
+    }
+
+    public StoreUnavailableException Unavailable(string cause, Exception? inner = null) =>
+        new($"{Server} cannot be used: {cause.ReplaceLineEndings(" ").TrimEnd('.')}.", inner);
 
     protected override DbConnection CreateDbConnection() => pool.Source.CreateConnection();
 
@@ -190,6 +209,10 @@ internal sealed class PostgresConnections : DbDataSource
         {
             throw Refusal.HistoryChanged.ToException();
         }
+        catch (PostgresException damage) when (PostgresFailures.IsDamage(damage))
+        {
+            throw new StoreDamagedException($"The store in {Server} is damaged: {damage.MessageText}.");
+        }
         catch (Exception error) when (PostgresFailures.IsFailure(error))
         {
             if (PostgresFailures.CallsForNewConnections(error) && Replace(used))
@@ -197,7 +220,7 @@ internal sealed class PostgresConnections : DbDataSource
                 await used.RetireAsync().ConfigureAwait(false);
             }
 
-            throw Unavailable(PostgresFailures.CauseOf(error));
+            throw Unavailable(PostgresFailures.CauseOf(error), PostgresFailures.AsLostConnection(error));
         }
         finally
         {

@@ -14,11 +14,27 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
 
     public async Task<Snapshot?> ReadSnapshotAsync(Witness witness)
     {
+        // Every transaction begins with this, so it spares the server the join and the array that witnessed() would cost.
         const string Newest = """
-            SELECT coalesce(n.ts, 0), (SELECT takeovers FROM store), w.id, coalesce(n.tag, 0)
-            FROM witnessed($1) w LEFT JOIN newest_landmark() n ON true
+            SELECT (SELECT ARRAY[ts, tag] FROM commits WHERE ts IS NOT NULL ORDER BY ts DESC LIMIT 1),
+                (SELECT takeovers FROM store)
+            FROM present_incarnation() WHERE id = $1 AND ($2 = 0 OR EXISTS (SELECT FROM commits WHERE ts = $2 AND tag = $3))
             """;
-        var rows = await database.QueryAsync(Patience.Quick, Newest, ReadSnapshot, Numbers(witness)).ConfigureAwait(false);
+        var (incarnation, seen) = witness;
+        var rows = await database
+            .QueryAsync(
+                Patience.Quick,
+                Newest,
+                row =>
+                {
+                    var newest = row.IsDBNull(0) ? [0, 0] : row.GetFieldValue<long[]>(0);
+                    return new Snapshot(newest[0], row.GetInt64(1), incarnation, newest[1]);
+                },
+                incarnation,
+                seen.Timestamp,
+                seen.Tag
+            )
+            .ConfigureAwait(false);
         return rows is [var snapshot] ? snapshot : null;
     }
 
@@ -107,7 +123,10 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
     public Task ReleaseEpochAsync(BunchEpoch held) =>
         database.ExecuteAsync(
             Patience.Long,
-            "UPDATE bunches SET released = true WHERE bunch = $1 AND epoch = $2 RETURNING set_config('synchronous_commit', 'off', true)",
+            """
+            UPDATE bunches SET released = true WHERE bunch = $1 AND epoch = $2
+            RETURNING set_config('synchronous_commit', 'off', true)
+            """,
             held.Bunch,
             held.Epoch
         );
@@ -143,7 +162,9 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
     public async Task ForgetCommitsAsync(Witness witness, long timestamp)
     {
         // First bar such commits, waiting out those in flight; only then lose their ids. The newest row is the store's snapshot.
-        await database.ExecuteAsync(Patience.Long, "SELECT bar_snapshots($1, $2)", Numbers(witness), timestamp).ConfigureAwait(false);
+        await database
+            .ExecuteAsync(Patience.Long, "SELECT bar_snapshots($1, $2)", Numbers(witness), timestamp)
+            .ConfigureAwait(false);
         await database
             .ExecuteAsync(
                 Patience.Long,
@@ -167,7 +188,14 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
         DecideAsync("SELECT drop_bunch($1, $2, $3, $4)", witness, held, emptySince);
 
     public Task ClearSuspectsAsync(Witness witness, BunchEpoch held, long through) =>
-        database.ExecuteAsync(Patience.Long, "SELECT clear_suspects($1, $2, $3, $4)", Numbers(witness), held.Bunch, held.Epoch, through);
+        database.ExecuteAsync(
+            Patience.Long,
+            "SELECT clear_suspects($1, $2, $3, $4)",
+            Numbers(witness),
+            held.Bunch,
+            held.Epoch,
+            through
+        );
 
     public async Task<IReadOnlyList<MarkedBunch>> ListMarkedAsync(long horizon) =>
         await database
@@ -185,11 +213,11 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
                 Patience.Long,
                 """
                 SELECT bunch,
-                    coalesce((SELECT octet_length(bytes) FROM checkpoints c WHERE c.bunch = b.bunch AND c.ts = b.checkpoint), 0)::bigint,
+                    coalesce((SELECT octet_length(bytes) FROM checkpoints c WHERE c.bunch = b.bunch AND c.ts = b.checkpoint), 0),
                     (SELECT coalesce(sum(octet_length(record)), 0) FROM journal j WHERE j.bunch = b.bunch)
                 FROM bunches b ORDER BY bunch
                 """,
-                row => new StoredBunch(row.GetInt64(0), row.GetInt64(1), row.GetInt64(2))
+                row => new StoredBunch(row.GetInt64(0), row.GetInt32(1), row.GetInt64(2))
             )
             .ConfigureAwait(false);
 
@@ -204,7 +232,8 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
                     ON CONFLICT (silo) DO UPDATE SET snapshot = excluded.snapshot, load = excluded.load, noted = excluded.noted),
                 removed AS (
                     DELETE FROM horizon WHERE silo IN (
-                        SELECT silo FROM horizon WHERE CASE WHEN silo = $1 THEN $2 < 0 ELSE noted < now() - $3 END FOR UPDATE SKIP LOCKED))
+                        SELECT silo FROM horizon WHERE CASE WHEN silo = $1 THEN $2 < 0 ELSE noted < now() - $3 END
+                        FOR UPDATE SKIP LOCKED))
                 SELECT silo, snapshot, load, now() - noted FROM horizon WHERE silo <> $1 AND noted >= now() - $3
                 """,
                 row => new HorizonNote(row.GetString(0), new Hold(row.GetInt64(1), OptionalAt(row, 2)), row.GetTimeSpan(3)),
@@ -249,15 +278,20 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
 
         var timestamps = row.GetFieldValue<long?[]>(1);
         var tags = row.GetFieldValue<long?[]>(2);
-        return [.. timestamps.Zip(tags, (timestamp, tag) => timestamp is null ? new(CommitStatus.Refused) : Landed(timestamp.Value, tag!.Value))];
+        var refused = new CommitOutcome(CommitStatus.Refused);
+        return [.. timestamps.Zip(tags, (timestamp, tag) => timestamp is { } drawn ? Landed(drawn, tag!.Value) : refused)];
     }
 
     private static CommitOutcome[] ReadSettled(NpgsqlDataReader row, IReadOnlyList<DoubtfulCommit> batch)
     {
         var forgotten = row.GetInt64(0);
-        Dictionary<Guid, CommitOutcome> landed = row.IsDBNull(1)
-            ? []
-            : row.GetFieldValue<Guid[]>(1).Zip(row.GetFieldValue<long[]>(2).Zip(row.GetFieldValue<long[]>(3), Landed)).ToDictionary();
+        Dictionary<Guid, CommitOutcome> landed = [];
+        if (!row.IsDBNull(1))
+        {
+            var outcomes = row.GetFieldValue<long[]>(2).Zip(row.GetFieldValue<long[]>(3), Landed);
+            landed = row.GetFieldValue<Guid[]>(1).Zip(outcomes).ToDictionary();
+        }
+
         return
         [
             .. batch.Select(commit =>

@@ -105,6 +105,9 @@ public sealed class CallFilterTests : IAsyncLifetime
         var values = types.FindAll(type => type.IsDefined(typeof(GenerateSerializerAttribute), inherit: false));
         var manifest = silo.Get<IClusterManifestProvider>().LocalGrainManifest;
 
+        // An interface without aliases shows what they hide.
+        var unaliased = typeof(ISavingGrain).Assembly.GetTypes().First(type => type.Name.Contains($"_{nameof(ISavingGrain)}_"));
+        Assert.Contains(typeof(ISavingGrain).FullName!, names.Format(unaliased));
         Assert.Contains(requests, type => type.Name.Contains("IBunchTransactions"));
         Assert.All(requests.Concat(values), type => Assert.DoesNotContain("OrleansPbr", names.Format(type)));
         Assert.DoesNotContain(
