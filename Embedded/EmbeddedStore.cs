@@ -45,7 +45,14 @@ public static class EmbeddedStore
             // Before the silo starts, so that a refusal arrives as it is.
             await host.Services.GetRequiredService<IDatabase>().OpenAsync();
             cancellationToken.ThrowIfCancellationRequested();
-            await host.StartAsync(cancellationToken);
+
+            // Orleans would log a cancelled start as an error, and leave what it had started running.
+            await host.StartAsync(CancellationToken.None);
+            if (cancellationToken.IsCancellationRequested)
+            {
+                await host.StopAsync(CancellationToken.None);
+                throw new OperationCanceledException(cancellationToken);
+            }
         }
         catch
         {

@@ -61,7 +61,7 @@ internal static class Server
             OptionsValidationException or InvalidDataException => (WrongUsage, error.Message),
             InvalidOperationException { InnerException: FormatException or ArgumentException } => (WrongUsage, error.Message),
             AggregateException { InnerException: { } first } => Explain(first),
-            OperationCanceledException => (Failed, "The silo was stopped before it was ready."),
+            OperationCanceledException or OrleansLifecycleCanceledException => (Failed, "The silo was stopped as it started."),
             _ => (Failed, $"The silo could not start: {error.Message}"),
         };
 

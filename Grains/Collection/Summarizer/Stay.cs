@@ -109,6 +109,7 @@ internal sealed class Stay(SiloContext silo, RootDistances distances, Initiative
     {
         foreach (var visit in undecided)
         {
+            silo.Pace.Shutdown.ThrowIfStopping();
             visit.Obey(order);
         }
 
@@ -119,11 +120,13 @@ internal sealed class Stay(SiloContext silo, RootDistances distances, Initiative
     {
         foreach (var (bunch, summary) in fresh)
         {
+            silo.Pace.Shutdown.ThrowIfStopping();
             visits[bunch] = summary is null ? null : new Visit(bunch, summary, distances, Send);
         }
 
         foreach (var notes in wave)
         {
+            silo.Pace.Shutdown.ThrowIfStopping();
             if (visits[notes.Key] is not { } visit)
             {
                 notes.ToList().ForEach(Bounce);

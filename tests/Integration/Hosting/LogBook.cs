@@ -10,6 +10,8 @@ internal sealed class LogBook : ILoggerProvider
 {
     private readonly ConcurrentQueue<LogEntry> entries = [];
 
+    public Action<LogEntry>? OnEntry { get; init; }
+
     public IEnumerable<LogEntry> Entries => entries;
 
     /// <summary>Warnings and worse, and each step of a stop that ran out of time.</summary>
@@ -20,13 +22,13 @@ internal sealed class LogBook : ILoggerProvider
                 .Select(entry => $"{entry.Level} {entry.Category}: {entry.Message} {entry.Error?.Message}"),
         ];
 
-    public ILogger CreateLogger(string categoryName) => new Logger(entries, categoryName);
+    public ILogger CreateLogger(string categoryName) => new Logger(this, categoryName);
 
     public void Clear() => entries.Clear();
 
     public void Dispose() { }
 
-    private sealed class Logger(ConcurrentQueue<LogEntry> entries, string category) : ILogger
+    private sealed class Logger(LogBook book, string category) : ILogger
     {
         public IDisposable? BeginScope<TState>(TState state)
             where TState : notnull => null;
@@ -43,7 +45,9 @@ internal sealed class LogBook : ILoggerProvider
         {
             if (IsEnabled(logLevel))
             {
-                entries.Enqueue(new LogEntry(logLevel, category, formatter(state, exception), exception));
+                var entry = new LogEntry(logLevel, category, formatter(state, exception), exception);
+                book.entries.Enqueue(entry);
+                book.OnEntry?.Invoke(entry);
             }
         }
     }

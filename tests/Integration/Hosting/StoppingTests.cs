@@ -71,6 +71,31 @@ public sealed class StoppingTests(ITestOutputHelper output) : IAsyncLifetime
         Assert.InRange(closes[^1], TimeSpan.Zero, TimeSpan.FromSeconds(15));
     }
 
+    [Fact]
+    public async Task An_open_that_is_cancelled_while_the_silo_starts_is_silent_and_frees_the_folder()
+    {
+        using var cancellation = new CancellationTokenSource();
+        var log = new LogBook { OnEntry = entry => CancelWhileJoining(entry, cancellation) };
+        using var logging = LoggerFactory.Create(builder => builder.AddProvider(log));
+        var options = new EmbeddedStoreOptions { LoggerFactory = logging };
+
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() =>
+            EmbeddedStore.OpenAsync(application.Folder.Path, options, cancellation.Token)
+        );
+
+        Assert.Empty(log.Complaints);
+        await using var again = await EmbeddedStore.OpenAsync(application.Folder.Path);
+        Assert.Equal(0, (await again.GetStatisticsAsync()).Objects);
+
+        static void CancelWhileJoining(LogEntry entry, CancellationTokenSource cancellation)
+        {
+            if (entry.Category.StartsWith("Orleans.Runtime.Membership", StringComparison.Ordinal))
+            {
+                cancellation.Cancel();
+            }
+        }
+    }
+
     [Theory]
     [InlineData(0)]
     [InlineData(1)]
