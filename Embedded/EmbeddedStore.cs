@@ -33,7 +33,11 @@ public static class EmbeddedStore
         return store;
     }
 
-    private static async Task<ObjectStore> StartAsync(string folder, EmbeddedStoreOptions options, CancellationToken cancellationToken)
+    private static async Task<ObjectStore> StartAsync(
+        string folder,
+        EmbeddedStoreOptions options,
+        CancellationToken cancellationToken
+    )
     {
         var host = Build(folder, options);
         try
@@ -41,7 +45,14 @@ public static class EmbeddedStore
             // Before the silo starts, so that a refusal arrives as it is.
             await host.Services.GetRequiredService<IDatabase>().OpenAsync();
             cancellationToken.ThrowIfCancellationRequested();
-            await host.StartAsync(cancellationToken);
+
+            // Orleans would log a cancelled start as an error, and leave what it had started running.
+            await host.StartAsync(CancellationToken.None);
+            if (cancellationToken.IsCancellationRequested)
+            {
+                await host.StopAsync(CancellationToken.None);
+                throw new OperationCanceledException(cancellationToken);
+            }
         }
         catch
         {

@@ -2,7 +2,7 @@ namespace OrleansPbr.Transactions;
 
 /// <summary>Lets concurrent callers share one round trip. The trip that answers a caller starts after that caller arrived.</summary>
 /// <param name="send">Answers a batch, in order.</param>
-/// <param name="scheduler">Where batches run, so that none depends on the turn of its first caller. None has its context either.</param>
+/// <param name="scheduler">Where batches run, so that none has the turn or the context of its first caller.</param>
 /// <param name="overtaking">With a clock, a second batch may pass one that is slow. Without, batches go one at a time.</param>
 /// <param name="weigh">The bytes of a request, where they can be many.</param>
 /// <param name="room">How many bytes fit in a batch, where that may be few. A larger request goes alone.</param>
@@ -21,21 +21,26 @@ internal sealed class Batcher<TRequest, TAnswer>(
     // Passing at once would only make all batches smaller.
     private static readonly TimeSpan SlowAfter = TimeSpan.FromMilliseconds(4);
 
-    private readonly Queue<(TRequest Request, TaskCompletionSource<TAnswer> Answer)> waiting = new();
+    private readonly Queue<Waiter> waiting = new();
     private int busyLanes;
     private int batchesTaken;
     private bool hadCompany;
     private bool isWatched;
     private bool isGathering;
 
-    public async Task<TAnswer> SendAsync(TRequest request)
+    public Task<TAnswer> SendAsync(TRequest request) => EnqueueAsync(request, caller: null);
+
+    /// <summary>Sends a request in its turn, but as a batch of its own, which does have the caller's context.</summary>
+    public Task<TAnswer> SendAloneAsync(TRequest request) => EnqueueAsync(request, ExecutionContext.Capture());
+
+    private async Task<TAnswer> EnqueueAsync(TRequest request, ExecutionContext? caller)
     {
         var answer = new TaskCompletionSource<TAnswer>(TaskCreationOptions.RunContinuationsAsynchronously);
         bool startsLane,
             startsWatch;
         lock (waiting)
         {
-            waiting.Enqueue((request, answer));
+            waiting.Enqueue(new Waiter(request, answer, caller));
             startsLane =
                 busyLanes == 0 || (overtaking is not null && busyLanes == 1 && !isGathering && waiting.Count >= WorthALane);
             startsWatch = !startsLane && overtaking is not null && !isWatched;
@@ -89,7 +94,7 @@ internal sealed class Batcher<TRequest, TAnswer>(
 
             try
             {
-                var answers = await send(batch.ConvertAll(item => item.Request));
+                var answers = await SendBatchAsync(batch);
                 for (var i = 0; i < batch.Count; i++)
                 {
                     batch[i].Answer.SetResult(answers[i]);
@@ -113,13 +118,26 @@ internal sealed class Batcher<TRequest, TAnswer>(
         }
     }
 
-    private List<(TRequest Request, TaskCompletionSource<TAnswer> Answer)> TakeBatch()
+    private Task<TAnswer[]> SendBatchAsync(List<Waiter> batch)
+    {
+        var requests = batch.ConvertAll(item => item.Request);
+        if (batch[0].Caller is not { } caller)
+        {
+            return send(requests);
+        }
+
+        Task<TAnswer[]> sending = null!;
+        ExecutionContext.Run(caller, _ => sending = send(requests), state: null);
+        return sending;
+    }
+
+    private List<Waiter> TakeBatch()
     {
         lock (waiting)
         {
-            var batch = new List<(TRequest, TaskCompletionSource<TAnswer>)>(waiting.Count);
+            var batch = new List<Waiter>(waiting.Count);
             var left = Math.Min(BatchBytes, room?.Invoke() ?? BatchBytes);
-            while (waiting.TryPeek(out var item))
+            while (waiting.TryPeek(out var item) && MayJoin(batch, item))
             {
                 left -= weigh?.Invoke(item.Request) ?? 0;
                 if (left < 0 && batch.Count > 0)
@@ -135,4 +153,9 @@ internal sealed class Batcher<TRequest, TAnswer>(
             return batch;
         }
     }
+
+    private static bool MayJoin(List<Waiter> batch, Waiter next) =>
+        batch.Count == 0 || (batch[0].Caller is null && next.Caller is null);
+
+    private readonly record struct Waiter(TRequest Request, TaskCompletionSource<TAnswer> Answer, ExecutionContext? Caller);
 }

@@ -2,6 +2,8 @@ using System.Collections.Concurrent;
 
 namespace OrleansPbr.Hosting;
 
+/// <summary>Their numbers go to other silos.</summary>
+[GenerateSerializer, Alias("pbr.StorePhase")]
 internal enum StorePhase
 {
     Starting,
@@ -31,7 +33,7 @@ internal sealed class StoreStatus
             _ => refusal ?? "The silo has stopped.",
         };
 
-    public IReadOnlyDictionary<Job, string> Failures => failures;
+    public Dictionary<Job, string> Failures => new(failures.ToArray());
 
     public void ThrowUnlessServing()
     {

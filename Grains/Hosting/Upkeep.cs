@@ -7,11 +7,12 @@ using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Hosting;
 
-/// <summary>Runs the silo's periodic work. A job that fails is logged once, and shows in the health check until it works again.</summary>
+/// <summary>Runs the silo's periodic work. A job that fails is logged once, and shows in the health check.</summary>
 internal sealed partial class Upkeep(
     SiloContext silo,
     LocalCollector collector,
     ServingSilos serving,
+    Rivals rivals,
     Residency residency,
     StoreStatus status,
     IOptions<PbrOptions> options,
@@ -31,11 +32,12 @@ internal sealed partial class Upkeep(
 
     private Shutdown Shutdown => silo.Pace.Shutdown;
 
-    /// <summary>Collection ends with <see cref="Shutdown"/>. What transactions need goes on until <paramref name="closing"/>.</summary>
+    /// <summary>Collection ends with <see cref="Shutdown"/>. The rest goes on until <paramref name="closing"/>.</summary>
     public Task RunAsync(CancellationToken closing) =>
         Task.WhenAll(
             RepeatAsync(Job.SharingTheHorizon, Tick, collector.ShareHorizonAsync, closing),
             RepeatAsync(new Job("Finding other silos"), Tick / 4, serving.RefreshAsync, closing),
+            RepeatUntilStoppingAsync(new Job("Asking other silos for their store"), Tick, rivals.LookAsync),
             RepeatAsync(new Job("Moving bunches"), Tick / 4, MoveBunchesAsync, closing),
             RepeatUntilStoppingAsync(new Job("Compaction"), Tick, TendAsync),
             RepeatUntilStoppingAsync(new Job("Forgetting commits"), CommitMemory, ForgetAsync),

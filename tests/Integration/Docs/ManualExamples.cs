@@ -102,6 +102,32 @@ public sealed class ManualExamples : TypedTest
         await host.StopAsync();
     }
 
+    [Fact]
+    public async Task A_call_filter_that_lets_the_stores_calls_pass()
+    {
+        await using var application = new Hosting.Application();
+        var host = await application.StartSiloInAsync("store", silo =>
+        {
+            silo.AddIncomingGrainCallFilter(call =>
+            {
+                var isForTheStore = call.TargetId.Type.ToString()!.StartsWith("pbr.", StringComparison.Ordinal);
+                if (!isForTheStore && !call.TargetId.IsSystemTarget() && RequestContext.Get("user") is null)
+                {
+                    throw new UnauthorizedAccessException("Every call needs a user.");
+                }
+
+                return call.Invoke();
+            });
+        });
+
+        await host.NewGraph().AddAsync("root -> a -> b -> a");
+        await TestGraph.UnrootAsync(host.Store.Untyped, "root");
+
+        await Eventually.TrueAsync(async () => (await host.Store.GetStatisticsAsync()).Objects == 0);
+        var grain = host.Grains.GetGrain<Hosting.ISavingGrain>("a");
+        await Assert.ThrowsAsync<UnauthorizedAccessException>(() => grain.RememberAsync(null));
+    }
+
     [Persistent, StoredName("Shop.Customer")]
     private sealed record Customer(string Name, int Visits);
 }
