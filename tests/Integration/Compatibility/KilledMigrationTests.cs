@@ -2,14 +2,18 @@ using System.Diagnostics;
 using OrleansPbr.Storage.Postgres;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Formats;
+using OrleansPbr.Tests.Storage;
 
 namespace OrleansPbr.Tests.Compatibility;
 
 public sealed class KilledMigrationTests : IDisposable
 {
-    private const int FirstLimit = 10_000;
-    private const int LimitStep = 10_000;
+    private const int FirstLimit = 40_000;
+    private const int LimitStep = 30_000;
     private const int KilledForSize = 128 + 25;
+
+    // The lowest byte of user_version in the header of a SQLite file.
+    private const int FormatOffset = 63;
 
     private readonly TempFolder folder = new();
 
@@ -53,14 +57,24 @@ public sealed class KilledMigrationTests : IDisposable
     }
 
     [Fact]
-    public async Task On_SQLite_a_migration_that_is_killed_in_any_write_loses_nothing()
+    public async Task On_SQLite_a_migration_that_is_killed_in_the_middle_of_a_write_loses_nothing()
     {
         Assert.SkipUnless(OperatingSystem.IsLinux(), "This needs the signal that Linux sends for a file that grows too large.");
-        var logsLeft = new List<long>();
+
+        // With these rows to rewrite, the migration's log grows past the index that SQLite makes first.
+        Release1.CopyStore(folder["old"]);
+        SqliteTests.Execute(
+            folder["old"],
+            """
+            WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 3000)
+            INSERT INTO commits SELECT CAST(format('%016d', n) AS BLOB), 0, 1 FROM numbers
+            """
+        );
+        var formatsLeft = new List<int>();
         for (var limit = FirstLimit; ; limit += LimitStep)
         {
             var store = folder[$"{limit}"];
-            Release1.CopyStore(store);
+            StoreFiles.Copy(folder["old"], store);
             var exitCode = await RunUntilAWriteReachesAsync(limit, "roots", "--store", store);
             if (exitCode == 0)
             {
@@ -68,12 +82,14 @@ public sealed class KilledMigrationTests : IDisposable
             }
 
             Assert.Equal(KilledForSize, exitCode);
-            logsLeft.Add(new FileInfo(Path.Combine(store, "store.db-wal")) is { Exists: true } log ? log.Length : 0);
+            Assert.NotEqual(0, new FileInfo(Path.Combine(store, StoreFiles.Log)).Length);
+            formatsLeft.Add((await File.ReadAllBytesAsync(Path.Combine(store, StoreFiles.Database)))[FormatOffset]);
             await using var opened = await EmbeddedStore.OpenAsync(store, new EmbeddedStoreOptions { AutoGc = false });
             await FormatTests.CheckAsync(opened);
         }
 
-        Assert.Contains(logsLeft, length => length > 0);
+        // Some were killed while they wrote the log, and some while they copied it into the database.
+        Assert.Equal([1, 2], formatsLeft.Distinct());
     }
 
     // The kernel ends the process in the middle of the first write that goes past that many bytes of any file.

@@ -83,6 +83,7 @@ public sealed class MixedReleaseTests : IDisposable
         var startedLater = await Release1.RunSiloAsync("--postgres", postgres);
 
         Assert.False(old.HasExited);
+        await TestPostgres.ExecuteAsync(postgres, "DROP TRIGGER keep ON pbr.members");
         await old.StopAsync();
         Assert.Equal(0, inFlight.ExitCode);
         Assert.All(late, outcome => Assert.Equal(1, outcome.ExitCode));
