@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
 using OrleansPbr.Cli.Commands;
+using OrleansPbr.Cli.Places;
 using OrleansPbr.Cli.Terminal;
 
 namespace OrleansPbr.Cli;

@@ -1,3 +1,4 @@
+using OrleansPbr.Concurrency;
 using OrleansPbr.Connection;
 using OrleansPbr.Inspection;
 using OrleansPbr.Typed;
@@ -8,6 +9,7 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
 {
     private static readonly TimeSpan FarewellWait = TimeSpan.FromSeconds(1);
 
+    private readonly Overflows overflows = new();
     private int disposed;
 
     public ClientContext Client => client;
@@ -42,7 +44,7 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
         BeginAsync(Isolation.Serializable, cancellationToken);
 
     public async Task<ITransaction> BeginAsync(Isolation isolation, CancellationToken cancellationToken = default) =>
-        new Transaction(client, await Untyped.BeginAsync(isolation, cancellationToken));
+        Wrap(await Untyped.BeginAsync(isolation, cancellationToken));
 
     public Task<CollectionResult> CollectAsync(CancellationToken cancellationToken = default) =>
         CollectAsync(null, cancellationToken);
@@ -52,7 +54,8 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
         // Transactions that have just ended must not hold the space back.
         await client.Snapshots.ReportAsync().WaitAsync(cancellationToken);
         var freedBySilo = new Dictionary<string, Freed>();
-        for (var id = Guid.NewGuid(); ;)
+        var id = Guid.NewGuid();
+        while (true)
         {
             var state = await client.Line.CallAsync(store => store.CollectAsync(id), cancellationToken);
 
@@ -90,10 +93,13 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
             return;
         }
 
-        await Task.WhenAny(client.Snapshots.CloseAllAsync().WaitAsync(FarewellWait, client.Time));
+        await client.Snapshots.CloseAllAsync().WhenEndedOrAfter(FarewellWait, client.Time);
         client.Line.IsClosed = true;
         client.Replicas.Clear();
-        await (AfterClose?.Invoke() ?? Task.CompletedTask);
+        if (AfterClose is { } afterClose)
+        {
+            await afterClose();
+        }
     }
 
     // For a container that is disposed synchronously. The client's hold then expires by itself.
@@ -109,22 +115,27 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
         };
     }
 
+    private Transaction Wrap(UntypedTransaction untyped) => new(new Workspace(client, overflows, untyped));
+
     private Task<T> RetryAsync<T>(Func<ITransaction, Task<T>> work, Isolation? isolation, CancellationToken cancellationToken)
     {
         ArgumentNullException.ThrowIfNull(work);
-        Transaction? transaction = null;
-        return client.RetryAsync(
-            async () =>
+        Transaction? latest = null;
+
+        // Work may commit by itself, and then fail in another transaction.
+        return client.RetryAsync(AttemptAsync, cancellationToken, mayRetry: () => latest?.HasCommitted != true);
+
+        async Task<T> AttemptAsync()
+        {
+            using var transaction = Wrap(await Untyped.BeginLazilyAsync(isolation, cancellationToken));
+            latest = transaction;
+            var result = await work(transaction);
+            if (!transaction.HasCommitted)
             {
-                var untyped = await Untyped.BeginLazilyAsync(isolation, cancellationToken);
-                using var attempt = transaction = new Transaction(client, untyped);
-                var result = await work(attempt);
-                await (attempt.HasCommitted ? Task.CompletedTask : attempt.CommitAsync(cancellationToken));
-                return result;
-            },
-            cancellationToken,
-            // Work may commit by itself, and then fail in another transaction.
-            mayRetry: () => transaction?.HasCommitted != true
-        );
+                await transaction.CommitAsync(cancellationToken);
+            }
+
+            return result;
+        }
     }
 }

@@ -1,8 +1,8 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
+using OrleansPbr.Concurrency;
 using OrleansPbr.Storage;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr;
 

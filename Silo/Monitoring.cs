@@ -2,7 +2,7 @@ using Microsoft.Extensions.Diagnostics.HealthChecks;
 using OpenTelemetry;
 using OpenTelemetry.Resources;
 using OrleansPbr.Hosting;
-using OrleansPbr.Telemetry;
+using OrleansPbr.Runtime;
 
 namespace OrleansPbr.Silo;
 

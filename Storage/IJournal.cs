@@ -36,12 +36,12 @@ internal interface IJournal
 
     /// <summary>
     /// Waits for commits in flight on the bunch, gives it an epoch that was never used for any bunch (R1), and reads its
-    /// log as of that moment. Creates the bunch if there is none. Counts a takeover if the last epoch was not released (R4).
+    /// journal as of that moment. Creates the bunch if there is none. Counts a takeover if the last epoch was not released (R4).
     /// </summary>
-    Task<Tenancy> TakeEpochAsync(Witness witness, long bunch);
+    Task<EpochGrant> TakeEpochAsync(Witness witness, long bunch);
 
     /// <summary>As <see cref="TakeEpochAsync"/>, but counts no takeover, and gives null unless the epoch is still current.</summary>
-    Task<Tenancy?> RenewEpochAsync(Witness witness, BunchEpoch held);
+    Task<EpochGrant?> RenewEpochAsync(Witness witness, BunchEpoch held);
 
     /// <summary>For each epoch, whether it is still the current one of its bunch.</summary>
     Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held);
@@ -70,8 +70,8 @@ internal interface IJournal
     /// </summary>
     Task ForgetCommitsAsync(Witness witness, long timestamp);
 
-    /// <summary>The log of a bunch without taking its epoch, or null if there is no such bunch.</summary>
-    Task<BunchLog?> ReadLogAsync(long bunch);
+    /// <summary>The journal of a bunch without taking its epoch, or null if there is no such bunch.</summary>
+    Task<BunchJournal?> ReadJournalAsync(long bunch);
 
     /// <summary>
     /// Makes the stored checkpoint at <paramref name="checkpoint"/> the bunch's current one and its floor. Deletes older

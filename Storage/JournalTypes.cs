@@ -54,21 +54,25 @@ internal readonly record struct CommitOutcome(CommitStatus Status, Landmark Land
 
 internal readonly record struct GivenLease(long Number, Landmark Landmark);
 
-internal readonly record struct LogEntry(long Timestamp, byte[] Record);
+internal readonly record struct JournalEntry(long Timestamp, byte[] Record);
 
 /// <summary>What is stored of a bunch, besides the bytes of its checkpoint.</summary>
 /// <param name="Checkpoint">The timestamp of its current checkpoint, if it has one.</param>
 /// <param name="Floor">The oldest snapshot that the checkpoint and the entries can answer.</param>
 /// <param name="OldestSuspect">The timestamp of its oldest suspect mark, if it has one.</param>
 /// <param name="Entries">Its records after the checkpoint, oldest first.</param>
-internal sealed record BunchLog(long? Checkpoint, long Floor, long? OldestSuspect, IReadOnlyList<LogEntry> Entries);
+internal sealed record BunchJournal(long? Checkpoint, long Floor, long? OldestSuspect, IReadOnlyList<JournalEntry> Entries);
 
 /// <summary>A new epoch.</summary>
 /// <param name="Epoch">Not used again, even after a cut.</param>
 /// <param name="Takeovers">The store's count at a moment when the epoch was current.</param>
-/// <param name="Log">The bunch as of that moment.</param>
-/// <param name="Landmark">An event that is lost if the epoch is, or any of the log.</param>
-internal sealed record Tenancy(long Epoch, long Takeovers, BunchLog Log, Landmark Landmark);
+/// <param name="Journal">The bunch as of that moment.</param>
+/// <param name="Landmark">An event that is lost if the epoch is, or any of the journal.</param>
+internal sealed record EpochGrant(long Epoch, long Takeovers, BunchJournal Journal, Landmark Landmark)
+{
+    /// <summary>Whether the last owner had not released its epoch (R4).</summary>
+    public bool IsTakeover { get; init; }
+}
 
 /// <summary>A bunch that needs a look. <paramref name="Since"/> is the timestamp of its oldest mark.</summary>
 internal readonly record struct MarkedBunch(long Bunch, Marks Marks, long Since);

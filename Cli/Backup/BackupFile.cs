@@ -1,5 +1,8 @@
 using System.Buffers.Binary;
 using System.IO.Hashing;
+using OrleansPbr.Bunches;
+using OrleansPbr.Cli.Terminal;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Cli.Backup;
 

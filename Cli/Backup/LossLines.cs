@@ -1,3 +1,4 @@
+using OrleansPbr.Bunches;
 using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Salvage;
 

@@ -1,4 +1,5 @@
 using OrleansPbr.Objects;
+using OrleansPbr.Stored;
 
 namespace OrleansPbr.Cli.Backup;
 

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text;
 using OrleansPbr.Cli.Backup;
+using OrleansPbr.Cli.Places;
 using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Objects;
 using OrleansPbr.Salvage;
@@ -101,7 +102,8 @@ internal sealed class BackupCommand : ToolCommand
             {
                 transaction.Use();
                 backup.Write(new Frame(bunch, page.Objects));
-                for (var block = new ObjectBlockReader(bunch, page.Objects); block.MoveNext();)
+                var block = new ObjectBlockReader(bunch, page.Objects);
+                while (block.MoveNext())
                 {
                     references.Add(block);
                     objects += bunch == RootEntry.Bunch ? 0 : 1;
@@ -192,7 +194,8 @@ internal sealed class RestoreCommand : ToolCommand
     {
         foreach (var frame in backup.Read())
         {
-            for (var block = new ObjectBlockReader(frame.Bunch, frame.Objects); block.MoveNext();)
+            var block = new ObjectBlockReader(frame.Bunch, frame.Objects);
+            while (block.MoveNext())
             {
                 yield return block;
             }

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using OrleansPbr.Cli.Export;
+using OrleansPbr.Cli.Places;
 using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Inspection;
 

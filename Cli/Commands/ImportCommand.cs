@@ -1,4 +1,5 @@
 using System.CommandLine;
+using OrleansPbr.Bunches;
 using OrleansPbr.Cli.Import;
 using OrleansPbr.Cli.Terminal;
 

@@ -1,6 +1,6 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
-using OrleansPbr.Cli.Import;
+using OrleansPbr.Cli.Export;
 using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Inspection;
 using OrleansPbr.Payloads;

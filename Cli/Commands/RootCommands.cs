@@ -1,4 +1,5 @@
 using System.CommandLine;
+using OrleansPbr.Cli.Terminal;
 
 namespace OrleansPbr.Cli.Commands;
 

@@ -1,5 +1,4 @@
 using System.Text;
-using OrleansPbr.Cli.Import;
 using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Inspection;
 

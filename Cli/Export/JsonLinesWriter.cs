@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using System.Text.Json;
-using OrleansPbr.Cli.Import;
 using OrleansPbr.Cli.Terminal;
 
 namespace OrleansPbr.Cli.Export;

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using OrleansPbr.Cli.Terminal;
 
 namespace OrleansPbr.Cli.Import;
 

@@ -1,5 +1,7 @@
 using System.Text;
+using OrleansPbr.Cli.Export;
 using OrleansPbr.Cli.Terminal;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr.Cli.Import;
 

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using OrleansPbr.Cli.Export;
 using OrleansPbr.Cli.Terminal;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr.Cli.Import;
 

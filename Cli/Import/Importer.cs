@@ -1,4 +1,6 @@
+using OrleansPbr.Cli.Export;
 using OrleansPbr.Cli.Terminal;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr.Cli.Import;
 

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using OrleansPbr.Cli.Terminal;
 
 namespace OrleansPbr.Cli.Import;
 

@@ -1,5 +1,7 @@
 using System.Buffers;
 using System.Text;
+using OrleansPbr.Cli.Terminal;
+using OrleansPbr.Summarizer;
 
 namespace OrleansPbr.Cli.Import;
 

@@ -1,6 +1,7 @@
 using System.Buffers;
 using OrleansPbr.Collections;
 using OrleansPbr.Errors;
+using OrleansPbr.Mapping;
 using OrleansPbr.Typed;
 
 namespace OrleansPbr;
@@ -25,9 +26,9 @@ public sealed class Blob : IOwned
     internal long Writes { get; private set; }
 
     [field: NotPersistent]
-    Transaction? IOwned.Owner { get; set; }
+    Workspace? IOwned.Owner { get; set; }
 
-    private Transaction Owner =>
+    private Workspace Owner =>
         ((IOwned)this).Owner
         ?? throw Refusal
             .Usage("The blob belongs to a transaction that has ended without storing it. Create it again.")
@@ -40,11 +41,11 @@ public sealed class Blob : IOwned
         return new BlobStream(this);
     }
 
-    /// <summary>Adds the rest of a stream at the end.</summary>
+    /// <summary>Adds what is left of a stream at the end.</summary>
     public Task AppendAsync(Stream content, CancellationToken cancellationToken = default) =>
         WriteAsync(Length, content, cancellationToken);
 
-    /// <summary>Writes the rest of a stream over the bytes from an offset on, and past the end if it is longer.</summary>
+    /// <summary>Writes what is left of a stream over the bytes from an offset on, and past the end if it is longer.</summary>
     public async Task WriteAsync(long offset, Stream content, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(content);
@@ -54,26 +55,26 @@ public sealed class Blob : IOwned
         var buffer = rented.Memory[..Chunk.Bytes];
         while (true)
         {
-            var (index, start) = (offset / Chunk.Bytes, (int)(offset % Chunk.Bytes));
-            var end =
-                start
-                + await content.ReadAtLeastAsync(
-                    buffer[start..],
-                    Chunk.Bytes - start,
-                    throwOnEndOfStream: false,
-                    cancellationToken
-                );
-            if (end == start)
+            var index = offset / Chunk.Bytes;
+            var start = (int)(offset % Chunk.Bytes);
+            var count = await content.ReadAtLeastAsync(buffer[start..], Chunk.Bytes - start, throwOnEndOfStream: false, cancellationToken);
+            if (count == 0)
             {
                 return;
             }
 
-            var old =
-                index < chunks.Count && end - start < Chunk.Bytes ? await ReadChunkAsync(index, cancellationToken) : default;
+            var end = start + count;
+            var old = ReadOnlyMemory<byte>.Empty;
+            if (index < chunks.Count && count < Chunk.Bytes)
+            {
+                old = await ReadChunkAsync(index, cancellationToken);
+            }
+
             old[..start].CopyTo(buffer);
             old[Math.Min(end, old.Length)..].CopyTo(buffer[end..]);
             await WriteChunkAsync(index, buffer[..Math.Max(end, old.Length)], cancellationToken);
-            Length = Math.Max(Length, offset += end - start);
+            offset += count;
+            Length = Math.Max(Length, offset);
         }
     }
 
@@ -81,8 +82,9 @@ public sealed class Blob : IOwned
     public async Task TruncateAsync(long length, CancellationToken cancellationToken = default)
     {
         RequireWithin(length);
-        var (whole, rest) = (length / Chunk.Bytes, (int)(length % Chunk.Bytes));
-        while (chunks.Count > whole + Math.Sign(rest))
+        var wholeChunks = length / Chunk.Bytes;
+        var lastBytes = (int)(length % Chunk.Bytes);
+        while (chunks.Count > wholeChunks + Math.Sign(lastBytes))
         {
             await chunks.RemoveAtAsync(chunks.Count - 1, cancellationToken);
             Length = chunks.Count * Chunk.Bytes;
@@ -90,20 +92,44 @@ public sealed class Blob : IOwned
 
         if (length < Length)
         {
-            await WriteChunkAsync(whole, (await ReadChunkAsync(whole, cancellationToken))[..rest], cancellationToken);
+            var last = await ReadChunkAsync(wholeChunks, cancellationToken);
+            await WriteChunkAsync(wholeChunks, last[..lastBytes], cancellationToken);
             Length = length;
         }
     }
 
-    internal async Task<ReadOnlyMemory<byte>> ReadChunkAsync(long index, CancellationToken cancellationToken) =>
-        await Owner.Chunks.ReadAsync((await chunks.GetAsync(index, cancellationToken)).Link.Id, cancellationToken);
+    internal static async Task<Blob> CreateAsync(Workspace workspace, Stream content, CancellationToken cancellationToken)
+    {
+        workspace.Untyped.UseForWriting();
+        var blob = new Blob();
+        lock (workspace.Gate)
+        {
+            workspace.Track(blob);
+        }
+
+        await blob.AppendAsync(content, cancellationToken);
+        return blob;
+    }
+
+    internal async Task<ReadOnlyMemory<byte>> ReadChunkAsync(long index, CancellationToken cancellationToken)
+    {
+        var chunk = await chunks.GetAsync(index, cancellationToken);
+        return await Owner.Chunks.ReadAsync(chunk.Link.Id, cancellationToken);
+    }
 
     private async Task WriteChunkAsync(long index, ReadOnlyMemory<byte> bytes, CancellationToken cancellationToken)
     {
-        var chunk = new Ref<Chunk>(new Link(await Owner.Chunks.WriteAsync(bytes, cancellationToken), Owner));
-        await (
-            index < chunks.Count ? chunks.SetAsync(index, chunk, cancellationToken) : chunks.AddAsync(chunk, cancellationToken)
-        );
+        var id = await Owner.Chunks.WriteAsync(bytes, cancellationToken);
+        var chunk = new Ref<Chunk>(new Link(id, Owner));
+        if (index < chunks.Count)
+        {
+            await chunks.SetAsync(index, chunk, cancellationToken);
+        }
+        else
+        {
+            await chunks.AddAsync(chunk, cancellationToken);
+        }
+
         Writes++;
     }
 

@@ -1,3 +1,5 @@
+using OrleansPbr.Typed;
+
 namespace OrleansPbr.Collections;
 
 /// <summary>Reads a blob, and keeps one chunk of it.</summary>
@@ -16,7 +18,11 @@ internal sealed class BlobStream(Blob blob) : Stream
     public override long Position
     {
         get;
-        set => field = value >= 0 ? value : throw new ArgumentOutOfRangeException(nameof(value));
+        set
+        {
+            ArgumentOutOfRangeException.ThrowIfNegative(value);
+            field = value;
+        }
     }
 
     public override async ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default)
@@ -31,9 +37,9 @@ internal sealed class BlobStream(Blob blob) : Stream
             kept = (Position / Chunk.Bytes, blob.Writes, await blob.ReadChunkAsync(Position / Chunk.Bytes, cancellationToken));
         }
 
-        var rest = kept.Bytes[(int)(Position % Chunk.Bytes)..];
-        var count = Math.Min(rest.Length, buffer.Length);
-        rest[..count].CopyTo(buffer);
+        var unread = kept.Bytes[(int)(Position % Chunk.Bytes)..];
+        var count = Math.Min(unread.Length, buffer.Length);
+        unread[..count].CopyTo(buffer);
         Position += count;
         return count;
     }
@@ -41,20 +47,27 @@ internal sealed class BlobStream(Blob blob) : Stream
     public override Task<int> ReadAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken) =>
         ReadAsync(buffer.AsMemory(offset, count), cancellationToken).AsTask();
 
-    // A load must not wait for the context of the caller, which this blocks.
-    public override int Read(byte[] buffer, int offset, int count) =>
-        (HasChunk() ? ReadAsync(buffer, offset, count) : Task.Run(() => ReadAsync(buffer, offset, count)))
-            .GetAwaiter()
-            .GetResult();
+    public override int Read(byte[] buffer, int offset, int count)
+    {
+        if (HasChunk())
+        {
+            return ReadAsync(buffer, offset, count).GetAwaiter().GetResult();
+        }
 
-    public override long Seek(long offset, SeekOrigin origin) =>
-        Position =
-            offset
-            + (
-                origin == SeekOrigin.Begin ? 0
-                : origin == SeekOrigin.Current ? Position
-                : Length
-            );
+        // A load must not wait for the context of the caller, which this blocks.
+        return Task.Run(() => ReadAsync(buffer, offset, count)).GetAwaiter().GetResult();
+    }
+
+    public override long Seek(long offset, SeekOrigin origin)
+    {
+        Position = origin switch
+        {
+            SeekOrigin.Begin => offset,
+            SeekOrigin.Current => Position + offset,
+            _ => Length + offset,
+        };
+        return Position;
+    }
 
     public override void Flush() { }
 

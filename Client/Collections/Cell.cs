@@ -1,11 +1,11 @@
 using MessagePack;
+using OrleansPbr.Codecs;
 using OrleansPbr.Mapping;
-using OrleansPbr.Payloads;
-using OrleansPbr.Typed;
 
 namespace OrleansPbr.Collections;
 
 /// <summary>A value in a persistent collection. It stays undecoded until it is asked for, so its neighbours' objects are not loaded.</summary>
+[Codec(typeof(CellCodec<>))]
 internal sealed class Cell<T> : Loaded
 {
     private static Codec<T>? codec;
@@ -14,19 +14,24 @@ internal sealed class Cell<T> : Loaded
     private static ObjectEncoder? scale;
 
     private T value = default!;
-    private List<HeldRest>? held;
+    private List<CopiedValue>? copies;
     private bool wasSeen;
 
     /// <summary>A value that replaces one which was read is a change to that, and keeps its unknown members.</summary>
     public Cell(T value, Cell<T>? replaced = null)
     {
-        (this.value, IsDecoded, wasSeen, held) = (value, true, true, replaced is { wasSeen: true } ? replaced.held : null);
-        (scale ??= new ObjectEncoder(null)).Encode(this);
-        Bytes = scale.Length;
-        scale = Bytes > Node<T, T>.FullBytes ? null : scale;
+        this.value = value;
+        IsDecoded = true;
+        wasSeen = true;
+        copies = replaced is not null && replaced.wasSeen ? replaced.copies : null;
+        Bytes = Weigh();
     }
 
-    public Cell(Fragment stored) => (Source, Bytes) = (stored, stored.Bytes.Length);
+    public Cell(Fragment stored)
+    {
+        Source = stored;
+        Bytes = stored.Bytes.Length;
+    }
 
     public bool IsDecoded { get; private set; }
 
@@ -35,6 +40,8 @@ internal sealed class Cell<T> : Loaded
 
     public override string Place => $"A value of type {TypeNames.Show(typeof(T))} in a persistent collection";
 
+    private static Codec<T> ValueCodec => codec ??= CodecTable.For<T>();
+
     public static async ValueTask DecodeAsync(IReadOnlyList<Cell<T>> cells, CancellationToken cancellationToken)
     {
         if (cells.FirstOrDefault(cell => !cell.IsDecoded) is not { } first)
@@ -42,22 +49,19 @@ internal sealed class Cell<T> : Loaded
             return;
         }
 
-        var decoded = await first.Source.Origin.LoadAsync(
-            loader =>
-            {
-                var wanted = cells.Where(cell => !cell.IsDecoded).ToList();
-                wanted.ForEach(loader.Add);
-                return wanted;
-            },
-            () => first.Place,
-            cancellationToken
-        );
+        var decoded = await first.Source.Origin.DecodeAsync(Undecoded, () => first.Place, cancellationToken);
         decoded.ForEach(cell => cell.IsDecoded = true);
+
+        List<Cell<T>> Undecoded() => [.. cells.Where(cell => !cell.IsDecoded)];
     }
 
     public async ValueTask<T> GetAsync(CancellationToken cancellationToken)
     {
-        await (IsDecoded ? default : DecodeAsync([this], cancellationToken));
+        if (!IsDecoded)
+        {
+            await DecodeAsync([this], cancellationToken);
+        }
+
         return Show();
     }
 
@@ -70,31 +74,53 @@ internal sealed class Cell<T> : Loaded
 
     public override void Read(ref MessagePackReader reader, ObjectDecoder decoder)
     {
-        value = (codec ??= Codecs.For<T>()).Read(ref reader, decoder);
-        held = decoder.Held;
+        value = ValueCodec.Read(ref reader, decoder);
+        copies = decoder.Copies;
     }
 
     /// <summary>Whether the stored bytes still say what it holds.</summary>
-    public bool IsAsStored(Transaction? transaction)
+    public bool IsAsStored(ObjectScope? scope)
     {
-        if (!IsDecoded || Baseline is null || transaction is null)
+        if (!IsDecoded)
         {
-            return !IsDecoded;
+            return true;
         }
 
-        var encoder = new ObjectEncoder(transaction);
+        if (Baseline is null || scope is null)
+        {
+            return false;
+        }
+
+        var encoder = new ObjectEncoder(scope);
         encoder.Encode(this);
-        return encoder.Matches(Baseline) && (transaction.Untyped.IsReadOnly || !encoder.MetNewObject);
+        return encoder.Matches(Baseline) && (scope.IsReadOnly || !encoder.MetNewObject);
     }
 
     public override void Write(ref MessagePackWriter writer, ObjectEncoder encoder)
     {
-        var (outer, member) = (encoder.Claims, encoder.Member);
-        encoder.Claims = held is null ? null : new Claims(held, typeof(T));
-        encoder.Member = held is null ? member : null;
-        (codec ??= Codecs.For<T>()).Write(ref writer, value, encoder);
-        encoder.Claims?.RequireNoneLost();
-        (encoder.Claims, encoder.Member) = (outer, member);
+        var outerMatcher = encoder.Matcher;
+        var outerMember = encoder.Member;
+        encoder.Matcher = null;
+        if (copies is not null)
+        {
+            encoder.Matcher = new CopyMatcher(copies, typeof(T));
+            encoder.Member = null;
+        }
+
+        ValueCodec.Write(ref writer, value, encoder);
+        encoder.Matcher?.RequireNoneLost();
+        encoder.Matcher = outerMatcher;
+        encoder.Member = outerMember;
+    }
+
+    private int Weigh()
+    {
+        var encoder = scale ?? new ObjectEncoder(scope: null);
+        encoder.Encode(this);
+
+        // A buffer that has grown large is not kept.
+        scale = encoder.Length > Node<T, T>.FullBytes ? null : encoder;
+        return encoder.Length;
     }
 }
 
@@ -102,7 +128,7 @@ internal sealed class CellCodec<T> : Codec<Cell<T>>
 {
     public override void Write(ref MessagePackWriter writer, Cell<T> value, ObjectEncoder encoder)
     {
-        if (value.IsAsStored(encoder.Transaction))
+        if (value.IsAsStored(encoder.Scope))
         {
             value.Source.CopyTo(ref writer, encoder);
         }

@@ -19,33 +19,34 @@ internal static class KeyOrder
 
         if (type.IsValueType && typeof(ITuple).IsAssignableFrom(type) && type.GenericTypeArguments is { Length: 2 or 3 } parts)
         {
-            return (IComparer<T>)
-                typeof(KeyOrder)
-                    .GetMethod(
-                        parts.Length == 2 ? nameof(OfPair) : nameof(OfTriple),
-                        BindingFlags.Static | BindingFlags.NonPublic
-                    )!
-                    .MakeGenericMethod(parts)
-                    .Invoke(null, BindingFlags.DoNotWrapExceptions, null, null, null)!;
+            var name = parts.Length == 2 ? nameof(OfPair) : nameof(OfTriple);
+            var method = typeof(KeyOrder).GetMethod(name, BindingFlags.Static | BindingFlags.NonPublic)!.MakeGenericMethod(parts);
+            return (IComparer<T>)method.Invoke(null, BindingFlags.DoNotWrapExceptions, null, null, null)!;
         }
 
-        return
-            (type.IsEnum || typeof(IComparable<T>).IsAssignableFrom(type))
-            && !typeof(ITuple).IsAssignableFrom(type)
-            && !TypeNames.IsPersistent(type)
-            ? Comparer<T>.Default
-            : throw new ClassMappingException(
+        var isComparable = type.IsEnum || typeof(IComparable<T>).IsAssignableFrom(type);
+        if (!isComparable || typeof(ITuple).IsAssignableFrom(type) || TypeNames.IsPersistent(type))
+        {
+            throw new ClassMappingException(
                 $"{TypeNames.Show(type)} cannot be the key of a PersistentDictionary. Use a string, a value that is IComparable<T>, "
                     + "or a tuple of two or three of those. Nothing was written."
             );
+        }
+
+        return Comparer<T>.Default;
     }
 
     private static Comparer<(T1, T2)> OfPair<T1, T2>()
     {
-        var (first, second) = (Of<T1>(), Of<T2>());
-        return Comparer<(T1, T2)>.Create(
-            (x, y) => first.Compare(x.Item1, y.Item1) is var order and not 0 ? order : second.Compare(x.Item2, y.Item2)
-        );
+        var first = Of<T1>();
+        var second = Of<T2>();
+        return Comparer<(T1, T2)>.Create(Compare);
+
+        int Compare((T1, T2) left, (T1, T2) right)
+        {
+            var order = first.Compare(left.Item1, right.Item1);
+            return order != 0 ? order : second.Compare(left.Item2, right.Item2);
+        }
     }
 
     private static Comparer<(T1, T2, T3)> OfTriple<T1, T2, T3>()

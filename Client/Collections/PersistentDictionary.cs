@@ -28,7 +28,7 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     private int changes;
 
     [field: NotPersistent]
-    Transaction? IOwned.Owner { get; set; }
+    Workspace? IOwned.Owner { get; set; }
 
     /// <summary>The value of a key, or the default if it has none.</summary>
     public async Task<TValue?> GetAsync(TKey key, CancellationToken cancellationToken = default) =>
@@ -37,15 +37,20 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     /// <summary>Whether a key has a value, and that value.</summary>
     public async Task<(bool Found, TValue? Value)> TryGetAsync(TKey key, CancellationToken cancellationToken = default)
     {
-        using var turn = await Turn.TakeAsync(this, gate, writes: false, cancellationToken);
+        using var exclusive = await CollectionLock.EnterAsync(this, gate, writes: false, cancellationToken);
         var path = await FindAsync(key, cancellationToken);
-        return path.Index < 0 ? default : (true, await path.Leaf.Values[path.Index].GetAsync(cancellationToken));
+        if (path.Index < 0)
+        {
+            return default;
+        }
+
+        return (true, await path.Leaf.Values[path.Index].GetAsync(cancellationToken));
     }
 
     /// <summary>Whether a key has a value. The value is not loaded.</summary>
     public async Task<bool> ContainsKeyAsync(TKey key, CancellationToken cancellationToken = default)
     {
-        using var turn = await Turn.TakeAsync(this, gate, writes: false, cancellationToken);
+        using var exclusive = await CollectionLock.EnterAsync(this, gate, writes: false, cancellationToken);
         return (await FindAsync(key, cancellationToken)).Index >= 0;
     }
 
@@ -60,7 +65,7 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     /// <summary>Removes a key, and tells whether it was there.</summary>
     public async Task<bool> RemoveAsync(TKey key, CancellationToken cancellationToken = default)
     {
-        using var turn = await Turn.TakeAsync(this, gate, writes: true, cancellationToken);
+        using var exclusive = await CollectionLock.EnterAsync(this, gate, writes: true, cancellationToken);
         var path = await FindAsync(key, cancellationToken);
         if (path.Index < 0)
         {
@@ -78,7 +83,7 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     /// <summary>Removes all keys, without loading any.</summary>
     public void Clear()
     {
-        Turn.Check(this, writes: true);
+        CollectionLock.Check(this, writes: true);
         top = new Node<TKey, TValue>();
         changes++;
     }
@@ -86,14 +91,17 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     /// <summary>Counts the keys by loading every page: a stored count would make all writers conflict.</summary>
     public async Task<long> CountAsync(CancellationToken cancellationToken = default)
     {
-        using var turn = await Turn.TakeAsync(this, gate, writes: false, cancellationToken);
+        using var exclusive = await CollectionLock.EnterAsync(this, gate, writes: false, cancellationToken);
         long count = 0;
-        for (var nodes = new Stack<Node<TKey, TValue>>([top]); nodes.TryPop(out var node); count += node.Values.Count)
+        var nodes = new Stack<Node<TKey, TValue>>([top]);
+        while (nodes.TryPop(out var node))
         {
-            await (
-                node.Children.Find(child => child.Loaded is null)?.Link.Origin!.PrefetchAsync(node.Children, cancellationToken)
-                ?? Task.CompletedTask
-            );
+            count += node.Values.Count;
+            if (node.Children.Find(child => child.Loaded is null) is { } unloaded)
+            {
+                await unloaded.Link.Origin!.PrefetchAsync(node.Children, cancellationToken);
+            }
+
             node.Children.ForEach(child => nodes.Push(child.Loaded!.Node));
         }
 
@@ -117,13 +125,14 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
 
     private async Task<bool> PutAsync(TKey key, TValue value, bool replace, CancellationToken cancellationToken)
     {
-        using var turn = await Turn.TakeAsync(this, gate, writes: true, cancellationToken);
+        using var exclusive = await CollectionLock.EnterAsync(this, gate, writes: true, cancellationToken);
         var path = await FindAsync(key, cancellationToken);
         path.RequireWholeKeys();
         if (path.Index < 0)
         {
             var cell = new Cell<TValue>(value);
-            path.Leaf.Keys.Insert(path.Index = ~path.Index, key);
+            path.Index = ~path.Index;
+            path.Leaf.Keys.Insert(path.Index, key);
             path.Leaf.Values.Insert(path.Index, cell);
         }
         else if (replace)
@@ -143,8 +152,13 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     // The index is the complement of the key's place if the leaf lacks it.
     private async ValueTask<TreePath<TKey, TValue>> FindAsync(TKey key, CancellationToken cancellationToken, bool lowest = false)
     {
-        var (order, path) = (KeyOrder.Of<TKey>(), new TreePath<TKey, TValue>(top, countOf: null));
-        _ = lowest || key is not null ? key : throw new ArgumentNullException(nameof(key));
+        var order = KeyOrder.Of<TKey>();
+        if (!lowest && key is null)
+        {
+            throw new ArgumentNullException(nameof(key));
+        }
+
+        var path = new TreePath<TKey, TValue>(top, countOf: null);
         while (!path.Leaf.IsLeaf)
         {
             var index = lowest ? 0 : path.Leaf.Keys.BinarySearch(1, path.Leaf.Count - 1, key, order);
@@ -163,20 +177,28 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     )
     {
         bool IsInRange(TKey key) => !before.Exists || KeyOrder.Of<TKey>().Compare(key, before.Key) < 0;
+
+        // Whether the key to go on from has been given already.
         var wasGiven = false;
         for (var batch = 4; ; batch = Math.Min(batch * 2, Node<TKey, TValue>.FullCount))
         {
             List<TKey> keys;
             List<Cell<TValue>> cells;
             int seen;
-            using (await Turn.TakeAsync(this, gate, writes: false, cancellationToken))
+            using (await CollectionLock.EnterAsync(this, gate, writes: false, cancellationToken))
             {
                 var path = await FindAsync(from.Key, cancellationToken, lowest: !from.Exists);
-                var start = path.Index < 0 ? ~path.Index : path.Index + (wasGiven ? 1 : 0);
+                var start = path.Index < 0 ? ~path.Index : path.Index;
+                if (wasGiven && path.Index >= 0)
+                {
+                    start++;
+                }
+
                 keys = [.. path.Leaf.Keys.Skip(start).Take(batch).TakeWhile(IsInRange)];
                 cells = path.Leaf.Values.GetRange(start, keys.Count);
                 from = start + keys.Count < path.Leaf.Count ? (true, path.Leaf.Keys[start + keys.Count]) : path.NextLeaf;
-                (seen, wasGiven) = (changes, false);
+                seen = changes;
+                wasGiven = false;
                 await Cell<TValue>.DecodeAsync(cells, cancellationToken);
             }
 
@@ -185,7 +207,8 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
                 yield return KeyValuePair.Create(keys[i], cells[i].Show());
                 if (changes != seen)
                 {
-                    (from, wasGiven) = ((true, keys[i]), true);
+                    from = (true, keys[i]);
+                    wasGiven = true;
                 }
             }
 

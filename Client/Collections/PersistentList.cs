@@ -25,7 +25,7 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
     private int changes;
 
     [field: NotPersistent]
-    Transaction? IOwned.Owner { get; set; }
+    Workspace? IOwned.Owner { get; set; }
 
     /// <summary>The number of items.</summary>
     public long Count => CountOf(top);
@@ -33,7 +33,7 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
     /// <summary>The item at an index.</summary>
     public async Task<T> GetAsync(long index, CancellationToken cancellationToken = default)
     {
-        using var turn = await Turn.TakeAsync(this, gate, writes: false, cancellationToken);
+        using var exclusive = await CollectionLock.EnterAsync(this, gate, writes: false, cancellationToken);
         var path = await FindAsync(index, Count - 1, cancellationToken);
         return await path.Leaf.Values[path.Index].GetAsync(cancellationToken);
     }
@@ -41,7 +41,7 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
     /// <summary>Replaces the item at an index.</summary>
     public async Task SetAsync(long index, T item, CancellationToken cancellationToken = default)
     {
-        using var turn = await Turn.TakeAsync(this, gate, writes: true, cancellationToken);
+        using var exclusive = await CollectionLock.EnterAsync(this, gate, writes: true, cancellationToken);
         var path = await FindAsync(index, Count - 1, cancellationToken);
         path.Leaf.Values[path.Index] = new Cell<T>(item, replaced: path.Leaf.Values[path.Index]);
         path.Repair(afterRemoval: false);
@@ -58,7 +58,7 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
     /// <summary>Removes the item at an index, without loading it.</summary>
     public async Task RemoveAtAsync(long index, CancellationToken cancellationToken = default)
     {
-        using var turn = await Turn.TakeAsync(this, gate, writes: true, cancellationToken);
+        using var exclusive = await CollectionLock.EnterAsync(this, gate, writes: true, cancellationToken);
         var path = await FindAsync(index, Count - 1, cancellationToken);
         await path.PrepareRemovalAsync(cancellationToken);
         path.Leaf.Values.RemoveAt(path.Index);
@@ -69,7 +69,7 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
     /// <summary>Removes all items, without loading any.</summary>
     public void Clear()
     {
-        Turn.Check(this, writes: true);
+        CollectionLock.Check(this, writes: true);
         top = new Node<long, T>();
         changes++;
     }
@@ -83,16 +83,18 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
         for (var batch = 4; from < Count; batch = Math.Min(batch * 2, Node<long, T>.FullCount))
         {
             List<Cell<T>> cells;
-            using (await Turn.TakeAsync(this, gate, writes: false, cancellationToken))
+            using (await CollectionLock.EnterAsync(this, gate, writes: false, cancellationToken))
             {
                 var path = await FindAsync(from, Count - 1, cancellationToken);
                 cells = path.Leaf.Values.GetRange(path.Index, Math.Min(batch, path.Leaf.Count - path.Index));
                 await Cell<T>.DecodeAsync(cells, cancellationToken);
             }
 
-            for (int i = 0, seen = changes; i < cells.Count && changes == seen; i++, from++)
+            var seen = changes;
+            for (var i = 0; i < cells.Count && changes == seen; i++)
             {
                 yield return cells[i].Show();
+                from++;
             }
         }
     }
@@ -105,7 +107,7 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
 
     private async Task PutAsync(long? index, T item, CancellationToken cancellationToken)
     {
-        using var turn = await Turn.TakeAsync(this, gate, writes: true, cancellationToken);
+        using var exclusive = await CollectionLock.EnterAsync(this, gate, writes: true, cancellationToken);
         var path = await FindAsync(index ?? Count, Count, cancellationToken);
         path.Leaf.Values.Insert(path.Index, new Cell<T>(item));
         path.Repair(afterRemoval: false);
@@ -120,9 +122,10 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
         while (!path.Leaf.IsLeaf)
         {
             var child = 0;
-            for (; child < path.Leaf.Count - 1 && index >= path.Leaf.Keys[child]; child++)
+            while (child < path.Leaf.Count - 1 && index >= path.Leaf.Keys[child])
             {
                 index -= path.Leaf.Keys[child];
+                child++;
             }
 
             await path.DescendAsync(child, cancellationToken);

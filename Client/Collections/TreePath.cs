@@ -37,16 +37,17 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
     public async ValueTask PrepareRemovalAsync(CancellationToken cancellationToken)
     {
         RequireWholeKeys();
-        for (
-            var (level, node) = (steps.Count - 1, Leaf);
-            level >= 0 && node.Count <= Node<TKey, TValue>.FullCount / 4;
-            node = steps[level--].Parent
-        )
+        var node = Leaf;
+        for (var level = steps.Count - 1; level >= 0 && node.Count <= Node<TKey, TValue>.FullCount / 4; level--)
         {
-            if (steps[level] is ({ Count: > 1 } parent, var child))
+            var (parent, child) = steps[level];
+            if (parent.Count > 1)
             {
-                RequireWholeKeys((await parent.Children[child == 0 ? 1 : child - 1].LoadAsync(cancellationToken)).Node);
+                var neighbour = await parent.Children[child == 0 ? 1 : child - 1].LoadAsync(cancellationToken);
+                RequireWholeKeys(neighbour.Node);
             }
+
+            node = parent;
         }
     }
 
@@ -56,17 +57,20 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
         // Appending leaves full nodes behind, not half-empty ones.
         var appending = !afterRemoval && Index == Leaf.Count - 1 && steps.TrueForAll(step => step.Child == step.Parent.Count - 1);
         var node = Leaf;
-        for (var level = steps.Count - 1; level >= 0; node = steps[level--].Parent)
+        for (var level = steps.Count - 1; level >= 0; level--)
         {
             var (parent, child) = steps[level];
+            var mayMerge = afterRemoval && node.IsSparse && parent.Count > 1;
             if (node.Count == 0)
             {
                 Remove(parent, child);
             }
-            else if (!afterRemoval || !node.IsSparse || parent.Count == 1 || !TryMerge(parent, Math.Max(0, child - 1)))
+            else if (!mayMerge || !TryMerge(parent, Math.Max(0, child - 1)))
             {
                 Split(parent, child, appending);
             }
+
+            node = parent;
         }
 
         while (top.IsOverfull)
@@ -86,7 +90,7 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
     // A key that moves to another node would lose its unknown members, and the order of the keys may depend on them.
     private static void RequireWholeKeys(Node<TKey, TValue> node)
     {
-        if (UnknownMembers.Of(node)?.Held is not null)
+        if (UnknownMemberTable.Of(node)?.Copies is not null)
         {
             throw new ClassMappingException(
                 $"The dictionary cannot be changed: its keys have stored members that {TypeNames.Show(typeof(TKey))} lacks. "

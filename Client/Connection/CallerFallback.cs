@@ -1,6 +1,6 @@
 using Microsoft.Extensions.Logging;
+using OrleansPbr.Concurrency;
 using OrleansPbr.Errors;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Connection;
 

@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
+using OrleansPbr.Errors;
 using OrleansPbr.Replicas;
 using OrleansPbr.Transactions;
 
@@ -8,6 +9,10 @@ namespace OrleansPbr.Connection;
 /// <summary>What the transactions of one client share.</summary>
 internal sealed class ClientContext
 {
+    private const double LongestDelayMilliseconds = 250;
+
+    private readonly Random jitter;
+
     public ClientContext(
         Func<Guid, IStoreGrain> grainOf,
         PbrClientOptions options,
@@ -19,11 +24,13 @@ internal sealed class ClientContext
     {
         Options = options;
         Time = time;
-        Random = random ?? Random.Shared;
-        Batches = new CallerFallback(options.RetryWithCallerContext, log ?? NullLogger.Instance);
+        jitter = random ?? Random.Shared;
+        Log = log ?? NullLogger.Instance;
+        LogAbandoned = Log.AbandonedCallFailed;
+        Batches = new CallerFallback(options.RetryWithCallerContext, Log);
         Line = new GatewayLine(grainOf, this, background);
         Snapshots = new OpenSnapshots(this, background);
-        Eras = new Eras((long)options.CacheMegabytes << 20, log ?? NullLogger.Instance);
+        Eras = new Eras((long)options.CacheMegabytes << 20, Log);
         Leases = new Leases(this, background);
     }
 
@@ -33,12 +40,14 @@ internal sealed class ClientContext
     public PbrClientOptions Options { get; }
 
     /// <summary>How many bytes fit in a message of this client's host.</summary>
-    public int Room { get; init; } = Messages.DefaultRoom;
+    public int Room { get; init; } = MessageLimits.DefaultRoom;
 
     public TimeProvider Time { get; }
 
-    /// <summary>For jitter.</summary>
-    public Random Random { get; }
+    public ILogger Log { get; }
+
+    /// <summary>For the failure of a call that nobody waits for any more.</summary>
+    public Action<Exception> LogAbandoned { get; }
 
     public CallerFallback Batches { get; }
 
@@ -53,33 +62,12 @@ internal sealed class ClientContext
     /// <summary>The cache of the present era. A transaction uses that of its snapshot's.</summary>
     public ReplicaCache Replicas => Eras.Current.Replicas;
 
-    public Typed.Overflow? Overflow { get; set; }
-
-    /// <summary>Commits changes that were made at a snapshot. Once they are sent, it can no longer be cancelled.</summary>
-    public async Task CommitAsync(OpenSnapshot at, Untyped.ChangeSet changes, bool isLoad, CancellationToken cancellationToken)
-    {
-        // The store can tell an outcome only while it remembers the snapshot that the request names as its newest.
-        if (Snapshots.MayBeForgotten)
-        {
-            (await Snapshots.BeginAsync(cancellationToken)).Dispose();
-        }
-
-        at.Era.RequireOngoing();
-        var landmark = await Line.CommitAsync(changes.ToRequest(at.Snapshot, at.Era.Newest, isLoad));
-
-        // There is no tag if nothing changed, or if the incarnation is over.
-        if (landmark.Tag != 0)
-        {
-            at.Era.TryNote(new Witness(at.Snapshot.Incarnation, landmark));
-        }
-    }
-
     /// <summary>Runs an attempt until it ends without a retryable error, with jittered back-off.</summary>
     public async Task<T> RetryAsync<T>(Func<Task<T>> attempt, CancellationToken cancellationToken, Func<bool>? mayRetry = null)
     {
-        const double LongestPauseMilliseconds = 250;
         var started = Time.GetTimestamp();
-        for (var pause = 1.0; ; pause = Math.Min(pause * 2, LongestPauseMilliseconds))
+        var meanDelay = 1.0;
+        while (true)
         {
             try
             {
@@ -88,8 +76,11 @@ internal sealed class ClientContext
             catch (PbrException error)
                 when (error.IsRetryable && Time.GetElapsedTime(started) < Options.RetryTimeout && mayRetry?.Invoke() != false)
             {
-                await Task.Delay(TimeSpan.FromMilliseconds(pause * 2 * Random.NextDouble()), Time, cancellationToken);
+                Log.WorkRetried(error.Message);
             }
+
+            await Task.Delay(TimeSpan.FromMilliseconds(meanDelay * 2 * jitter.NextDouble()), Time, cancellationToken);
+            meanDelay = Math.Min(meanDelay * 2, LongestDelayMilliseconds);
         }
     }
 }

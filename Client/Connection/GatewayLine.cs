@@ -1,3 +1,4 @@
+using OrleansPbr.Concurrency;
 using OrleansPbr.Errors;
 using OrleansPbr.Transactions;
 
@@ -6,7 +7,7 @@ namespace OrleansPbr.Connection;
 /// <summary>The calls of one client to its store grain. They ride out a failover, and no Orleans error gets past them.</summary>
 internal sealed class GatewayLine
 {
-    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan RetryDelay = TimeSpan.FromMilliseconds(100);
 
     // A silo that says that its database is down has answered, and is not waited for as long as one that is silent.
     private static readonly TimeSpan DatabasePatience = TimeSpan.FromSeconds(2);
@@ -22,13 +23,7 @@ internal sealed class GatewayLine
     {
         this.grainOf = grainOf;
         this.client = client;
-        commits = new(
-            batch => CallOnceAsync(store => store.CommitAsync([.. batch]), [.. batch.Select(commit => commit.Id)]),
-            background,
-            overtaking: client.Time,
-            commit => commit.Bytes,
-            () => Room
-        );
+        commits = new(SendCommitsAsync, background, overtaking: client.Time, weigh: commit => commit.Bytes, room: () => Room);
     }
 
     public bool IsClosed { get; set; }
@@ -47,23 +42,24 @@ internal sealed class GatewayLine
     )
     {
         var started = client.Time.GetTimestamp();
+        var databasePatience = waitForDatabase ? client.Options.FailoverTimeout : DatabasePatience;
         var wasRefused = false;
         while (true)
         {
             cancellationToken.ThrowIfCancellationRequested();
             try
             {
-                return await CallOnceAsync(call).WaitAsync(cancellationToken);
+                return await CallOnceAsync(call).WaitOrAbandonAsync(client.LogAbandoned, cancellationToken);
             }
-            catch (StoreUnavailableException)
-                when (!wasRefused || Waited() < (waitForDatabase ? client.Options.FailoverTimeout : DatabasePatience))
+            catch (StoreUnavailableException error) when (!wasRefused || Waited() < databasePatience)
             {
                 // The first answer may be late because the silo's connections had gone silent, and it has new ones now.
                 wasRefused = true;
+                client.Log.CallRepeated(error);
             }
-            catch (Exception error) when (Messages.WasTooLarge(error))
+            catch (Exception error) when (MessageLimits.WasTooLarge(error))
             {
-                throw Messages.TooLarge.ToException();
+                throw MessageLimits.TooLarge.ToException();
             }
             catch (Exception error) when (Interruptions.Is(error) && !cancellationToken.IsCancellationRequested)
             {
@@ -74,9 +70,11 @@ internal sealed class GatewayLine
                         error
                     );
                 }
+
+                client.Log.CallRepeated(error);
             }
 
-            await Task.Delay(Pause, client.Time, cancellationToken);
+            await Task.Delay(RetryDelay, client.Time, cancellationToken);
         }
 
         TimeSpan Waited() => client.Time.GetElapsedTime(started);
@@ -88,12 +86,17 @@ internal sealed class GatewayLine
         Route current;
         lock (gate)
         {
-            // Under a new key, Orleans picks the next gateway.
-            current = route = route is { IsBroken: false } ? route : new Route(grainOf(Guid.NewGuid()), client.Time);
+            if (route is null || route.IsBroken)
+            {
+                // Under a new key, Orleans picks the next gateway.
+                route = new Route(grainOf(Guid.NewGuid()), client);
+            }
+
+            current = route;
             calls++;
         }
 
-        return current.CallAsync(call, commitIds ?? []);
+        return current.CallAsync(call, commitIds);
     }
 
     /// <summary>Sends a commit once, and settles it if the answer is lost. It cannot be cancelled: that would hide the outcome.</summary>
@@ -102,7 +105,7 @@ internal sealed class GatewayLine
         // A silo that is sent too much only drops the connection.
         if (request.Bytes > Room)
         {
-            throw Messages.CommitTooLarge(request.Bytes, Room).ToException();
+            throw MessageLimits.CommitTooLarge(request.Bytes, Room).ToException();
         }
 
         CommitAnswer answer;
@@ -116,15 +119,24 @@ internal sealed class GatewayLine
         }
         catch (Exception lost)
         {
+            client.Log.CommitAnswerLost(lost.Message);
             answer = await SettleAsync(request, lost);
-            if (answer.Refusal is not null && lost is not PbrException && !Interruptions.Is(lost))
+            if (answer.Refusal is not null && !Interruptions.IsExpected(lost))
             {
                 throw new StoreUnavailableException($"The commit failed, and nothing was written: {lost.Message}");
             }
         }
 
-        return answer.Refusal is { } refusal ? throw refusal.ToException() : answer.Landmark;
+        if (answer.Refusal is { } refusal)
+        {
+            throw refusal.ToException();
+        }
+
+        return answer.Landmark;
     }
+
+    private Task<CommitAnswer[]> SendCommitsAsync(IReadOnlyList<CommitRequest> batch) =>
+        CallOnceAsync(store => store.CommitAsync([.. batch]), [.. batch.Select(commit => commit.Id)]);
 
     private async Task<CommitAnswer> SettleAsync(CommitRequest request, Exception lost)
     {

@@ -1,3 +1,6 @@
+using OrleansPbr.Errors;
+using OrleansPbr.Objects;
+
 namespace OrleansPbr.Connection;
 
 /// <summary>
@@ -38,8 +41,13 @@ internal sealed class IdSource
     {
         lock (gate)
         {
-            var number = next < end ? ++next : throw Errors.Refusal.Conflict("The client ran out of ids.").ToException();
-            return new ObjectId(near.Bunch == Objects.RootEntry.Bunch ? number : near.Bunch, number);
+            if (next >= end)
+            {
+                throw Refusal.Conflict("The client ran out of ids.").ToException();
+            }
+
+            next++;
+            return new ObjectId(near.Bunch == RootEntry.Bunch ? next : near.Bunch, next);
         }
     }
 }

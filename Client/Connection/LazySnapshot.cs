@@ -1,3 +1,4 @@
+using OrleansPbr.Concurrency;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Connection;
@@ -32,10 +33,15 @@ internal sealed class LazySnapshot(ClientContext client, OpenSnapshot? open) : I
             }
 
             isFirst = taking is null or { IsCompleted: true };
-            shared = taking = isFirst ? BeginAsync(reads) : taking!;
+            if (isFirst)
+            {
+                taking = BeginAsync(reads);
+            }
+
+            shared = taking!;
         }
 
-        var replies = await shared.WaitAsync(cancellationToken);
+        var replies = await shared.WaitOrAbandonAsync(client.LogAbandoned, cancellationToken);
         return isFirst ? replies : null;
     }
 
@@ -43,7 +49,8 @@ internal sealed class LazySnapshot(ClientContext client, OpenSnapshot? open) : I
     {
         lock (gate)
         {
-            (disposed, taking) = (true, null);
+            disposed = true;
+            taking = null;
             open?.Dispose();
         }
     }

@@ -1,4 +1,4 @@
-using OrleansPbr.Transactions;
+using OrleansPbr.Concurrency;
 
 namespace OrleansPbr.Connection;
 
@@ -11,16 +11,20 @@ internal sealed class Leases
     public Leases(ClientContext client, TaskScheduler background)
     {
         this.client = client;
-        renewals = new(async callers => [.. Enumerable.Repeat(await RenewAsync(), callers.Count)], background);
+        renewals = new(RenewForAllAsync, background);
     }
 
     /// <summary>An era with more ids than one transaction can use.</summary>
     public ValueTask<Era> StockAsync(CancellationToken cancellationToken)
     {
         var era = client.Eras.Current;
-        return era.Ids.IsLow
-            ? new ValueTask<Era>(client.Batches.SendAsync(renewals, true).WaitAsync(cancellationToken))
-            : new ValueTask<Era>(era);
+        if (!era.Ids.IsLow)
+        {
+            return ValueTask.FromResult(era);
+        }
+
+        var renewing = client.Batches.SendAsync(renewals, true);
+        return new ValueTask<Era>(renewing.WaitOrAbandonAsync(client.LogAbandoned, cancellationToken));
     }
 
     /// <summary>A lease above a number, and an era whose newest snapshot follows it (R13).</summary>
@@ -42,16 +46,16 @@ internal sealed class Leases
         }
     }
 
-    private async Task<Era> RenewAsync()
+    private async Task<Era[]> RenewForAllAsync(IReadOnlyList<bool> callers)
     {
-        var present = client.Eras.Current;
-        if (!present.Ids.IsLow)
+        var era = client.Eras.Current;
+        if (era.Ids.IsLow)
         {
-            return present;
+            var lease = await TakeAsync(above: 0, CancellationToken.None);
+            era = lease.Era;
+            era.Ids.Supply(lease.Number);
         }
 
-        var (number, era) = await TakeAsync(above: 0, CancellationToken.None);
-        era.Ids.Supply(number);
-        return era;
+        return [.. Enumerable.Repeat(era, callers.Count)];
     }
 }

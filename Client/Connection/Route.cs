@@ -1,3 +1,5 @@
+using System.Diagnostics.CodeAnalysis;
+using OrleansPbr.Concurrency;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Connection;
@@ -7,52 +9,90 @@ namespace OrleansPbr.Connection;
 /// under way run into their time-outs, which are long for a commit. So while there are any, this asks who answers for the grain,
 /// and breaks them off if that is another silo or nobody, or if the gateway does not know of a commit that was sent.
 /// </summary>
-internal sealed class Route(IStoreGrain grain, TimeProvider time)
+[SuppressMessage("Design", "CA1001", Justification = "The source has no timer and no wait handle.")]
+internal sealed class Route(IStoreGrain grain, ClientContext client)
 {
     private static readonly TimeSpan AskEvery = TimeSpan.FromSeconds(1);
 
-    private readonly Dictionary<Action, Guid[]> underWay = [];
-    private Task<Greeting>? silo;
+    private readonly Lock gate = new();
+    private readonly CancellationTokenSource breaking = new();
+
+    // The ids of each call that carries commits.
+    private readonly HashSet<Guid[]> commitsUnderWay = [];
+    private Task<Greeting>? greeting;
+    private int callsUnderWay;
     private bool isWatched;
 
-    public bool IsBroken { get; private set; }
+    public bool IsBroken => breaking.IsCancellationRequested;
 
     /// <summary>How many bytes fit in a message to the gateway, once it has answered.</summary>
-    public int? Room => silo is { IsCompletedSuccessfully: true } greeted ? greeted.Result.Room : null;
+    public int? Room => greeting is { IsCompletedSuccessfully: true } greeted ? greeted.Result.Room : null;
 
-    public async Task<T> CallAsync<T>(Func<IStoreGrain, Task<T>> call, Guid[] commits)
+    public async Task<T> CallAsync<T>(Func<IStoreGrain, Task<T>> call, Guid[]? commits)
     {
-        var answer = new TaskCompletionSource<T>();
-        Action breakOff = () => answer.TrySetException(new TimeoutException("The gateway is gone, or does not answer."));
-        bool startsWatch;
-        lock (underWay)
-        {
-            _ = IsBroken ? throw new TimeoutException("The gateway is gone.") : underWay.TryAdd(breakOff, commits);
-            (startsWatch, isWatched) = (!isWatched, true);
-            silo ??= GreetAsync();
-        }
-
-        _ = startsWatch ? Detached.RunAsync(WatchAsync, TaskScheduler.Current) : null;
+        var greeted = Enter(commits);
+        Task? awaited = greeted;
         try
         {
             // Calls that start together, before the grain has a connection, can each go to another gateway.
-            if (!silo.IsCompletedSuccessfully)
-            {
-                await await Task.WhenAny(silo, answer.Task);
-            }
-
-            return await await Task.WhenAny(call(grain), answer.Task);
+            await greeted.WaitAsync(breaking.Token);
+            var calling = call(grain);
+            awaited = calling;
+            return await calling.WaitAsync(breaking.Token);
         }
-        catch (Exception error) when (error is TimeoutException || !silo.IsCompletedSuccessfully)
+        catch (OperationCanceledException) when (IsBroken)
         {
-            Break();
+            awaited.RunInBackground(client.LogAbandoned);
+            throw new TimeoutException("The gateway is gone, or does not answer.");
+        }
+        catch (Exception error) when (error is TimeoutException || !greeted.IsCompletedSuccessfully)
+        {
+            Break(error.Message);
             throw;
         }
         finally
         {
-            lock (underWay)
+            Leave(commits);
+        }
+    }
+
+    private Task<Greeting> Enter(Guid[]? commits)
+    {
+        if (IsBroken)
+        {
+            throw new TimeoutException("The gateway is gone.");
+        }
+
+        bool wasWatched;
+        lock (gate)
+        {
+            callsUnderWay++;
+            if (commits is not null)
             {
-                underWay.Remove(breakOff);
+                commitsUnderWay.Add(commits);
+            }
+
+            greeting ??= GreetAsync();
+            wasWatched = isWatched;
+            isWatched = true;
+        }
+
+        if (!wasWatched)
+        {
+            Detached.RunAsync(WatchAsync, TaskScheduler.Current).RunInBackground(client.Log.ClientWorkFailed);
+        }
+
+        return greeting;
+    }
+
+    private void Leave(Guid[]? commits)
+    {
+        lock (gate)
+        {
+            callsUnderWay--;
+            if (commits is not null)
+            {
+                commitsUnderWay.Remove(commits);
             }
         }
     }
@@ -72,22 +112,42 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
 
     private async Task WatchAsync()
     {
-        for (Guid[] before = [], now; ; before = now)
+        Guid[] commitsBefore = [];
+        while (true)
         {
-            await Task.Delay(AskEvery, time);
-            lock (underWay)
+            await Task.Delay(AskEvery, client.Time);
+            if (!KeepOrEndWatching())
             {
-                if (!(isWatched = underWay.Count > 0 && !IsBroken))
-                {
-                    return;
-                }
-
-                now = [.. underWay.Values.SelectMany(ids => ids)];
+                return;
             }
 
             // Not awaited: these questions may be lost with the gateway too.
-            _ = CheckAsync();
-            _ = now.Intersect(before).ToArray() is [_, ..] slow ? CheckCommitsAsync(slow) : null;
+            CheckGatewayAsync().RunInBackground(client.Log.GatewayCheckFailed);
+            var commitsNow = ListCommits();
+            Guid[] slow = [.. commitsNow.Intersect(commitsBefore)];
+            if (slow.Length > 0)
+            {
+                CheckCommitsAsync(slow).RunInBackground(client.Log.GatewayCheckFailed);
+            }
+
+            commitsBefore = commitsNow;
+        }
+    }
+
+    private bool KeepOrEndWatching()
+    {
+        lock (gate)
+        {
+            isWatched = callsUnderWay > 0 && !IsBroken;
+            return isWatched;
+        }
+    }
+
+    private Guid[] ListCommits()
+    {
+        lock (gate)
+        {
+            return [.. commitsUnderWay.SelectMany(ids => ids)];
         }
     }
 
@@ -97,43 +157,37 @@ internal sealed class Route(IStoreGrain grain, TimeProvider time)
         var unknown = commits.Except(await grain.ListCommitsAsync()).ToList();
 
         // An answer may still be on its way.
-        await Task.Delay(AskEvery, time);
-        bool isLost;
-        lock (underWay)
+        await Task.Delay(AskEvery, client.Time);
+        if (ListCommits().Intersect(unknown).Any())
         {
-            isLost = underWay.Values.SelectMany(ids => ids).Any(unknown.Contains);
-        }
-
-        if (isLost)
-        {
-            Break();
+            Break("It does not know of a commit that was sent.");
         }
     }
 
-    private async Task CheckAsync()
+    private async Task CheckGatewayAsync()
     {
-        var asking = grain.GreetAsync();
-        await Task.WhenAny(Task.WhenAll(asking, silo!));
-        if (asking.Exception?.InnerException is { } error && CallerFallback.IsFromFilter(error))
+        try
         {
-            // This question has no caller's context. Somebody is there to refuse it.
-            return;
+            var present = await grain.GreetAsync();
+            if (present != await greeting!)
+            {
+                Break("Another silo answers in its place.");
+            }
         }
-
-        if (!asking.IsCompletedSuccessfully || !silo!.IsCompletedSuccessfully || await asking != await silo)
+        // This question has no caller's context. If a call filter refuses it, somebody is there.
+        catch (Exception error) when (!CallerFallback.IsFromFilter(error))
         {
-            Break();
+            Break(error.Message);
         }
     }
 
-    private void Break()
+    private void Break(string cause)
     {
-        Action[] calls;
-        lock (underWay)
+        if (!IsBroken && !client.Line.IsClosed)
         {
-            (IsBroken, calls) = (true, [.. underWay.Keys]);
+            client.Log.GatewayGivenUp(cause);
         }
 
-        Array.ForEach(calls, breakOff => breakOff());
+        breaking.Cancel();
     }
 }

@@ -5,7 +5,8 @@ using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
 using OrleansPbr.Connection;
-using OrleansPbr.Transactions;
+using OrleansPbr.Errors;
+using OrleansPbr.Hosting;
 
 namespace OrleansPbr;
 
@@ -32,20 +33,9 @@ public static class PbrClientExtensions
             .ValidateOnStart();
         var orleansDefault = new ClientMessagingOptions().MaxMessageBodySize;
         services.PostConfigure<ClientMessagingOptions>(messaging =>
-            messaging.MaxMessageBodySize = Messages.ChooseLimit(messaging.MaxMessageBodySize, orleansDefault)
+            messaging.MaxMessageBodySize = MessageLimits.ChooseLimit(messaging.MaxMessageBodySize, orleansDefault)
         );
-        services.TryAddSingleton<IObjectStore>(provider => new ObjectStore(
-            new ClientContext(
-                new Hosting.StoreFinder(provider).Connect,
-                provider.GetRequiredService<IOptions<PbrClientOptions>>().Value,
-                TimeProvider.System,
-                TaskScheduler.Default,
-                log: provider.GetService<ILoggerFactory>()?.CreateLogger("OrleansPbr.Client")
-            )
-            {
-                Room = Messages.RoomWithin(provider.GetRequiredService<IOptions<ClientMessagingOptions>>().Value.MaxMessageBodySize),
-            }
-        ));
+        services.TryAddSingleton<IObjectStore>(CreateStore);
         return services;
     }
 
@@ -54,5 +44,17 @@ public static class PbrClientExtensions
     {
         ArgumentNullException.ThrowIfNull(configuration);
         return services.AddPbrClient(configuration.Bind);
+    }
+
+    private static ObjectStore CreateStore(IServiceProvider provider)
+    {
+        var options = provider.GetRequiredService<IOptions<PbrClientOptions>>().Value;
+        var messaging = provider.GetRequiredService<IOptions<ClientMessagingOptions>>().Value;
+        var log = provider.GetService<ILoggerFactory>()?.CreateLogger("OrleansPbr.Client");
+        var client = new ClientContext(new StoreFinder(provider).Connect, options, TimeProvider.System, TaskScheduler.Default, log: log)
+        {
+            Room = MessageLimits.RoomWithin(messaging.MaxMessageBodySize),
+        };
+        return new ObjectStore(client);
     }
 }

@@ -1,6 +1,7 @@
+using OrleansPbr.Concurrency;
 using OrleansPbr.Connection;
 using OrleansPbr.Objects;
-using OrleansPbr.Transactions;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr.Inspection;
 

@@ -1,4 +1,7 @@
 using Newtonsoft.Json;
+using OrleansPbr.Inspection;
+using OrleansPbr.Stored;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr;
 
@@ -73,7 +76,7 @@ public sealed class StoreStatistics
     [JsonProperty(TypeNameHandling = TypeNameHandling.None)]
     public IReadOnlyList<SiloStatistics> Silos { get; internal init; } = [];
 
-    /// <summary>One line for each bunch that cannot be loaded. Of those, only the stored bytes are counted.</summary>
+    /// <summary>One line for each bunch that cannot be read. Of those, only the stored bytes are counted.</summary>
     [JsonProperty(TypeNameHandling = TypeNameHandling.None)]
     public IReadOnlyList<string> Damage { get; internal init; } = [];
 }
@@ -82,7 +85,11 @@ public sealed class StoreStatistics
 public sealed class SiloStatistics
 {
     [JsonConstructor]
-    internal SiloStatistics(string address, long bunches) => (Address, Bunches) = (address, bunches);
+    internal SiloStatistics(string address, long bunches)
+    {
+        Address = address;
+        Bunches = bunches;
+    }
 
     /// <summary>Where other silos reach it.</summary>
     public string Address { get; }

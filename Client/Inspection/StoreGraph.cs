@@ -1,5 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Text;
+using OrleansPbr.Collections;
+using OrleansPbr.Mapping;
 using OrleansPbr.Objects;
 
 namespace OrleansPbr.Inspection;
@@ -63,7 +65,8 @@ internal sealed class StoreGraph
             stubbed.UnionWith(page.Stubs);
             Stubs.AddRange(page.Stubs.Select(target => new LinkEnd(bunch, NumberOf(target))));
             Scions.AddRange(page.Scions.Select(scion => new LinkEnd(scion.Bunch, NumberOf(new ObjectId(bunch, scion.Slot)))));
-            for (var block = new ObjectBlockReader(bunch, page.Objects); block.MoveNext();)
+            var block = new ObjectBlockReader(bunch, page.Objects);
+            while (block.MoveNext())
             {
                 Add(block, stubbed);
             }
@@ -93,19 +96,25 @@ internal sealed class StoreGraph
     {
         Stubs.Sort();
         Scions.Sort();
-        for (int stub = 0, scion = 0; stub < Stubs.Count || scion < Scions.Count;)
+        var stub = 0;
+        var scion = 0;
+        while (stub < Stubs.Count || scion < Scions.Count)
         {
-            var order =
-                stub == Stubs.Count ? 1
-                : scion == Scions.Count ? -1
-                : Stubs[stub].CompareTo(Scions[scion]);
-            if (order != 0)
+            if (scion == Scions.Count || (stub < Stubs.Count && Stubs[stub].CompareTo(Scions[scion]) < 0))
             {
-                yield return order < 0 ? (Stubs[stub], true) : (Scions[scion], false);
+                yield return (Stubs[stub], true);
+                stub++;
             }
-
-            stub += order <= 0 ? 1 : 0;
-            scion += order >= 0 ? 1 : 0;
+            else if (stub == Stubs.Count || Stubs[stub] != Scions[scion])
+            {
+                yield return (Scions[scion], false);
+                scion++;
+            }
+            else
+            {
+                stub++;
+                scion++;
+            }
         }
     }
 

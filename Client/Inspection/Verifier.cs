@@ -1,5 +1,5 @@
 using OrleansPbr.Connection;
-using OrleansPbr.Replicas;
+using OrleansPbr.Untyped;
 
 namespace OrleansPbr.Inspection;
 

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using OrleansPbr.Stored;
 
 namespace OrleansPbr.Inspection;
 
@@ -35,25 +36,27 @@ internal sealed class Walk
         [EnumeratorCancellation] CancellationToken cancellationToken
     )
     {
-        for (int next = 0, batch = 16; next < ids.Count; progress?.Report(next))
+        var next = 0;
+        var batch = 16;
+        while (next < ids.Count)
         {
             cancellationToken.ThrowIfCancellationRequested();
             var objects = await transaction.LoadAsync(ids.GetRange(next, Math.Min(batch, ids.Count - next)), cancellationToken);
-            batch = (int)
-                Math.Clamp(
-                    BatchBytes / (1 + objects.Max(stored => stored?.Payload.Length ?? 0)),
-                    1,
-                    Math.Min(MostBatch, batch * 2)
-                );
-            foreach (var stored in objects)
+            foreach (var loaded in objects)
             {
-                foreach (var target in (stored ?? throw Typed.Transaction.Dangling(ids[next])).References)
+                var stored = loaded ?? throw Dangling.Error(ids[next]);
+                foreach (var target in stored.References)
                 {
                     Meet(target, next);
                 }
 
-                yield return (ids[next++], stored);
+                yield return (ids[next], stored);
+                next++;
             }
+
+            var largest = objects.Max(stored => stored!.Payload.Length);
+            batch = (int)Math.Clamp(BatchBytes / (1 + largest), 1, Math.Min(MostBatch, batch * 2));
+            progress?.Report(next);
         }
     }
 

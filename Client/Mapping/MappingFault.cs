@@ -17,8 +17,9 @@ internal sealed class MappingFault(string cause) : Exception(cause)
     public static MappingFault Mismatch(ref MessagePackReader reader, Type wanted) =>
         new($"the stored value is of kind {reader.NextMessagePackType}, which does not convert to {TypeNames.Show(wanted)}");
 
-    public static ClassMappingException Explain(Exception error, string place, string use) =>
-        new(
-            $"{place} cannot be {use}: {(error is OverflowException ? "the stored number does not fit" : error.Message.TrimEnd('.'))}. Nothing was written."
-        );
+    public static ClassMappingException Explain(Exception error, string place, string use)
+    {
+        var cause = error is OverflowException ? "the stored number does not fit" : error.Message.TrimEnd('.');
+        return new ClassMappingException($"{place} cannot be {use}: {cause}. Nothing was written.");
+    }
 }

@@ -20,9 +20,13 @@ internal static class PayloadJson
         try
         {
             var reader = new MessagePackReader(stored.Payload);
-            return reader.NextMessagePackType == MessagePackType.Map && Read(ref reader, stored, 0) is var fields && reader.End
-                ? fields
-                : null;
+            if (reader.NextMessagePackType != MessagePackType.Map)
+            {
+                return null;
+            }
+
+            var fields = Read(ref reader, stored, depth: 0);
+            return reader.End ? fields : null;
         }
         catch (Exception error)
             when (error is MessagePackSerializationException or EndOfStreamException or ArgumentException or OverflowException)
@@ -80,10 +84,12 @@ internal static class PayloadJson
             : new JsonArray([.. pairs.Select(pair => new JsonArray(pair.Key, pair.Value))]);
     }
 
-    private static string TargetAt(ImmutableArray<ObjectId> targets, byte[] index) =>
-        BinaryPrimitives.ReadUInt32LittleEndian(index) is var at && at < targets.Length
-            ? targets[(int)at].ToString()
-            : throw new ArgumentOutOfRangeException(nameof(index));
+    private static string TargetAt(ImmutableArray<ObjectId> targets, byte[] indexBytes)
+    {
+        var index = BinaryPrimitives.ReadUInt32LittleEndian(indexBytes);
+        ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(index, (uint)targets.Length);
+        return targets[(int)index].ToString();
+    }
 
     private static JsonNode ReadExtension(ExtensionResult extension, StoredObject stored)
     {

@@ -13,8 +13,15 @@ internal sealed class RecentStrings
 
     public string Decode(ReadOnlySpan<byte> utf8)
     {
-        if (utf8.Length > LongestBytes || (strings is null && ++decoded < Remembered))
+        if (utf8.Length > LongestBytes)
         {
+            return Encoding.UTF8.GetString(utf8);
+        }
+
+        // A small load does not pay for the table.
+        if (decoded < Remembered)
+        {
+            decoded++;
             return Encoding.UTF8.GetString(utf8);
         }
 
@@ -24,7 +31,13 @@ internal sealed class RecentStrings
             hash = (hash * 31) + each;
         }
 
-        ref var recent = ref (strings ??= new string?[Remembered])[hash & (Remembered - 1)];
-        return recent is not null && Ascii.Equals(utf8, recent) ? recent : recent = Encoding.UTF8.GetString(utf8);
+        strings ??= new string?[Remembered];
+        ref var recent = ref strings[hash & (Remembered - 1)];
+        if (recent is null || !Ascii.Equals(utf8, recent))
+        {
+            recent = Encoding.UTF8.GetString(utf8);
+        }
+
+        return recent;
     }
 }

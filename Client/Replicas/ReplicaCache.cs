@@ -8,9 +8,13 @@ internal readonly record struct Copy(StoredObject? Object, long Since)
     public long MemoryBytes => 64 + (Object?.MemoryBytes ?? 0);
 }
 
+/// <summary>A read to send, and the copies that stand in for any slots which its reply leaves out as unchanged.</summary>
+internal readonly record struct ReadPlan(BunchRead Read, Dictionary<long, StoredObject?> Held);
+
 /// <summary>
-/// The client's replicas of parts of bunches. All copies in a replica are known to be current at one snapshot, so each can
-/// answer from its own timestamp up to there. A read at a later snapshot learns what changed, and moves the replica up.
+/// The client's replicas of parts of bunches (Larchant, sections 2.1 and 2.3). All copies in a replica are known to be current at
+/// one snapshot, so each can answer from its own timestamp up to there. A read at a later snapshot learns what changed, and moves
+/// the replica up.
 /// </summary>
 internal sealed class ReplicaCache(long limitBytes)
 {
@@ -26,35 +30,24 @@ internal sealed class ReplicaCache(long limitBytes)
     {
         lock (gate)
         {
-            var copy = default(Copy);
-            var found =
-                Use(id.Bunch) is { } replica
-                && snapshot <= replica.ValidAt
-                && replica.Copies.TryGetValue(id.Slot, out copy)
-                && copy.Since <= snapshot;
-            stored = copy.Object;
-            return found;
+            var replica = Use(id.Bunch);
+            stored = null;
+            return replica is not null && snapshot <= replica.ValidAt && replica.TryGet(id.Slot, snapshot, out stored);
         }
     }
 
-    /// <summary>A read of the slots, and the copies that stand in for any which the reply leaves out as unchanged.</summary>
-    public (BunchRead Read, Dictionary<long, StoredObject?> Held) Plan(
-        long bunch,
-        IEnumerable<long> slots,
-        long snapshot,
-        int aheadBytes,
-        int room
-    )
+    public ReadPlan Plan(long bunch, IEnumerable<long> slots, long snapshot, int aheadBytes, int room)
     {
-        var (missing, held) = (new List<long>(), new Dictionary<long, StoredObject?>());
+        var missing = new List<long>();
+        var held = new Dictionary<long, StoredObject?>();
         lock (gate)
         {
             var replica = Use(bunch);
             foreach (var slot in slots)
             {
-                if (replica is not null && replica.Copies.TryGetValue(slot, out var copy) && copy.Since <= snapshot)
+                if (replica is not null && replica.TryGet(slot, snapshot, out var stored))
                 {
-                    held[slot] = copy.Object;
+                    held[slot] = stored;
                 }
                 else
                 {
@@ -62,7 +55,7 @@ internal sealed class ReplicaCache(long limitBytes)
                 }
             }
 
-            return (new BunchRead(bunch, [.. missing], [.. held.Keys], replica?.ValidAt ?? -1, aheadBytes, room), held);
+            return new ReadPlan(new BunchRead(bunch, [.. missing], [.. held.Keys], replica?.ValidAt ?? -1, aheadBytes, room), held);
         }
     }
 
@@ -71,46 +64,25 @@ internal sealed class ReplicaCache(long limitBytes)
     {
         lock (gate)
         {
-            if (Use(read.Bunch) is not { } replica)
-            {
-                replicas[read.Bunch] = byLastUse.AddLast(replica = new Replica(read.Bunch) { ValidAt = snapshot });
-                Bytes += ReplicaBytes;
-            }
-
+            var replica = Use(read.Bunch) ?? Add(read.Bunch, snapshot);
             if (replica.ValidAt < snapshot)
             {
                 // The replica may have been dropped and made again, at an older snapshot, while the read was under way.
-                foreach (
-                    var slot in reply.Changed is { } changed && read.ReplicaAt <= replica.ValidAt
-                        ? changed
-                        : [.. replica.Copies.Keys]
-                )
-                {
-                    Bytes -= replica.Copies.Remove(slot, out var stale) ? stale.MemoryBytes : 0;
-                }
-
+                var knowsChanges = reply.Changed is not null && read.ReplicaAt <= replica.ValidAt;
+                DropCopies(replica, knowsChanges ? reply.Changed! : [.. replica.Copies.Keys]);
                 replica.ValidAt = snapshot;
             }
 
-            if (replica.ValidAt == snapshot)
+            var isCurrent = replica.ValidAt == snapshot;
+            if (isCurrent)
             {
                 replica.Size = reply.Size;
-                replica.Copies.EnsureCapacity(copies.Count);
-                foreach (var (slot, copy) in copies)
-                {
-                    Bytes += copy.MemoryBytes <= limitBytes / 256 && replica.Copies.TryAdd(slot, copy) ? copy.MemoryBytes : 0;
-                }
+                AddCopies(replica, copies);
             }
 
-            var isKept = replica.ValidAt == snapshot && Bytes <= limitBytes;
-            while (Bytes > limitBytes && byLastUse.First is { Value: var oldest })
-            {
-                Bytes -= ReplicaBytes + oldest.Copies.Values.Sum(copy => copy.MemoryBytes);
-                replicas.Remove(oldest.Bunch);
-                byLastUse.RemoveFirst();
-            }
-
-            return isKept;
+            var fits = Bytes <= limitBytes;
+            EvictToLimit();
+            return isCurrent && fits;
         }
     }
 
@@ -149,6 +121,48 @@ internal sealed class ReplicaCache(long limitBytes)
         return node?.Value;
     }
 
+    private Replica Add(long bunch, long snapshot)
+    {
+        var replica = new Replica(bunch) { ValidAt = snapshot };
+        replicas[bunch] = byLastUse.AddLast(replica);
+        Bytes += ReplicaBytes;
+        return replica;
+    }
+
+    private void DropCopies(Replica replica, long[] slots)
+    {
+        foreach (var slot in slots)
+        {
+            if (replica.Copies.Remove(slot, out var stale))
+            {
+                Bytes -= stale.MemoryBytes;
+            }
+        }
+    }
+
+    private void AddCopies(Replica replica, List<(long Slot, Copy Copy)> copies)
+    {
+        var largestKept = limitBytes / 256;
+        replica.Copies.EnsureCapacity(copies.Count);
+        foreach (var (slot, copy) in copies)
+        {
+            if (copy.MemoryBytes <= largestKept && replica.Copies.TryAdd(slot, copy))
+            {
+                Bytes += copy.MemoryBytes;
+            }
+        }
+    }
+
+    private void EvictToLimit()
+    {
+        while (Bytes > limitBytes && byLastUse.First is { Value: var oldest })
+        {
+            Bytes -= ReplicaBytes + oldest.Copies.Values.Sum(copy => copy.MemoryBytes);
+            replicas.Remove(oldest.Bunch);
+            byLastUse.RemoveFirst();
+        }
+    }
+
     private sealed class Replica(long bunch)
     {
         public long Bunch => bunch;
@@ -158,5 +172,12 @@ internal sealed class ReplicaCache(long limitBytes)
         public BunchSize Size { get; set; }
 
         public Dictionary<long, Copy> Copies { get; } = [];
+
+        public bool TryGet(long slot, long snapshot, out StoredObject? stored)
+        {
+            var isOldEnough = Copies.TryGetValue(slot, out var copy) && copy.Since <= snapshot;
+            stored = isOldEnough ? copy.Object : null;
+            return isOldEnough;
+        }
     }
 }

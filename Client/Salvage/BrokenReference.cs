@@ -1,4 +1,5 @@
 using OrleansPbr.Inspection;
+using OrleansPbr.Mapping;
 
 namespace OrleansPbr.Salvage;
 

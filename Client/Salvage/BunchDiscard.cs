@@ -1,10 +1,12 @@
 using OrleansPbr.Connection;
+using OrleansPbr.Errors;
 using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
+using OrleansPbr.Stored;
 
 namespace OrleansPbr.Salvage;
 
-/// <summary>What giving up a bunch does to the rest of the store.</summary>
+/// <summary>What giving up a bunch does to the other bunches.</summary>
 /// <param name="IsRepaired">A silo had the bunch whole in memory, and has written it again. Nothing is lost.</param>
 /// <param name="Broken">The references into the bunch.</param>
 /// <param name="Found">The new roots for what only the bunch referred to.</param>
@@ -21,7 +23,7 @@ internal sealed record DiscardReport(bool IsRepaired, List<BrokenReference> Brok
 internal sealed class BunchDiscard(ClientContext client, long bunch, bool isDryRun)
 {
     private static readonly TimeSpan RepairWait = TimeSpan.FromSeconds(30);
-    private static readonly TimeSpan RepairPause = TimeSpan.FromMilliseconds(500);
+    private static readonly TimeSpan RepairDelay = TimeSpan.FromMilliseconds(500);
 
     // Both outlast an attempt, which may fail after it has taken effect.
     private readonly List<FoundRoot> rooted = [];
@@ -67,7 +69,12 @@ internal sealed class BunchDiscard(ClientContext client, long bunch, bool isDryR
         if (!await IsDamagedAsync(client.Line.CallAsync(store => store.CountAsync(snapshot, bunch), cancellationToken)))
         {
             var needsRepair = await IsDamagedAsync(Verifier.CheckStoredBytesAsync(client, bunch, cancellationToken));
-            return needsRepair ? new DiscardReport(IsRepaired: true, [], []) : sent ?? throw Whole();
+            if (needsRepair)
+            {
+                return new DiscardReport(IsRepaired: true, [], []);
+            }
+
+            return sent ?? throw Whole();
         }
 
         var rows = client.Line.CallAsync(store => store.ReadRemainsAsync(snapshot, bunch, 0, client.Room), cancellationToken);
@@ -98,7 +105,12 @@ internal sealed class BunchDiscard(ClientContext client, long bunch, bool isDryR
             store => store.DiscardAsync(snapshot, bunch, replacement),
             cancellationToken
         );
-        return isReplaced ? report : throw Whole();
+        if (!isReplaced)
+        {
+            throw Whole();
+        }
+
+        return report;
     }
 
     private TransactionUsageException Whole() => Refuse($"The stored bytes of bunch {bunch:x} are whole.");
@@ -156,7 +168,7 @@ internal sealed class BunchDiscard(ClientContext client, long bunch, bool isDryR
             using var transaction = await new UntypedStore(client).BeginAsync(Isolation.Serializable, cancellationToken);
             if (await transaction.GetRootAsync(root.Name, cancellationToken) is not null)
             {
-                throw Errors.Refusal.Conflict($"The root '{root.Name}' was made meanwhile.").ToException();
+                throw Refusal.Conflict($"The root '{root.Name}' was made meanwhile.").ToException();
             }
 
             var holder = transaction.NewId();
@@ -183,7 +195,7 @@ internal sealed class BunchDiscard(ClientContext client, long bunch, bool isDryR
                 );
             }
 
-            await Task.Delay(RepairPause, client.Time, cancellationToken);
+            await Task.Delay(RepairDelay, client.Time, cancellationToken);
         }
     }
 }

@@ -1,6 +1,8 @@
 using OrleansPbr.Connection;
 using OrleansPbr.Inspection;
+using OrleansPbr.Mapping;
 using OrleansPbr.Objects;
+using OrleansPbr.Stored;
 
 namespace OrleansPbr.Salvage;
 

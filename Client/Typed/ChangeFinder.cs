@@ -1,13 +1,13 @@
 using System.Runtime.InteropServices;
 using OrleansPbr.Errors;
-using OrleansPbr.Payloads;
+using OrleansPbr.Mapping;
 
 namespace OrleansPbr.Typed;
 
 /// <summary>Finds what a transaction changed, by encoding each loaded object again, and the new objects that became reachable.</summary>
-internal sealed class ChangeFinder(Transaction transaction, Placement placement)
+internal sealed class ChangeFinder(Workspace workspace)
 {
-    private readonly ObjectEncoder encoder = new(transaction);
+    private readonly ObjectEncoder encoder = new(workspace);
     private readonly Stack<Entry> unvisited = new();
     private readonly List<ObjectId> ids = [];
 
@@ -23,12 +23,14 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
         Searches++;
         unvisited.Clear();
         var waiting = writes ? new List<(Entry Entry, Encoded Encoded)>() : null;
-        for (int i = 0, known = transaction.Entries.Count; i < known; i++)
+
+        // Encoding adds the new objects that it meets, and those are reached by following references.
+        var entries = workspace.Instances.Entries;
+        var known = entries.Count;
+        for (var i = 0; i < known; i++)
         {
-            if (
-                transaction.Entries[i] is { IsNew: false, IsAbandoned: false } entry
-                && (HasChanged(entry) || encoder.MetNewObject)
-            )
+            var entry = entries[i];
+            if (!entry.IsNew && !entry.IsAbandoned && (HasChanged(entry) || encoder.MetNewObject))
             {
                 Follow(entry, waiting);
                 Drain(waiting);
@@ -46,16 +48,16 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
 
     public void RequireNoChanges()
     {
-        for (int i = 0, known = transaction.Entries.Count; i < known; i++)
+        var entries = workspace.Instances.Entries;
+        var known = entries.Count;
+        for (var i = 0; i < known; i++)
         {
-            if (
-                transaction.Entries[i] is { IsAbandoned: false } entry and ({ IsNew: false } or { Baseline: not null })
-                && HasChanged(entry)
-            )
+            var entry = entries[i];
+            var hasPast = !entry.IsNew || entry.Baseline is not null;
+            if (hasPast && !entry.IsAbandoned && HasChanged(entry))
             {
-                throw Refusal
-                    .Usage($"A {entry.Place} was changed in a transaction of ReadAsync, which cannot write. Use RunAsync.")
-                    .ToException();
+                var cause = $"A {entry.Place} was changed in a transaction of ReadAsync, which cannot write. Use RunAsync.";
+                throw Refusal.Usage(cause).ToException();
             }
         }
     }
@@ -64,7 +66,8 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
     {
         Work++;
         encoder.Encode(entry);
-        return !(entry.Baseline is { } baseline ? encoder.Matches(baseline) : encoder.Matches(entry.Source.Holder));
+        var isSame = entry.Baseline is { } baseline ? encoder.Matches(baseline) : encoder.Matches(entry.Source.Holder);
+        return !isSame;
     }
 
     // Depth first, so that what one object reaches comes to lie together.
@@ -74,7 +77,7 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
         {
             Work++;
             encoder.Encode(entry);
-            placement.Weigh(entry.Id, encoder.Length);
+            workspace.Placement.Weigh(entry.Id, encoder.Length);
             Follow(entry, waiting);
         }
     }
@@ -110,14 +113,14 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
             // Even a new object that is not stored needs an id of its own, or two in one set would come back equal.
             if (target.New is { } added)
             {
-                transaction.Place(added, entry.Id);
+                workspace.Place(added, entry.Id);
             }
 
             ids.Add(target.New?.Id ?? target.Id);
         }
 
         var all = CollectionsMarshal.AsSpan(ids);
-        transaction.Untyped.Write(
+        workspace.Untyped.Write(
             entry.Id,
             new StoredObject(entry.Shape.StoredName, payload, all[..strong.Length], all[strong.Length..])
         );
@@ -128,7 +131,7 @@ internal sealed class ChangeFinder(Transaction transaction, Placement placement)
         if (entry is { IsNew: true } && entry.ReachedIn != Searches)
         {
             entry.ReachedIn = Searches;
-            transaction.Place(entry, holder);
+            workspace.Place(entry, holder);
             unvisited.Push(entry);
         }
     }

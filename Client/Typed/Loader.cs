@@ -1,6 +1,6 @@
+using OrleansPbr.Codecs;
 using OrleansPbr.Mapping;
-using OrleansPbr.Payloads;
-using OrleansPbr.Salvage;
+using OrleansPbr.Stored;
 
 namespace OrleansPbr.Typed;
 
@@ -9,9 +9,9 @@ namespace OrleansPbr.Typed;
 /// so neither depth nor cycles matter, and neighbours lie together in memory. One whose targets have not arrived is filled
 /// again after they are fetched, all in one trip.
 /// </summary>
-internal sealed class Loader
+internal sealed class Loader : IReferenceResolver
 {
-    private readonly Transaction transaction;
+    private readonly Workspace workspace;
     private readonly ObjectDecoder decoder;
     private readonly Stack<Loaded> unfilled = new();
     private readonly int firstEntry;
@@ -22,10 +22,10 @@ internal sealed class Loader
     private List<Loaded>? evolved;
     private List<Action>? deferred;
 
-    public Loader(Transaction transaction)
+    public Loader(Workspace workspace)
     {
-        this.transaction = transaction;
-        firstEntry = transaction.Entries.Count;
+        this.workspace = workspace;
+        firstEntry = workspace.Instances.Entries.Count;
         decoder = new ObjectDecoder(this);
     }
 
@@ -33,13 +33,12 @@ internal sealed class Loader
 
     /// <summary>The instance for a stored object, which is filled by <see cref="RunAsync"/> if it is new to the transaction.</summary>
     public object Add(ObjectId id, StoredObject stored, Type expected) =>
-        transaction.Find(id, expected) ?? Make(id, stored, expected);
+        workspace.Instances.Find(id, expected) ?? Make(id, stored, expected);
 
-    /// <summary>Null if the object has to be fetched first, or was lost.</summary>
     public object? TryResolve(ObjectId id, Type expected, out bool isLost)
     {
         isLost = false;
-        if (transaction.Find(id, expected) is { } known)
+        if (workspace.Instances.Find(id, expected) is { } known)
         {
             return known;
         }
@@ -52,19 +51,28 @@ internal sealed class Loader
         }
 
         StoredObject? stored = null;
-        if (fetched?.TryGetValue(id, out stored) == true || transaction.Untyped.TryRead(id, out stored))
+        var isAtHand = fetched?.TryGetValue(id, out stored) == true || workspace.Untyped.TryRead(id, out stored);
+        if (!isAtHand)
         {
-            isLost = LostObject.Is(stored ?? throw Transaction.Dangling(id));
-            if (isLost)
-            {
-                (lost ??= []).Add(id);
-            }
-
-            return isLost ? null : Make(id, stored, expected);
+            missing ??= [];
+            missing.Add(id);
+            return null;
         }
 
-        (missing ??= []).Add(id);
-        return null;
+        if (stored is null)
+        {
+            throw Dangling.Error(id);
+        }
+
+        if (LostObject.Is(stored))
+        {
+            isLost = true;
+            lost ??= [];
+            lost.Add(id);
+            return null;
+        }
+
+        return Make(id, stored, expected);
     }
 
     /// <summary>Loads what <paramref name="start"/> adds.</summary>
@@ -72,7 +80,7 @@ internal sealed class Loader
     {
         T result;
         List<Loaded>? stalled;
-        lock (transaction.Gate)
+        lock (workspace.Gate)
         {
             result = start(this);
             stalled = Advance();
@@ -80,12 +88,12 @@ internal sealed class Loader
 
         while (stalled is not null)
         {
-            fetched = await transaction.Untyped.Reader.FetchAsync(missing!, cancellationToken, areStalling: true);
+            fetched = await workspace.Untyped.Reader.FetchAsync(missing!, cancellationToken, areStalling: true);
             missing = null;
             stalled.ForEach(unfilled.Push);
-            lock (transaction.Gate)
+            lock (workspace.Gate)
             {
-                transaction.Untyped.Use();
+                workspace.Untyped.Use();
                 stalled = Advance();
             }
         }
@@ -96,10 +104,11 @@ internal sealed class Loader
     /// <summary>After a failure: a half-filled instance must not be taken for a changed one.</summary>
     public void Undo()
     {
-        using var locked = transaction.Gate.EnterScope();
-        foreach (var entry in transaction.Entries.Skip(firstEntry).Where(entry => !entry.IsNew))
+        using var locked = workspace.Gate.EnterScope();
+        foreach (var entry in workspace.Instances.Entries.Skip(firstEntry).Where(entry => !entry.IsNew))
         {
-            (transaction.ById[entry.Id], entry.IsAbandoned) = (null, true);
+            workspace.Instances.ById[entry.Id] = null;
+            entry.IsAbandoned = true;
         }
     }
 
@@ -107,16 +116,17 @@ internal sealed class Loader
     {
         if (!ReferenceEquals(stored.TypeName, lastFound.Name) || expected != lastFound.Expected)
         {
-            var shape = LostObject.Is(stored) ? throw LostObject.Error(id) : TypeFinder.Find(stored.TypeName, expected);
-            lastFound = (stored.TypeName, expected, shape);
+            LostObject.RequireNotLost(id, stored);
+            lastFound = (stored.TypeName, expected, TypeFinder.Find(stored.TypeName, expected));
         }
 
         var entry = new Entry(lastFound.Shape.CreateObject(), lastFound.Shape, isNew: false)
         {
             Id = id,
-            Source = new Fragment(stored.Payload, stored, transaction),
+            Source = new Fragment(stored.Payload, stored, workspace),
         };
-        transaction.ById[id] = transaction.Admit(entry);
+        workspace.Instances.Add(entry);
+        workspace.Instances.ById[id] = entry;
         unfilled.Push(entry);
         return entry.Instance;
     }
@@ -129,7 +139,7 @@ internal sealed class Loader
             return stalled;
         }
 
-        Origins.AddLoaded(transaction.Owner, transaction.Entries, firstEntry);
+        Origins.AddLoaded(workspace.Owner, workspace.Instances.Entries, firstEntry);
 
         // Later ones lie deeper in the graph, and the hashes of earlier ones may depend on them.
         deferred?.Reverse();
@@ -150,18 +160,21 @@ internal sealed class Loader
             decoder.Decode(next);
             if (decoder.HasStalled)
             {
-                (stalled ??= []).Add(next);
+                stalled ??= [];
+                stalled.Add(next);
                 continue;
             }
 
             if (decoder.Deferred.Count > 0)
             {
-                (deferred ??= []).AddRange(decoder.Deferred);
+                deferred ??= [];
+                deferred.AddRange(decoder.Deferred);
             }
 
             if (decoder.HasEvolved)
             {
-                (evolved ??= []).Add(next);
+                evolved ??= [];
+                evolved.Add(next);
             }
         }
 
@@ -171,14 +184,14 @@ internal sealed class Loader
     // A member that was added to the class may have got a new persistent object from its initializer. That needs one too.
     private void TakeBaselines(List<Loaded> subjects)
     {
-        var encoder = new ObjectEncoder(transaction);
+        var encoder = new ObjectEncoder(workspace);
         for (var i = 0; i < subjects.Count; i++)
         {
             encoder.Encode(subjects[i]);
-            var baseline = subjects[i].Baseline = encoder.Result();
-            subjects.AddRange(
-                baseline.Strong.Select(target => target.New).OfType<Entry>().Where(entry => entry.Baseline is null)
-            );
+            var baseline = encoder.Result();
+            subjects[i].Baseline = baseline;
+            var born = baseline.Strong.Select(target => target.New).OfType<Entry>();
+            subjects.AddRange(born.Where(entry => entry.Baseline is null));
         }
     }
 }

@@ -1,27 +1,9 @@
-using OrleansPbr.Connection;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Typed;
 
-/// <summary>The bunch that a client is filling with objects whose holders' bunches are full, so that no commit starts one for a few.</summary>
-internal sealed class Overflow(ObjectId near)
-{
-    private int objects;
-    private long bytes;
-
-    public ObjectId Near => near;
-
-    public BunchSize Size => new(Volatile.Read(ref objects), Volatile.Read(ref bytes));
-
-    public void Grow(BunchSize by)
-    {
-        Interlocked.Add(ref objects, by.Objects);
-        Interlocked.Add(ref bytes, by.Bytes);
-    }
-}
-
 /// <summary>Picks the bunches of one transaction's new objects. Fullness is an estimate: concurrent commits may overshoot it.</summary>
-internal sealed class Placement(ClientContext client, UntypedTransaction untyped)
+internal sealed class Placement(Overflows overflows, int objectsPerBunch, UntypedTransaction untyped)
 {
     private const long FullBytes = 16 << 20;
 
@@ -34,12 +16,14 @@ internal sealed class Placement(ClientContext client, UntypedTransaction untyped
 
     public ObjectId Anywhere()
     {
-        if ((overflow ??= client.Overflow) is { } open && !IsFull(open.Near.Bunch))
+        overflow ??= overflows.Current;
+        if (overflow is { } open && !IsFull(open.Near.Bunch))
         {
             return Count(untyped.NewId(open.Near));
         }
 
-        client.Overflow = overflow = new Overflow(InNewBunch());
+        overflow = new Overflow(InNewBunch());
+        overflows.Current = overflow;
         return overflow.Near;
     }
 
@@ -50,15 +34,17 @@ internal sealed class Placement(ClientContext client, UntypedTransaction untyped
     private bool IsFull(long bunch)
     {
         var (before, added) = SizesOf(bunch);
-        return before.Objects + added.Objects >= client.Options.ObjectsPerBunch || before.Bytes + added.Bytes >= FullBytes;
+        return before.Objects + added.Objects >= objectsPerBunch || before.Bytes + added.Bytes >= FullBytes;
     }
 
     private (BunchSize Before, BunchSize Added) SizesOf(long bunch)
     {
         if (!bunches.TryGetValue(bunch, out var sizes))
         {
-            var (read, filled) = (untyped.Reader.SizeOf(bunch), overflow?.Near.Bunch == bunch ? overflow.Size : default);
-            bunches[bunch] = sizes = (read.Objects > filled.Objects ? read : filled, default);
+            var read = untyped.Reader.SizeOf(bunch);
+            var filled = overflow?.Near.Bunch == bunch ? overflow.Size : default;
+            sizes.Before = read.Objects > filled.Objects ? read : filled;
+            bunches[bunch] = sizes;
         }
 
         return sizes;

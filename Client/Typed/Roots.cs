@@ -1,10 +1,10 @@
 using OrleansPbr.Mapping;
-using OrleansPbr.Untyped;
+using OrleansPbr.Stored;
 
 namespace OrleansPbr.Typed;
 
 /// <summary>The roots as one transaction sees them. Those that it sets wait here, since their targets may have no ids yet.</summary>
-internal sealed class Roots(Transaction transaction)
+internal sealed class Roots(Workspace workspace)
 {
     // Null for a root that was removed.
     private readonly Dictionary<string, Entry?> changed = [];
@@ -15,8 +15,8 @@ internal sealed class Roots(Transaction transaction)
         where T : class
     {
         Names.Check(name, "root name");
-        transaction.Untyped.Use();
-        lock (transaction.Gate)
+        workspace.Untyped.Use();
+        lock (workspace.Gate)
         {
             if (changed.TryGetValue(name, out var set))
             {
@@ -24,9 +24,12 @@ internal sealed class Roots(Transaction transaction)
             }
         }
 
-        return await transaction.Untyped.GetRootAsync(name, cancellationToken) is { } id
-            ? await transaction.LoadOneAsync<T>(id, cancellationToken, root: name) ?? throw Transaction.Dangling(id)
-            : null;
+        if (await workspace.Untyped.GetRootAsync(name, cancellationToken) is not { } id)
+        {
+            return null;
+        }
+
+        return await workspace.Loading.LoadAsync<T>(id, root: name, cancellationToken) ?? throw Dangling.Error(id);
     }
 
     public async Task<T> GetOrCreateAsync<T>(string name, Func<T> create, CancellationToken cancellationToken)
@@ -39,7 +42,7 @@ internal sealed class Roots(Transaction transaction)
         }
 
         root = create();
-        lock (transaction.Gate)
+        lock (workspace.Gate)
         {
             // Of calls that are awaited together, all must get the object that is stored.
             if (changed.GetValueOrDefault(name) is { } first)
@@ -55,15 +58,15 @@ internal sealed class Roots(Transaction transaction)
     public void Set(string name, object value)
     {
         Names.Check(name, "root name");
-        using var locked = transaction.Gate.EnterScope();
-        transaction.Untyped.UseForWriting();
-        changed[name] = transaction.TrackGiven(value);
+        using var locked = workspace.Gate.EnterScope();
+        workspace.Untyped.UseForWriting();
+        changed[name] = workspace.Instances.TrackGiven(value);
     }
 
     public void Remove(string name)
     {
-        using var locked = transaction.Gate.EnterScope();
-        transaction.Untyped.RemoveRoot(name);
+        using var locked = workspace.Gate.EnterScope();
+        workspace.Untyped.RemoveRoot(name);
         changed[name] = null;
     }
 
@@ -72,7 +75,7 @@ internal sealed class Roots(Transaction transaction)
     {
         foreach (var (name, entry) in changed.Where(root => root.Value is not null))
         {
-            transaction.Untyped.SetRoot(name, entry!.Id);
+            workspace.Untyped.SetRoot(name, entry!.Id);
         }
     }
 
@@ -80,5 +83,5 @@ internal sealed class Roots(Transaction transaction)
 
     private static T As<T>(string name, Entry entry)
         where T : class =>
-        entry.Instance as T ?? throw MappingFault.Explain(Transaction.NotA(entry, typeof(T)), $"The root '{name}'", "loaded");
+        entry.Instance as T ?? throw MappingFault.Explain(IdentityMap.NotA(entry, typeof(T)), $"The root '{name}'", "loaded");
 }

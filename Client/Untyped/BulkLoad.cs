@@ -117,7 +117,7 @@ public sealed class BulkLoad : IAsyncDisposable, IDisposable
             if (batch.HasWrites)
             {
                 await RetryAsync(
-                    snapshot => client.CommitAsync(snapshot, batch, isLoad: true, cancellationToken),
+                    snapshot => batch.CommitAsync(client, snapshot, isBulkLoad: true, cancellationToken),
                     cancellationToken
                 );
             }

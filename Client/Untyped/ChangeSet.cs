@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using OrleansPbr.Connection;
 using OrleansPbr.Errors;
 using OrleansPbr.Objects;
 using OrleansPbr.Transactions;
@@ -24,6 +25,14 @@ internal sealed class ChangeSet
 
     public IEnumerable<(ObjectId Id, StoredObject Object)> Writes => writes.Items;
 
+    public static void RequireObject(ObjectId id)
+    {
+        if (id.Bunch == RootEntry.Bunch)
+        {
+            throw Refusal.Usage($"The id {id} names no object.").ToException();
+        }
+    }
+
     public StoredObject? Find(ObjectId id) => writes[id];
 
     public void Write(ObjectId id, StoredObject stored, bool isNew)
@@ -35,37 +44,49 @@ internal sealed class ChangeSet
 
         var bytes = LeastBytes + stored.LeastBytes - (Find(id)?.LeastBytes ?? 0);
         RequireRoom(bytes);
-        (writes[id], LeastBytes) = (stored, bytes);
+        writes[id] = stored;
+        LeastBytes = bytes;
         if (isNew)
         {
             created.Add(id);
         }
     }
 
-    public static void RequireObject(ObjectId id)
+    /// <summary>Commits changes that were made at a snapshot. Once they are sent, it can no longer be cancelled.</summary>
+    public async Task CommitAsync(ClientContext client, OpenSnapshot at, bool isBulkLoad, CancellationToken cancellationToken)
     {
-        if (id.Bunch == RootEntry.Bunch)
+        // The store can tell an outcome only while it remembers the snapshot that the request names as its newest.
+        if (client.Snapshots.MayBeForgotten)
         {
-            throw Refusal.Usage($"The id {id} names no object.").ToException();
+            var newer = await client.Snapshots.BeginAsync(cancellationToken);
+            newer.Dispose();
+        }
+
+        at.Era.RequireOngoing();
+        var request = new CommitRequest(Guid.CreateVersion7(), at.Snapshot, Encode(), isBulkLoad, at.Era.Newest);
+        var landmark = await client.Line.CommitAsync(request);
+
+        // There is no tag if nothing changed, or if the incarnation is over.
+        if (landmark.Tag != 0)
+        {
+            at.Era.TryNote(new Witness(at.Snapshot.Incarnation, landmark));
         }
     }
 
-    public CommitRequest ToRequest(Snapshot snapshot, Landmark after, bool isLoad)
+    private static void RequireRoom(long bytes)
     {
-        var parts = new Dictionary<long, Part>();
-        Part PartOf(long bunch) => CollectionsMarshal.GetValueRefOrAddDefault(parts, bunch, out _) ??= new Part();
-        foreach (var (id, stored) in writes.Items)
+        if (bytes > StoreLimits.TransactionBytes)
         {
-            PartOf(id.Bunch).Add(id.Slot, stored, created.Contains(id));
+            var cause = $"The transaction is larger than StoreLimits.TransactionBytes ({StoreLimits.TransactionBytes:N0}).";
+            throw Refusal.Limit($"{cause} Split it, or use a bulk load.").ToException();
         }
+    }
 
-        foreach (var id in Reads.Ids)
-        {
-            (writes[id] is null ? PartOf(id.Bunch) : null)?.Reads.Add(id.Slot);
-        }
-
-        _ = ListedRoots ? PartOf(RootEntry.Bunch) : null;
-        var (changes, bytes) = (new List<BunchChange>(parts.Count), 0L);
+    private BunchChange[] Encode()
+    {
+        var parts = SplitByBunch();
+        var changes = new List<BunchChange>(parts.Count);
+        var bytes = 0L;
         foreach (var (bunch, part) in parts)
         {
             var block = new ObjectBlockWriter(bunch, (int)(part.LeastBytes + (part.LeastBytes / 8) + 64));
@@ -76,22 +97,37 @@ internal sealed class ChangeSet
             }
 
             changes.Add(new BunchChange(bunch, block.ToArray(), [.. part.Reads], ListedRoots && bunch == RootEntry.Bunch));
-            RequireRoom(bytes += block.Length + ((long)BytesPerRead * part.Reads.Count));
+            bytes += block.Length + ((long)BytesPerRead * part.Reads.Count);
+            RequireRoom(bytes);
         }
 
-        return new CommitRequest(Guid.CreateVersion7(), snapshot, [.. changes], isLoad, after);
+        return [.. changes];
     }
 
-    private static void RequireRoom(long bytes)
+    private Dictionary<long, Part> SplitByBunch()
     {
-        if (bytes > StoreLimits.TransactionBytes)
+        var parts = new Dictionary<long, Part>();
+        foreach (var (id, stored) in writes.Items)
         {
-            throw Refusal
-                .Limit(
-                    $"The transaction is larger than StoreLimits.TransactionBytes ({StoreLimits.TransactionBytes:N0}). Split it, or use a bulk load."
-                )
-                .ToException();
+            PartOf(id.Bunch).Add(id.Slot, stored, created.Contains(id));
         }
+
+        foreach (var id in Reads.Ids)
+        {
+            if (writes[id] is null)
+            {
+                PartOf(id.Bunch).Reads.Add(id.Slot);
+            }
+        }
+
+        if (ListedRoots)
+        {
+            parts.TryAdd(RootEntry.Bunch, new Part());
+        }
+
+        return parts;
+
+        Part PartOf(long bunch) => CollectionsMarshal.GetValueRefOrAddDefault(parts, bunch, out _) ??= new Part();
     }
 
     private sealed class Part

@@ -1,4 +1,3 @@
-using System.Numerics;
 using System.Runtime.InteropServices;
 
 namespace OrleansPbr.Untyped;
@@ -36,41 +35,13 @@ internal sealed class IdMap<T>
     public T? this[ObjectId id]
     {
         get => pages.TryGetValue(FirstOf(id), out var page) ? page[id.Slot & (PageSlots - 1)] : null;
-        set =>
-            (CollectionsMarshal.GetValueRefOrAddDefault(pages, FirstOf(id), out _) ??= new T?[PageSlots])[
-                id.Slot & (PageSlots - 1)
-            ] = value;
-    }
-
-    private static ObjectId FirstOf(ObjectId id) => new(id.Bunch, id.Slot & -PageSlots);
-}
-
-/// <summary>The same for a set, with a bit for each slot.</summary>
-internal sealed class IdSet
-{
-    private const int PageSlots = 64;
-
-    private readonly Dictionary<ObjectId, ulong> pages = [];
-
-    public IEnumerable<ObjectId> Ids
-    {
-        get
+        set
         {
-            foreach (var (first, bits) in pages)
-            {
-                for (var rest = bits; rest != 0; rest &= rest - 1)
-                {
-                    yield return new ObjectId(first.Bunch, first.Slot + BitOperations.TrailingZeroCount(rest));
-                }
-            }
+            ref var page = ref CollectionsMarshal.GetValueRefOrAddDefault(pages, FirstOf(id), out _);
+            page ??= new T?[PageSlots];
+            page[id.Slot & (PageSlots - 1)] = value;
         }
     }
 
-    public void Add(ObjectId id) => CollectionsMarshal.GetValueRefOrAddDefault(pages, FirstOf(id), out _) |= BitOf(id);
-
-    public bool Contains(ObjectId id) => pages.TryGetValue(FirstOf(id), out var bits) && (bits & BitOf(id)) != 0;
-
     private static ObjectId FirstOf(ObjectId id) => new(id.Bunch, id.Slot & -PageSlots);
-
-    private static ulong BitOf(ObjectId id) => 1UL << (int)(id.Slot & (PageSlots - 1));
 }

@@ -55,7 +55,7 @@ public sealed class UntypedStore
 
     /// <summary>Begins to store a graph of any size, over as many commits as it needs.</summary>
     public async Task<BulkLoad> BeginLoadAsync(CancellationToken cancellationToken = default) =>
-        new(client, await client.Snapshots.BeginLoadAsync(cancellationToken));
+        new(client, await client.Snapshots.BeginBulkLoadAsync(cancellationToken));
 
     /// <summary>A transaction whose first read takes its snapshot. Without an isolation it only reads.</summary>
     internal async ValueTask<UntypedTransaction> BeginLazilyAsync(Isolation? isolation, CancellationToken cancellationToken)

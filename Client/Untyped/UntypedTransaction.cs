@@ -2,7 +2,8 @@ using System.Text;
 using OrleansPbr.Connection;
 using OrleansPbr.Errors;
 using OrleansPbr.Objects;
-using OrleansPbr.Replicas;
+using OrleansPbr.Stored;
+using OrleansPbr.Transactions;
 using OrleansPbr.Untyped;
 
 namespace OrleansPbr;
@@ -41,7 +42,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
 
     internal bool IsReadOnly { get; }
 
-    internal Transactions.Snapshot Snapshot => snapshot.Value;
+    internal Snapshot Snapshot => snapshot.Value;
 
     internal bool IsEnded => ended;
 
@@ -61,7 +62,8 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         var entries = new Dictionary<ObjectId, StoredObject>();
         await foreach (var page in Reader.ScanAsync(RootEntry.Bunch, cancellationToken))
         {
-            for (var block = new ObjectBlockReader(RootEntry.Bunch, page.Objects); block.MoveNext();)
+            var block = new ObjectBlockReader(RootEntry.Bunch, page.Objects);
+            while (block.MoveNext())
             {
                 entries[block.Id] = StoredObject.Read(block);
             }
@@ -90,8 +92,15 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     public void RemoveRoot(string name) => WriteRoot(name, null);
 
     /// <summary>The object with this id, or null if it was collected or never existed.</summary>
-    public ValueTask<StoredObject?> LoadAsync(ObjectId id, CancellationToken cancellationToken = default) =>
-        id.Bunch == RootEntry.Bunch ? default : ReadAsync(id, cancellationToken);
+    public ValueTask<StoredObject?> LoadAsync(ObjectId id, CancellationToken cancellationToken = default)
+    {
+        if (id.Bunch == RootEntry.Bunch)
+        {
+            return ValueTask.FromResult<StoredObject?>(null);
+        }
+
+        return ReadAsync(id, cancellationToken);
+    }
 
     /// <summary>Loads many objects in one round trip, and gives them in the order of their ids here.</summary>
     public async ValueTask<IReadOnlyList<StoredObject?>> LoadAsync(
@@ -107,7 +116,8 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         {
             if (ids[i].Bunch != RootEntry.Bunch && !TryRead(ids[i], out objects[i]))
             {
-                (absent ??= []).Add(i);
+                absent ??= [];
+                absent.Add(i);
             }
         }
 
@@ -167,7 +177,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
                     throw Refusal.HistoryChanged.ToException();
                 }
 
-                await client.CommitAsync(snapshot.Open, changes, isLoad: false, cancellationToken);
+                await changes.CommitAsync(client, snapshot.Open, isBulkLoad: false, cancellationToken);
             }
         }
         finally
@@ -213,18 +223,16 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     }
 
     /// <summary>Reads an object that never changes, and so needs no check at the commit.</summary>
-    internal async ValueTask<StoredObject?> PeekAsync(ObjectId id, CancellationToken cancellationToken)
-    {
-        Use();
-        return TryRead(id, out var stored, isChecked: false) ? stored : (await Reader.FetchAsync([id], cancellationToken))[id];
-    }
+    internal ValueTask<StoredObject?> PeekAsync(ObjectId id, CancellationToken cancellationToken) =>
+        ReadAsync(id, cancellationToken, isChecked: false);
 
     /// <summary>Reads what needs no round trip. Either way, the object counts as read.</summary>
     internal bool TryRead(ObjectId id, out StoredObject? stored, bool isChecked = true)
     {
         lock (gate)
         {
-            if ((stored = changes.Find(id)) is not null || newIds.Contains(id))
+            stored = changes.Find(id);
+            if (stored is not null || newIds.Contains(id))
             {
                 return true;
             }
@@ -238,10 +246,16 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         return Reader.TryGet(id, out stored);
     }
 
-    private async ValueTask<StoredObject?> ReadAsync(ObjectId id, CancellationToken cancellationToken)
+    private async ValueTask<StoredObject?> ReadAsync(ObjectId id, CancellationToken cancellationToken, bool isChecked = true)
     {
         Use();
-        return TryRead(id, out var stored) ? stored : (await Reader.FetchAsync([id], cancellationToken))[id];
+        if (TryRead(id, out var stored, isChecked))
+        {
+            return stored;
+        }
+
+        var fetched = await Reader.FetchAsync([id], cancellationToken);
+        return fetched[id];
     }
 
     // The program may keep one object of an ended transaction, and through it the transaction.
@@ -251,7 +265,8 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         Reader.Forget();
         lock (gate)
         {
-            (changes, newIds) = (new ChangeSet(), new IdSet());
+            changes = new ChangeSet();
+            newIds = new IdSet();
         }
     }
 

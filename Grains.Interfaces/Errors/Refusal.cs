@@ -47,7 +47,7 @@ internal sealed record Refusal(RefusalKind Kind, string Message)
             SnapshotExpiredException => new(RefusalKind.Expired, error.Message),
             StoreDamagedException => new(RefusalKind.Damaged, error.Message),
             StoreFormatException => new(RefusalKind.Format, error.Message),
-            _ when Transactions.Messages.WasTooLarge(error) => Transactions.Messages.TooLarge,
+            _ when MessageLimits.WasTooLarge(error) => MessageLimits.TooLarge,
             _ when Interruptions.Is(error) => Conflict("A silo did not answer."),
             _ => new(RefusalKind.Unavailable, error.Message),
         };
@@ -65,12 +65,4 @@ internal sealed record Refusal(RefusalKind Kind, string Message)
             RefusalKind.Format => new StoreFormatException(Message),
             _ => new StoreUnavailableException(Message),
         };
-}
-
-internal static class Interruptions
-{
-    /// <summary>Whether a call failed on its way, or met a bunch that was moving. It may still have run, and may work next time.</summary>
-    public static bool Is(Exception error) =>
-        error is OrleansException or TimeoutException or OperationCanceledException or TransactionConflictException
-        && !Transactions.Messages.WasTooLarge(error);
 }

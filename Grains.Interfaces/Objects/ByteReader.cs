@@ -13,10 +13,12 @@ internal sealed class ByteReader
     public ByteReader(ReadOnlyMemory<byte> memory)
     {
         var segment = MemoryMarshal.TryGetArray(memory, out var underlying) ? underlying : memory.ToArray();
-        (bytes, position, end) = (segment.Array ?? [], segment.Offset, segment.Offset + segment.Count);
+        bytes = segment.Array ?? [];
+        position = segment.Offset;
+        end = segment.Offset + segment.Count;
     }
 
-    public ReadOnlyMemory<byte> Rest => bytes.AsMemory(position..end);
+    public ReadOnlyMemory<byte> Remaining => bytes.AsMemory(position..end);
 
     public bool AtEnd => position == end;
 
@@ -57,12 +59,20 @@ internal sealed class ByteReader
         into.EnsureCapacity(into.Count + count);
         for (; count > 0; count--)
         {
-            into.Add(previous = new ObjectId(ReadNear(previous.Bunch), ReadNear(previous.Slot)));
+            var id = new ObjectId(ReadNear(previous.Bunch), ReadNear(previous.Slot));
+            into.Add(id);
+            previous = id;
         }
     }
 
-    private int ReadCount() =>
-        ReadNumber() is var count && (ulong)count <= (ulong)(end - position)
-            ? (int)count
-            : throw new InvalidDataException("A length reaches past the end.");
+    private int ReadCount()
+    {
+        var count = ReadNumber();
+        if ((ulong)count > (ulong)(end - position))
+        {
+            throw new InvalidDataException("A length reaches past the end.");
+        }
+
+        return (int)count;
+    }
 }

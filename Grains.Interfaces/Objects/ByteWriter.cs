@@ -14,13 +14,14 @@ internal sealed class ByteWriter(int capacity = 64)
     public void WriteNumber(long number)
     {
         MakeRoom(10);
-        var rest = (ulong)number;
-        for (; rest >= 0x80; rest >>= 7)
+        var bits = (ulong)number;
+        while (bits >= 0x80)
         {
-            buffer[Length++] = (byte)(rest | 0x80);
+            buffer[Length++] = (byte)(bits | 0x80);
+            bits >>= 7;
         }
 
-        buffer[Length++] = (byte)rest;
+        buffer[Length++] = (byte)bits;
     }
 
     /// <summary>Writes a number as its zigzag distance from another, which is short when they are close.</summary>

@@ -2,7 +2,7 @@ using System.ComponentModel;
 using System.Diagnostics.CodeAnalysis;
 using System.Globalization;
 using System.Text.Json.Serialization;
-using OrleansPbr.Objects.Converters;
+using OrleansPbr.Objects;
 
 namespace OrleansPbr;
 

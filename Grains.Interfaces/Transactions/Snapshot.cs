@@ -15,6 +15,6 @@ internal readonly record struct Snapshot(long Timestamp, long Takeovers, long In
 
 /// <summary>What a client or a silo still needs.</summary>
 /// <param name="Snapshot">The oldest snapshot that it has open.</param>
-/// <param name="Load">The snapshot at which its oldest open bulk load began, if it has one.</param>
+/// <param name="BulkLoad">The snapshot at which its oldest open bulk load began, if it has one.</param>
 [GenerateSerializer, Immutable, Alias("pbr.Hold")]
-internal readonly record struct Hold(long Snapshot, long? Load = null);
+internal readonly record struct Hold(long Snapshot, long? BulkLoad = null);

@@ -1,8 +1,6 @@
-using OrleansPbr.Collection;
-using OrleansPbr.Collection.Summarizer;
-using OrleansPbr.Errors;
+using OrleansPbr.Heap;
 using OrleansPbr.Inspection;
-using OrleansPbr.Storage;
+using OrleansPbr.Tracing;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Bunches;
@@ -15,11 +13,11 @@ internal interface IBunchTransactions
     Task<BunchReply> ReadAsync(Snapshot snapshot, BunchRead read);
 
     [Alias("Prepare")]
-    Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad);
+    Task<PrepareReply> PrepareAsync(CommitTicket ticket, BunchChange change, bool isBulkLoad);
 
     /// <summary>Adds scions, as (source bunch, slot), to a commit that this bunch may or may not have prepared already.</summary>
     [Alias("PrepareScions")]
-    Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions);
+    Task<PrepareReply> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions);
 
     /// <summary>Applies a prepared commit at its timestamp, or with null drops it. May be lost or repeated.</summary>
     [Alias("Finish")]
@@ -41,7 +39,7 @@ internal interface IBunch : IBunchTransactions
     Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target);
 
     [Alias("PrepareCut")]
-    Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions);
+    Task<PrepareReply> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions);
 
     /// <summary>Null while a bulk load is filling the bunch.</summary>
     [Alias("Summarize")]
@@ -53,63 +51,18 @@ internal interface IBunch : IBunchTransactions
 
     /// <summary>Resolves locks that were held too long, and compacts if that pays.</summary>
     [Alias("Tend"), ResponseTimeout("00:05:00")]
-    Task TendAsync(CompactionCause cause);
+    Task RunUpkeepAsync(CompactionCause cause);
 
-    /// <summary>Replaces the bunch if it cannot be loaded. False, and nothing changes, if it is whole.</summary>
+    /// <summary>Replaces the bunch if it cannot be recovered. False, and nothing changes, if it is whole.</summary>
     [Alias("Discard"), ResponseTimeout("00:05:00")]
     Task<bool> DiscardAsync(Snapshot snapshot, Replacement replacement);
 }
 
-[GenerateSerializer, Immutable, Alias("pbr.Holders")]
-internal sealed record Holders(ObjectId[] Objects, long[] OtherBunches);
-
-/// <summary>Names one attempt at a commit and its silo, and says how long its locks may stand before a bunch doubts it.</summary>
-[GenerateSerializer, Immutable, Alias("pbr.CommitTicket")]
-internal sealed record CommitTicket(Guid Id, Snapshot Snapshot, string Silo, TimeSpan Patience)
+/// <summary>Finds the bunches of the store, on whichever silo they live.</summary>
+internal interface IBunchDirectory
 {
-    /// <summary>The patience for any commit, and all that is left of it once its silo is no member.</summary>
-    public static readonly TimeSpan LeastPatience = TimeSpan.FromSeconds(2);
+    IBunch Bunch(long number);
 
-    /// <summary>The patience for each bunch of a commit, which may have to be loaded.</summary>
-    public static readonly TimeSpan PerBunch = TimeSpan.FromMilliseconds(200);
-}
-
-/// <summary>When a commit landed, and which prepare of the bunch it landed with.</summary>
-[GenerateSerializer, Immutable, Alias("pbr.Landing")]
-internal sealed record Landing(Landmark Landmark, long Epoch, long Serial);
-
-/// <summary>A bunch's answer to a prepare.</summary>
-[GenerateSerializer, Immutable, Alias("pbr.Prepared")]
-internal sealed record Prepared
-{
-    [Id(0)]
-    public Refusal? Refusal { get; init; }
-
-    [Id(1)]
-    public long Epoch { get; init; }
-
-    /// <summary>All effects so far, encoded. Null if the commit does not change the bunch.</summary>
-    [Id(2)]
-    public byte[]? Effects { get; init; }
-
-    [Id(3)]
-    public Marks Marks { get; init; }
-
-    /// <summary>The targets that need a scion.</summary>
-    [Id(4)]
-    public ObjectId[] LackingStubs { get; init; } = [];
-
-    /// <summary>After a cut, the stubs that nothing holds any more.</summary>
-    [Id(5)]
-    public ObjectId[] UnheldStubs { get; init; } = [];
-
-    [Id(6)]
-    public FreedType[] Freed { get; init; } = [];
-
-    [Id(7)]
-    public long Serial { get; init; }
-
-    /// <summary>The newest landmark that the bunch has relied on. The commit lands only while the history has it (R12).</summary>
-    [Id(8)]
-    public Landmark Seen { get; init; }
+    /// <summary>The same bunch, by a shorter way if there is one.</summary>
+    IBunchTransactions Transacting(long number) => Bunch(number);
 }

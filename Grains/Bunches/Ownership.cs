@@ -1,39 +1,43 @@
+using OrleansPbr.Concurrency;
 using OrleansPbr.Errors;
-using OrleansPbr.Storage;
+using OrleansPbr.Runtime;
+using OrleansPbr.Snapshots;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Bunches;
 
 /// <summary>
-/// Holds the epoch of one bunch. Recovery has one path: take a new epoch, then read the checkpoint and the journal.
-/// The first call does that, and so does a call that finds a lock past its deadline, since a new epoch makes the doubtful
-/// commit either visible or impossible.
+/// Holds the epoch of one bunch, and is the one way to its state. It starts a <see cref="Recovery"/> for the first call, and for a
+/// call that finds a lock past its deadline, since a new epoch makes the doubtful commit either visible or impossible.
 /// </summary>
-internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
+internal sealed class Ownership(long bunch, BunchServices services, Action deactivate)
 {
-    private static readonly TimeSpan Grace = TimeSpan.FromMinutes(1);
-
-    private Task? changing;
-    private bool closed;
+    // A recovery or a deletion that is under way. Its failure goes to the call that started it.
+    private Task changing = Task.CompletedTask;
+    private bool isClosed;
     private Incarnation? seenIn;
 
-    public Tenure? Current { get; private set; }
+    public BunchState? Current { get; private set; }
 
     /// <summary>The newest snapshot that any caller has brought in this incarnation.</summary>
     public Landmark NewestSeen { get; private set; }
 
+    private SiloRuntime Runtime => services.Runtime;
+
     /// <summary>
-    /// Runs <paramref name="use"/> in one turn, on a tenure of the snapshot's incarnation (R11) that misses no commit up to the
-    /// snapshot (R4) and has no pending commit that <paramref name="mustEnd"/> picks (R3).
+    /// Runs <paramref name="use"/> in one turn, on a state of the snapshot's incarnation that misses no commit up to the snapshot,
+    /// and has no prepared commit that <paramref name="mustEnd"/> picks.
     /// </summary>
     public async Task<T> UseAsync<T>(
         Snapshot snapshot,
-        Predicate<Pending>? mustEnd,
-        Func<Tenure, T> use,
-        bool afterMaintenance = false
+        Predicate<PreparedCommit> mustEnd,
+        Func<BunchState, T> use,
+        bool afterTracing = false
     )
     {
-        var incarnation = await silo.History.RequireAsync(snapshot.Incarnation);
+        var incarnation = await services.History.RequireAsync(snapshot.Incarnation);
+
+        // Each await lets other calls in, so every condition is checked again after it.
         while (true)
         {
             if (incarnation.HasEnded || incarnation.IsSilent)
@@ -43,111 +47,157 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
             }
 
             NoteSeen(incarnation, snapshot.Landmark);
-            if (changing is { IsCompleted: false })
+            if (!changing.IsCompleted)
             {
                 await changing;
             }
-            else if (Current is not { } tenure)
+            else if (Current is not { } state)
             {
-                await (changing = TakeAsync(incarnation));
+                changing = TakeAsync(incarnation);
+                await changing;
             }
-            else if (tenure.Incarnation != incarnation)
+            else if (state.Incarnation != incarnation)
             {
-                End(tenure);
+                // R11: a bunch serves only the incarnation that it was recovered in.
+                End(state);
             }
-            else if (snapshot.Takeovers > tenure.Takeovers)
+            else if (snapshot.Takeovers > state.Takeovers)
             {
-                await ConfirmAsync(tenure, snapshot);
+                // R4: one of the takeovers that the snapshot has seen may have been of this bunch.
+                await ConfirmAsync(state, snapshot);
             }
-            else if (afterMaintenance && tenure.Maintenance is { IsCompleted: false } maintenance)
+            else if (afterTracing && !state.Tracing.IsCompleted)
             {
-                await Task.WhenAny(maintenance);
+                await state.Tracing.WhenEnded();
             }
-            else if (mustEnd is not null && tenure.Pending.Find(mustEnd) is { } pending)
+            else if (state.Locks.Find(mustEnd) is { } commit)
             {
-                await AwaitEndAsync(tenure, pending);
+                await AwaitEndAsync(state, commit);
             }
             else
             {
-                return use(tenure);
+                return Guard(state, use);
             }
         }
     }
 
-    /// <summary>A slow commit that is in nobody's way gets much longer.</summary>
-    public bool IsInTheWay(Pending pending) => Lateness(pending) >= (pending.HasBlocked ? TimeSpan.Zero : Grace);
+    /// <summary>As <see cref="UseAsync"/>, once all that changes the bunch up to the snapshot is applied (R3).</summary>
+    public Task<T> UseWholeAsync<T>(Snapshot snapshot, Func<BunchState, T> use) =>
+        UseAsync(snapshot, commit => commit.MayLandBy(snapshot.Timestamp) && commit.Changes, use);
 
-    /// <summary>Ends the tenure unless its epoch is still current.</summary>
-    public async Task ConfirmAsync(Tenure tenure, Snapshot snapshot)
+    /// <summary>The newest landmark that a prepare on this state relies on (R12).</summary>
+    public Landmark ReliedOn(BunchState state) => Landmark.Later(state.Incarnation.Witness.Seen, NewestSeen);
+
+    /// <summary>Ends the state unless its epoch is still current.</summary>
+    public async Task ConfirmAsync(BunchState state, Snapshot snapshot)
     {
-        if (!await silo.Confirmations.SendAsync(tenure.Held))
+        if (!await services.Confirmations.SendAsync(state.Held))
         {
-            End(tenure);
+            Runtime.Log.BunchSuperseded(bunch);
+            End(state);
             return;
         }
 
         // An epoch is current again once the takeover that ended it is cut off.
-        await silo.History.RefreshAsync();
-        await tenure.Incarnation.ConfirmAsync(snapshot.Landmark);
-        tenure.Takeovers = Math.Max(tenure.Takeovers, snapshot.Takeovers);
+        await services.History.RefreshAsync();
+        await state.Incarnation.ConfirmAsync(snapshot.Landmark);
+        state.Takeovers = Math.Max(state.Takeovers, snapshot.Takeovers);
     }
 
-    public void End(Tenure tenure)
+    /// <summary>Throws a state away. The next call recovers another.</summary>
+    public void End(BunchState state)
     {
-        tenure.End();
-        Current = Current == tenure ? null : Current;
+        state.End();
+        if (Current == state)
+        {
+            Current = null;
+        }
     }
 
-    /// <summary>Deletes an empty bunch. The tenure ends first: whoever makes the bunch again counts no takeover.</summary>
-    public async Task DropAsync(Tenure tenure)
+    /// <summary>
+    /// For a state that cannot be trusted any more. It serves nothing and writes no checkpoint from now on, and the new epoch bars
+    /// the commits that it has prepared (R1). Gives the error for the caller.
+    /// </summary>
+    public PbrException Stop(BunchState state, Exception fault)
     {
-        End(tenure);
-        await (changing = DeleteAsync(tenure));
+        Runtime.Log.BunchStopped(fault, bunch);
+        var wasCurrent = Current == state;
+        End(state);
+        if (wasCurrent && !isClosed)
+        {
+            changing = RenewAsync(state);
+            changing.RunInBackground(error => Runtime.Log.RestartFailed(bunch, error.Message));
+        }
+
+        return new StoreUnavailableException($"Bunch {bunch:x} was stopped, and starts again. {fault.Message}");
+    }
+
+    /// <summary>Deletes an empty bunch. The state ends first: whoever makes the bunch again counts no takeover.</summary>
+    public async Task DropAsync(BunchState state)
+    {
+        End(state);
+        changing = DeleteAsync(state);
+        await changing;
     }
 
     /// <summary>Runs work that takes the epoch itself. Other calls wait, since each would take the epoch from it.</summary>
-    public async Task<T> InPlaceOfLoadingAsync<T>(Func<Task<T>> work, Func<Tenure, T> ifLoaded)
+    public async Task<T> InPlaceOfRecoveryAsync<T>(Func<Task<T>> work, Func<BunchState, T> ifInMemory)
     {
-        // Each change gives its failure to its own caller.
-        while (changing is { IsCompleted: false })
+        while (!changing.IsCompleted)
         {
-            await Task.WhenAny(changing);
+            await changing.WhenEnded();
         }
 
-        if (Current is { } tenure)
+        if (Current is { } state)
         {
-            return ifLoaded(tenure);
+            return ifInMemory(state);
         }
 
         RequireHome();
-        var working = work();
-        changing = Task.WhenAny(working);
-        return await working;
+        var ended = new TaskCompletionSource();
+        changing = ended.Task;
+        try
+        {
+            return await work();
+        }
+        finally
+        {
+            ended.SetResult();
+        }
     }
 
     /// <summary>Stops serving for good, and lets the next owner in without a takeover.</summary>
     public async Task CloseAsync()
     {
-        closed = true;
-        await Task.WhenAny(changing ?? Task.CompletedTask);
-        if (Current is not { } tenure)
+        isClosed = true;
+        await changing.WhenEnded();
+        if (Current is not { } state)
         {
             return;
         }
 
-        End(tenure);
+        End(state);
 
         // A look at an id that never existed must not leave a bunch behind.
-        var neverWritten =
-            tenure.Heap.IsEmpty && tenure.Heap.VersionCount == 0 && tenure.Records.Count == 0 && tenure.Pending.Count == 0;
-        if (!neverWritten || tenure.Incarnation.HasEnded || !await DeleteAsync(tenure))
+        if (state.WasNeverWritten && !state.Incarnation.HasEnded && await DeleteAsync(state))
         {
-            await silo.Journal.ReleaseEpochAsync(tenure.Held);
+            return;
         }
+
+        await Runtime.Journal.ReleaseEpochAsync(state.Held);
     }
 
-    private Task<bool> DeleteAsync(Tenure tenure) =>
-        silo.Journal.DropAsync(tenure.Incarnation.Witness, tenure.Held, tenure.Heap.Newest);
+    private T Guard<T>(BunchState state, Func<BunchState, T> use)
+    {
+        try
+        {
+            return use(state);
+        }
+        catch (InvariantException fault)
+        {
+            throw Stop(state, fault);
+        }
+    }
 
     private void NoteSeen(Incarnation incarnation, Landmark landmark)
     {
@@ -155,31 +205,27 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
         seenIn = incarnation;
     }
 
-    private TimeSpan Lateness(Pending pending)
+    private async Task AwaitEndAsync(BunchState state, PreparedCommit commit)
     {
-        var age = silo.Time.GetElapsedTime(pending.Since);
-        var isOrphan = age >= CommitTicket.LeastPatience && !silo.Peers.Homes.Silos.Contains(pending.Silo);
-        return age - (isOrphan ? CommitTicket.LeastPatience : pending.Patience);
-    }
-
-    private async Task AwaitEndAsync(Tenure tenure, Pending pending)
-    {
-        var lateness = Lateness(pending);
-        if (lateness >= TimeSpan.Zero)
+        var timeLeft = services.Deadlines.TimeLeft(commit);
+        if (timeLeft > TimeSpan.Zero)
         {
-            End(tenure);
-            await (changing = RenewAsync(tenure));
+            // In steps, since the commit's silo may leave meanwhile.
+            var step = timeLeft < CommitTicket.LeastPatience ? timeLeft : CommitTicket.LeastPatience;
+            await commit.WaitForEndAsync().WhenEndedOrAfter(step + TimeSpan.FromMilliseconds(1), Runtime.Time);
             return;
         }
 
-        // In steps, since the commit's silo may leave meanwhile.
-        var step = -lateness < CommitTicket.LeastPatience ? -lateness : CommitTicket.LeastPatience;
-        await Task.WhenAny(pending.EndedAsync().WaitAsync(step + TimeSpan.FromMilliseconds(1), silo.Time));
+        var age = Runtime.Time.GetElapsedTime(commit.PreparedAt);
+        Runtime.Log.CommitInDoubt(bunch, age.TotalSeconds, commit.Silo);
+        End(state);
+        changing = RenewAsync(state);
+        await changing;
     }
 
     private void RequireHome()
     {
-        if (closed || !silo.IsHomeOf(bunch))
+        if (isClosed || !Runtime.IsHomeOf(bunch))
         {
             deactivate();
             throw Refusal.Conflict($"Bunch {bunch:x} is moving to another silo.").ToException();
@@ -189,60 +235,12 @@ internal sealed class Ownership(long bunch, SiloContext silo, Action deactivate)
     private async Task TakeAsync(Incarnation incarnation)
     {
         RequireHome();
-        await silo.LoadSlots.WaitAsync();
-        try
-        {
-            var contact = await incarnation.EnterAsync();
-            var tenancy = await silo.Journal.TakeEpochAsync(incarnation.Witness, bunch);
-            await LoadAsync(incarnation, contact, tenancy);
-            silo.Damage.Clear(bunch);
-        }
-        catch (StoreDamagedException damage)
-        {
-            silo.Damage.Note(bunch, damage);
-            throw;
-        }
-        finally
-        {
-            silo.LoadSlots.Release();
-        }
+        Current = await new Recovery(bunch, incarnation, services).TakeAsync();
     }
 
-    private async Task RenewAsync(Tenure ended)
-    {
-        var contact = await ended.Incarnation.EnterAsync();
-        if (await silo.Journal.RenewEpochAsync(ended.Incarnation.Witness, ended.Held) is { } tenancy)
-        {
-            await LoadAsync(ended.Incarnation, contact, tenancy);
-        }
-    }
+    private async Task RenewAsync(BunchState ended) =>
+        Current = await new Recovery(bunch, ended.Incarnation, services).RenewAsync(ended.Held);
 
-    private async Task LoadAsync(Incarnation incarnation, Contact contact, Tenancy tenancy)
-    {
-        await incarnation.ObserveAsync(contact, tenancy.Landmark);
-        byte[]? checkpoint = null;
-        if (tenancy.Log.Checkpoint is { } timestamp)
-        {
-            checkpoint = await silo.Checkpoints.ReadAsync(bunch, timestamp);
-
-            // That read names no witness, so it may have come from another history.
-            await silo.History.RefreshAsync();
-            await incarnation.EnterAsync();
-        }
-
-        try
-        {
-            Current = await silo.OffTurnAsync(() => Tenure.Load(bunch, incarnation, tenancy, checkpoint));
-        }
-        catch (PbrException)
-        {
-            // A checkpoint is also gone when a newer owner has replaced it, and that is no damage.
-            var held = new BunchEpoch(bunch, tenancy.Epoch);
-            if (await silo.Confirmations.SendAsync(held))
-            {
-                await silo.Journal.ReleaseEpochAsync(held);
-                throw;
-            }
-        }
-    }
+    private Task<bool> DeleteAsync(BunchState state) =>
+        Runtime.Journal.DropAsync(state.Incarnation.Witness, state.Held, state.Heap.Newest);
 }

@@ -1,59 +1,32 @@
-using OrleansPbr.Transactions;
+using Microsoft.Extensions.Logging;
+using OrleansPbr.Bunches;
 
 namespace OrleansPbr.Collection;
 
-/// <summary>How many objects of a type were freed, and one of them.</summary>
-[GenerateSerializer, Immutable, Alias("pbr.FreedType")]
-internal readonly record struct FreedType(string TypeName, long Count, ObjectId Example);
-
-/// <summary>One round of one collector that freed something. <paramref name="Silos"/> are those that its Initiative visited, or else its own.</summary>
-[GenerateSerializer, Immutable, Alias("pbr.CollectionEntry")]
-internal sealed record CollectionEntry(DateTimeOffset At, string Collector, FreedType[] Freed, string[] Silos, int Messages)
+internal static partial class CollectionLog
 {
-    public long Objects => Freed.Sum(type => type.Count);
-}
+    [LoggerMessage(Level = LogLevel.Debug, Message = "The collector '{Collector}' freed {Objects} objects.")]
+    public static partial void ObjectsFreed(this ILogger log, string collector, long objects);
 
-/// <summary>What one silo's collectors freed lately, and in all since it started.</summary>
-[GenerateSerializer, Immutable, Alias("pbr.CollectionHistory")]
-internal sealed record CollectionHistory(long Freed, CollectionEntry[] Recent);
+    [LoggerMessage(Level = LogLevel.Debug, Message = "A round of collection ended early. Its suspects get another look.")]
+    public static partial void RoundFailed(this ILogger log, Exception error);
 
-/// <summary>Kept in memory only.</summary>
-internal sealed class CollectionLog(SiloContext silo)
-{
-    private const int Kept = 100;
+    [LoggerMessage(Level = LogLevel.Debug, Message = "Bunch {Bunch:x} was not swept. Its suspects get another look.")]
+    public static partial void SweepFailed(this ILogger log, Exception error, long bunch);
 
-    private readonly Queue<CollectionEntry> recent = new();
-    private long freed;
+    [LoggerMessage(Level = LogLevel.Debug, Message = "Bunch {Bunch:x} was not compacted. It keeps its mark for the next try.")]
+    public static partial void CompactionFailed(this ILogger log, Exception error, long bunch);
 
-    public CollectionHistory History
-    {
-        get
-        {
-            lock (recent)
-            {
-                return new CollectionHistory(freed, [.. recent]);
-            }
-        }
-    }
+    [LoggerMessage(Level = LogLevel.Debug, Message = "The silo {Silo} did not do its part of a full collection.")]
+    public static partial void SiloSkipped(this ILogger log, Exception error, string silo);
 
-    public void Add(string collector, IEnumerable<CutOutcome> cuts, string[]? visited = null, int messages = 0)
-    {
-        var types = cuts.SelectMany(cut => cut.FreedTypes)
-            .GroupBy(type => type.TypeName)
-            .Select(alike => alike.First() with { Count = alike.Sum(type => type.Count) })
-            .OrderByDescending(type => type.Count);
-        var entry = new CollectionEntry(silo.Time.GetUtcNow(), collector, [.. types], visited ?? [silo.Peers.Self], messages);
-        if (entry.Objects == 0)
-        {
-            return;
-        }
+    [LoggerMessage(
+        Level = LogLevel.Information,
+        Message = "Garbage may be staying, since no pass has decided all of its suspects for {Seconds:0} seconds. "
+            + "{Bunches} bunches of this silo have suspects. The last cause: {Cause}"
+    )]
+    public static partial void GarbageStays(this ILogger log, double seconds, int bunches, string cause);
 
-        silo.Instruments.CountFreed(collector, entry.Objects);
-        lock (recent)
-        {
-            freed += entry.Objects;
-            recent.Enqueue(entry);
-            _ = recent.Count > Kept ? recent.Dequeue() : null;
-        }
-    }
+    [LoggerMessage(Level = LogLevel.Information, Message = "Collection has caught up with its suspects again.")]
+    public static partial void CollectionCaughtUp(this ILogger log);
 }

@@ -1,105 +1,128 @@
+using OrleansPbr.Concurrency;
 using OrleansPbr.Errors;
 using OrleansPbr.Inspection;
+using OrleansPbr.Runtime;
+using OrleansPbr.Summarizer;
 
 namespace OrleansPbr.Collection;
 
 /// <summary>"Do it now, and wait": asks each silo for passes until nothing is left to free, and then to compact.</summary>
-internal sealed class FullCollection(SiloContext silo, Guid id)
+internal sealed class FullCollection(CollectorServices services, Guid id)
 {
     // One untroubled pass frees all the garbage that there was when it began. The limit is for clients that keep making more.
     private const int MostCleanPasses = 4;
 
     private static readonly TimeSpan TroubleLimit = TimeSpan.FromSeconds(60);
-    private static readonly TimeSpan TroublePause = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan TroubleDelay = TimeSpan.FromMilliseconds(200);
 
     private readonly Dictionary<string, Freed> freedBySilo = [];
     private readonly Dictionary<string, string[]> damageBySilo = [];
+    private long? troubledSince;
 
     public Dictionary<string, Freed> FreedBySilo => new(freedBySilo);
 
     public string[] Damage => [.. damageBySilo.Values.SelectMany(lines => lines).Distinct().Order(StringComparer.Ordinal)];
 
-    private Shutdown Shutdown => silo.Pace.Shutdown;
+    private SiloRuntime Runtime => services.Runtime;
 
     /// <summary>Cancelled if this silo stops. The client then starts it again at another.</summary>
-    public Task RunAsync() => Shutdown.RunAsync(CollectAsync);
+    public Task RunAsync() => Runtime.Shutdown.RunAsync(CollectAsync);
 
     private async Task CollectAsync()
     {
-        long? troubledSince = null;
-        for (var cleanPasses = 0; cleanPasses < MostCleanPasses;)
+        var cleanPasses = 0;
+        while (cleanPasses < MostCleanPasses)
         {
             await ShareHorizonAsync();
-            var pass = await OnEachSiloAsync(PassAsync);
-            if (pass.Trouble is null)
+            var pass = await PassOnEachSiloAsync();
+            if (pass.Trouble is { } trouble)
             {
-                cleanPasses = pass.Changed ? cleanPasses + 1 : MostCleanPasses;
+                await WaitOrGiveUpAsync(trouble);
                 continue;
             }
 
-            if (silo.Time.GetElapsedTime(troubledSince ??= silo.Time.GetTimestamp()) > TroubleLimit)
+            if (!pass.Changed)
             {
-                throw new StoreUnavailableException(
-                    $"The collection could not finish, and some garbage may be left. The last cause: {pass.Trouble}"
-                );
+                break;
             }
 
-            await Task.Delay(TroublePause, silo.Time, Shutdown.Stopping);
+            cleanPasses++;
         }
 
         await ShareHorizonAsync();
-        await OnEachSiloAsync((other, _) => Done(silo.Peers.Collector(other).CompactAsync(asked: true)));
-        await silo.Horizon.ForgetCommitsAsync(silo.Horizon.Line);
-        await silo.Journal.ReclaimSpaceAsync();
+        await OnEachSiloAsync(Runtime.Homes.Silos, silo => services.Collectors.Collector(silo).CompactAsync(asked: true));
+        await services.Horizon.ForgetCommitsAsync(services.Horizon.Line);
+        await Runtime.Journal.ReclaimSpaceAsync();
     }
 
-    private static async Task<PassOutcome> Done(Task work)
+    private Task WaitOrGiveUpAsync(string trouble)
     {
-        await work;
-        return default;
-    }
-
-    private async Task<PassOutcome> PassAsync(string other, string[] silos)
-    {
-        var outcome = await silo.Peers.Collector(other).PassForAsync(id, silos);
-        freedBySilo[other] = outcome.Freed;
-        damageBySilo[other] = outcome.Damage ?? [];
-        return outcome;
-    }
-
-    // Twice, so that each silo also learns what those after it have noted.
-    private async Task ShareHorizonAsync()
-    {
-        await silo.Horizon.ShareAsync();
-        await OnEachSiloAsync((other, _) => Done(silo.Peers.Collector(other).ShareHorizonAsync()));
-        await OnEachSiloAsync((other, _) => Done(silo.Peers.Collector(other).ShareHorizonAsync()));
-    }
-
-    // One silo after another: side by side they would all chase the same garbage.
-    private async Task<PassOutcome> OnEachSiloAsync(Func<string, string[], Task<PassOutcome>> work)
-    {
-        var sum = default(PassOutcome);
-        var homes = silo.Peers.Homes;
-        foreach (var other in homes.Silos)
+        troubledSince ??= Runtime.Time.GetTimestamp();
+        if (Runtime.Time.GetElapsedTime(troubledSince.Value) > TroubleLimit)
         {
-            try
-            {
-                sum += silo.Horizon.IsSilent(other)
-                    ? Silence(other)
-                    : await work(other, homes.Silos).WaitAsync(Shutdown.Stopping);
-            }
-            catch (Exception error) when (Interruptions.Is(error))
-            {
-                sum += Silence(other);
-            }
-
-            Shutdown.ThrowIfStopping();
+            throw new StoreUnavailableException(
+                $"The collection could not finish, and some garbage may be left. The last cause: {trouble}"
+            );
         }
 
-        return homes.Silos.SequenceEqual(silo.Peers.Homes.Silos)
-            ? sum
-            : sum + new PassOutcome(default, false, "A silo joined or left.");
+        return Task.Delay(TroubleDelay, Runtime.Time, Runtime.Shutdown.Stopping);
+    }
 
-        static PassOutcome Silence(string other) => new(default, false, $"The silo {other} does not answer.");
+    private async Task<PassOutcome> PassOnEachSiloAsync()
+    {
+        var silos = Runtime.Homes.Silos;
+        var sum = default(PassOutcome);
+        var trouble = await OnEachSiloAsync(silos, async silo =>
+        {
+            var outcome = await services.Collectors.Collector(silo).PassForAsync(id, silos);
+            freedBySilo[silo] = outcome.Freed;
+            damageBySilo[silo] = outcome.Damage ?? [];
+            sum += outcome;
+        });
+        if (!silos.SequenceEqual(Runtime.Homes.Silos))
+        {
+            trouble ??= Trouble.MembersChanged;
+        }
+
+        return sum + PassOutcome.Troubled(trouble);
+    }
+
+    // Twice, so that each silo also learns what those after it have noted. One that fails only holds the horizon back.
+    private async Task ShareHorizonAsync()
+    {
+        await services.Horizon.ShareAsync();
+        await OnEachSiloAsync(Runtime.Homes.Silos, silo => services.Collectors.Collector(silo).ShareHorizonAsync());
+        await OnEachSiloAsync(Runtime.Homes.Silos, silo => services.Collectors.Collector(silo).ShareHorizonAsync());
+    }
+
+    // One silo after another: side by side they would all chase the same garbage. Gives a trouble if one did not answer.
+    private async Task<string?> OnEachSiloAsync(string[] silos, Func<string, Task> work)
+    {
+        string? trouble = null;
+        foreach (var silo in silos)
+        {
+            if (services.Horizon.IsSilent(silo) || !await TryAsync(silo, work))
+            {
+                trouble ??= Trouble.Silence(silo);
+            }
+
+            Runtime.Shutdown.ThrowIfStopping();
+        }
+
+        return trouble;
+    }
+
+    private async Task<bool> TryAsync(string silo, Func<string, Task> work)
+    {
+        try
+        {
+            await work(silo).WaitOrAbandonAsync(Runtime.Log.CallFailedAfterStop, Runtime.Shutdown.Stopping);
+            return true;
+        }
+        catch (Exception error) when (Interruptions.Is(error))
+        {
+            Runtime.Log.SiloSkipped(error, silo);
+            return false;
+        }
     }
 }

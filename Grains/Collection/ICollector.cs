@@ -1,7 +1,7 @@
 using Orleans.Concurrency;
-using OrleansPbr.Collection.Summarizer;
+using OrleansPbr.Commits;
 using OrleansPbr.Inspection;
-using OrleansPbr.Transactions;
+using OrleansPbr.Summarizer;
 
 namespace OrleansPbr.Collection;
 
@@ -28,19 +28,31 @@ internal interface ICollector
     Task CompactAsync(bool asked);
 
     [Alias("Recall"), ResponseTimeout("00:00:03")]
-    Task<CollectionHistory> RecallAsync();
+    Task<CollectionReport> RecallAsync();
 
-    /// <summary>The detection message.</summary>
+    /// <summary>The Graph Summarizer's cycle detection message.</summary>
     [Alias("Detect"), OneWay]
     Task DetectAsync(Initiative initiative);
 
-    /// <summary>Keeps an Initiative's data from expiring, and tells when this silo last had it.</summary>
+    /// <inheritdoc cref="GraphSummarizer.Probe"/>
     [Alias("Probe"), ResponseTimeout("00:00:03")]
-    Task<Sighting> ProbeAsync(Guid initiative);
+    Task<Whereabouts> ProbeAsync(Guid initiative);
 
-    /// <summary>Acquits the suspects that were found rooted, releases the Initiative's data, and gives this silo's part of the cut.</summary>
+    /// <inheritdoc cref="GraphSummarizer.ReleaseAsync"/>
     [Alias("Release"), ResponseTimeout("01:00:00")]
     Task<Pair[]> ReleaseAsync(Guid initiative);
+}
+
+/// <summary>Finds the collector of each silo, and through it that silo's summarizer.</summary>
+internal interface ICollectorDirectory : ISummarizerPeers
+{
+    ICollector Collector(string silo);
+
+    Task ISummarizerPeers.SendAsync(string silo, Initiative initiative) => Collector(silo).DetectAsync(initiative);
+
+    Task<Whereabouts> ISummarizerPeers.ProbeAsync(string silo, Guid initiative) => Collector(silo).ProbeAsync(initiative);
+
+    Task<Pair[]> ISummarizerPeers.ReleaseAsync(string silo, Guid initiative) => Collector(silo).ReleaseAsync(initiative);
 }
 
 /// <summary>What a pass did. <paramref name="Trouble"/> says why it left something undecided that another pass may settle.</summary>
@@ -54,7 +66,5 @@ internal readonly record struct PassOutcome(Freed Freed, bool Changed, string? T
     public static PassOutcome operator +(PassOutcome left, PassOutcome right) =>
         new(left.Freed + right.Freed, left.Changed || right.Changed, left.Trouble ?? right.Trouble);
 
-    /// <summary>Damage is no trouble here: trying again does not help, and each silo reports its own.</summary>
-    public static PassOutcome Of(Errors.Refusal? refusal) =>
-        new(default, false, refusal?.Kind is Errors.RefusalKind.Damaged or Errors.RefusalKind.Format ? null : refusal?.Message);
+    public static PassOutcome Troubled(string? trouble) => new(default, Changed: false, trouble);
 }

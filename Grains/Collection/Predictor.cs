@@ -3,8 +3,8 @@ using OrleansPbr.Storage;
 namespace OrleansPbr.Collection;
 
 /// <summary>
-/// Orders suspect bunches by how likely a look is to pay. A busy bunch whose suspects keep proving reachable is looked at last,
-/// and less often.
+/// Orders suspect bunches by how likely a look is to pay, as the Graph Summarizer's conclusion proposes. A busy bunch whose
+/// suspects keep proving reachable is looked at last, and less often.
 /// </summary>
 internal sealed class Predictor(TimeProvider time)
 {
@@ -12,41 +12,37 @@ internal sealed class Predictor(TimeProvider time)
 
     private static readonly TimeSpan Memory = TimeSpan.FromSeconds(30);
 
-    private readonly Dictionary<long, (int Misses, long LookedAt)> history = [];
+    private readonly Dictionary<long, (int Misses, long LookedAt)> lastLooks = [];
 
     public List<long> Choose(IEnumerable<MarkedBunch> marked, bool all)
     {
-        foreach (var (bunch, look) in history)
+        foreach (var (bunch, look) in lastLooks)
         {
             if (time.GetElapsedTime(look.LookedAt) > Memory)
             {
-                history.Remove(bunch);
+                lastLooks.Remove(bunch);
             }
         }
 
-        return
-        [
-            .. marked
-                .Where(mark =>
-                    all
-                    || !history.TryGetValue(mark.Bunch, out var look)
-                    || time.GetElapsedTime(look.LookedAt).TotalSeconds >= 1 << look.Misses
-                )
-                .OrderBy(mark => history.GetValueOrDefault(mark.Bunch).Misses)
-                .ThenBy(mark => mark.Since)
-                .Select(mark => mark.Bunch),
-        ];
+        var due = marked.Where(each => all || IsDue(each.Bunch));
+        return [.. due.OrderBy(each => MissesOf(each.Bunch)).ThenBy(each => each.Since).Select(each => each.Bunch)];
     }
 
     public void Learn(long bunch, bool foundGarbage)
     {
         if (foundGarbage)
         {
-            history.Remove(bunch);
+            lastLooks.Remove(bunch);
         }
         else
         {
-            history[bunch] = (Math.Min(MostMisses, history.GetValueOrDefault(bunch).Misses + 1), time.GetTimestamp());
+            lastLooks[bunch] = (Math.Min(MostMisses, MissesOf(bunch) + 1), time.GetTimestamp());
         }
     }
+
+    private int MissesOf(long bunch) => lastLooks.GetValueOrDefault(bunch).Misses;
+
+    // Each miss doubles the wait.
+    private bool IsDue(long bunch) =>
+        !lastLooks.TryGetValue(bunch, out var look) || time.GetElapsedTime(look.LookedAt).TotalSeconds >= 1 << look.Misses;
 }

@@ -7,7 +7,8 @@ internal static class OneDatabase
 {
     public static void Configure(PbrOptions options, Action<PbrOptions> configure)
     {
-        var (folder, postgres) = (FolderOf(options), PostgresOf(options));
+        var folder = FolderOf(options);
+        var postgres = PostgresOf(options);
         var schema = options.Schema;
         configure(options);
         var keepsSchema = string.IsNullOrEmpty(schema) || schema == options.Schema;

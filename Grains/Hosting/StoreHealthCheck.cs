@@ -1,4 +1,6 @@
 using Microsoft.Extensions.Diagnostics.HealthChecks;
+using OrleansPbr.Composition;
+using OrleansPbr.Hosting.Cluster;
 
 namespace OrleansPbr.Hosting;
 
@@ -23,7 +25,7 @@ internal sealed class StoreHealthCheck(StoreStatus status, SiloContext silo) : I
             return new StoreHealth(HealthStatus.Unhealthy, why);
         }
 
-        if (silo.Pace.Shutdown.Stopping.IsCancellationRequested)
+        if (silo.Runtime.Shutdown.IsStopping)
         {
             return new StoreHealth(HealthStatus.Unhealthy, "The silo is stopping.");
         }

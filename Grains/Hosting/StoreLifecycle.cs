@@ -1,9 +1,13 @@
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
+using OrleansPbr.Composition;
+using OrleansPbr.Concurrency;
+using OrleansPbr.Hosting.Activations;
+using OrleansPbr.Hosting.Cluster;
+using OrleansPbr.Runtime;
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Postgres;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Hosting;
 
@@ -24,7 +28,7 @@ internal sealed partial class StoreLifecycle(
     Residency residency,
     Rivals rivals,
     LeavingCalls leaving,
-    Upkeep upkeep,
+    PeriodicJobs periodicJobs,
     Membership membership,
     IClusterMembershipService members,
     IOptions<AdoNetClusteringSiloOptions> clustering,
@@ -51,7 +55,7 @@ internal sealed partial class StoreLifecycle(
     public void Dispose()
     {
         status.Enter(StorePhase.Stopped);
-        _ = silo.Pace.Shutdown.StopAsync();
+        silo.Runtime.Shutdown.StopAsync().RunInBackground(log.BackgroundWorkFailed);
         closing.Cancel();
     }
 
@@ -105,12 +109,12 @@ internal sealed partial class StoreLifecycle(
         await silo.Horizon.ShareAsync();
         await serving.RefreshAsync();
         status.Enter(StorePhase.Serving);
-        jobs = upkeep.RunAsync(closing.Token);
+        jobs = periodicJobs.RunAsync(closing.Token);
     }
 
     private async Task LeaveAsync(CancellationToken hurry)
     {
-        await AwaitStepAsync("collection to end", silo.Pace.Shutdown.StopAsync(), hurry);
+        await AwaitStepAsync("collection to end", silo.Runtime.Shutdown.StopAsync(), hurry);
         await AwaitStepAsync("its own messages to be answered", leaving.BeginAsync(), hurry);
     }
 
@@ -118,7 +122,7 @@ internal sealed partial class StoreLifecycle(
     private async Task HandOverAsync(CancellationToken hurry)
     {
         await AwaitStepAsync("the membership to change", BecomeInactiveAsync(), hurry);
-        var moved = Array.FindAll(residency.Residents, resident => !silo.IsHomeOf(resident.Number));
+        var moved = Array.FindAll(residency.Residents, resident => !silo.Runtime.IsHomeOf(resident.Number));
         Array.ForEach(moved, resident => resident.Deactivate("The silo is leaving."));
         await AwaitStepAsync("bunches to move", Task.WhenAll(moved.Select(resident => resident.CloseAsync())), hurry);
     }

@@ -1,7 +1,11 @@
 using OrleansPbr.Collection;
+using OrleansPbr.Composition;
+using OrleansPbr.Concurrency;
+using OrleansPbr.Gateways;
 using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 using OrleansPbr.Transactions;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr.Silo.Explorer;
 
@@ -36,7 +40,7 @@ internal sealed class Sampler
     private readonly CancellationToken stopping;
     private readonly Batcher<bool, Overview> counts;
     private readonly List<Sample> samples = [];
-    private readonly Dictionary<string, CollectionHistory> histories = [];
+    private readonly Dictionary<string, CollectionReport> histories = [];
     private Dictionary<long, BunchRow> known = [];
     private long lookedAt;
     private int isSampling;
@@ -45,15 +49,15 @@ internal sealed class Sampler
     {
         this.silo = silo;
         stopping = lifetime.ApplicationStopping;
-        counts = new(async callers => [.. Enumerable.Repeat(await CountAsync(), callers.Count)], silo.Background);
+        counts = new(async callers => [.. Enumerable.Repeat(await CountAsync(), callers.Count)], silo.Runtime.Background);
     }
 
     public Task<Overview> LookAsync()
     {
-        lookedAt = silo.Time.GetTimestamp();
+        lookedAt = silo.Runtime.Time.GetTimestamp();
         if (Interlocked.Exchange(ref isSampling, 1) == 0)
         {
-            _ = Detached.RunAsync(KeepSamplingAsync, silo.Background);
+            _ = Detached.RunAsync(KeepSamplingAsync, silo.Runtime.Background);
         }
 
         return counts.SendAsync(true);
@@ -61,9 +65,9 @@ internal sealed class Sampler
 
     private async Task KeepSamplingAsync()
     {
-        while (silo.Time.GetElapsedTime(lookedAt) < Span)
+        while (silo.Runtime.Time.GetElapsedTime(lookedAt) < Span)
         {
-            await Task.Delay(Every, silo.Time, stopping);
+            await Task.Delay(Every, silo.Runtime.Time, stopping);
             await Task.WhenAny(counts.SendAsync(true));
         }
 
@@ -73,7 +77,7 @@ internal sealed class Sampler
     private async Task<Overview> CountAsync()
     {
         // Sizes before the snapshot: a commit in between then shows as a change next time.
-        var survey = await new Gateway(silo, default).SurveyAsync();
+        var survey = await new Gateway(silo.Gateways, default).SurveyAsync();
         var rows = await silo.Horizon.WithSnapshotAsync(snapshot =>
             Fan.OutAsync(survey.Bunches, Width, async stored => new BunchRow(
                 stored,
@@ -93,7 +97,7 @@ internal sealed class Sampler
             histories[other] = await recall;
         }
 
-        var (now, bunches) = (silo.Time.GetUtcNow(), Array.FindAll(rows, row => row.Stored.Bunch != RootEntry.Bunch));
+        var (now, bunches) = (silo.Runtime.Time.GetUtcNow(), Array.FindAll(rows, row => row.Stored.Bunch != RootEntry.Bunch));
         samples.Add(
             new Sample(
                 now,

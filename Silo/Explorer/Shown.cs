@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using OrleansPbr.Bunches;
 
 namespace OrleansPbr.Silo.Explorer;
 

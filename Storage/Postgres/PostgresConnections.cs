@@ -1,5 +1,7 @@
 using System.Data.Common;
+using Microsoft.Extensions.Logging;
 using Npgsql;
+using OrleansPbr.Concurrency;
 using OrleansPbr.Errors;
 
 namespace OrleansPbr.Storage.Postgres;
@@ -11,12 +13,13 @@ internal sealed class PostgresConnections : DbDataSource
 
     private readonly NpgsqlConnectionStringBuilder settings;
     private readonly string schema;
+    private readonly ILogger log;
     private readonly TimeSpan? givenLimit;
     private readonly Lock renewing = new();
     private volatile PostgresPool pool;
     private bool disposed;
 
-    public PostgresConnections(NpgsqlConnectionStringBuilder given, string schema)
+    public PostgresConnections(NpgsqlConnectionStringBuilder given, string schema, ILogger log)
     {
         var named = new DbConnectionStringBuilder { ConnectionString = given.ConnectionString };
         if (named.ContainsKey("Command Timeout"))
@@ -25,6 +28,7 @@ internal sealed class PostgresConnections : DbDataSource
         }
 
         this.schema = schema;
+        this.log = log;
         settings = new NpgsqlConnectionStringBuilder(given.ConnectionString)
         {
             MaxPoolSize = named.ContainsKey("Maximum Pool Size") ? given.MaxPoolSize : Math.Max(16, given.MinPoolSize),
@@ -168,7 +172,12 @@ internal sealed class PostgresConnections : DbDataSource
         var unconfirmed = false;
         connection.Notice += (_, warning) => unconfirmed |= warning.Notice.Routine == "SyncRepWaitForLSN";
         var result = await work(connection, cancelled).ConfigureAwait(false);
-        return unconfirmed ? throw Unavailable("its synchronous standby did not confirm a write") : result;
+        if (unconfirmed)
+        {
+            throw Unavailable("its synchronous standby did not confirm a write");
+        }
+
+        return result;
     }
 
     private async Task<T> LimitAsync<T>(Task<T> running, Patience patience, PostgresPool used)
@@ -179,8 +188,8 @@ internal sealed class PostgresConnections : DbDataSource
         }
         catch (Exception error) when (error is TimeoutException or OperationCanceledException)
         {
-            // The caller is told that the outcome is unknown, so the way in which the statement ends adds nothing.
-            _ = running.ContinueWith(ended => ended.Exception, TaskScheduler.Default);
+            // The caller is told that the outcome is unknown, so the way in which the statement ends adds little.
+            running.RunInBackground(log.AbandonedStatementFailed);
             throw;
         }
     }
@@ -188,7 +197,7 @@ internal sealed class PostgresConnections : DbDataSource
     private async Task<T> GuardAsync<T>(Patience patience, Func<PostgresPool, Task<T>> work)
     {
         var used = pool;
-        var hasTurn = false;
+        var hasSlot = false;
         try
         {
             // Off the caller's scheduler: Npgsql's continuations would otherwise queue on a grain's turn.
@@ -199,8 +208,8 @@ internal sealed class PostgresConnections : DbDataSource
 
             if (!patience.SkipsQueue)
             {
-                await used.TakeTurnAsync().ConfigureAwait(false);
-                hasTurn = true;
+                await used.TakeSlotAsync().ConfigureAwait(false);
+                hasSlot = true;
             }
 
             return await work(used).ConfigureAwait(false);
@@ -217,16 +226,17 @@ internal sealed class PostgresConnections : DbDataSource
         {
             if (PostgresFailures.CallsForNewConnections(error) && Replace(used))
             {
-                await used.RetireAsync().ConfigureAwait(false);
+                log.ConnectionsReplaced(Server, PostgresFailures.CauseOf(error));
+                await used.RetireAsync(log).ConfigureAwait(false);
             }
 
             throw Unavailable(PostgresFailures.CauseOf(error), PostgresFailures.AsLostConnection(error));
         }
         finally
         {
-            if (hasTurn)
+            if (hasSlot)
             {
-                used.EndTurn();
+                used.ReleaseSlot();
             }
         }
     }

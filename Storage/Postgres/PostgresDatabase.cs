@@ -1,6 +1,7 @@
 using System.Data.Common;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
+using OrleansPbr.Errors;
 using OrleansPbr.Storage.Checkpoints;
 
 namespace OrleansPbr.Storage.Postgres;
@@ -29,7 +30,7 @@ internal sealed partial class PostgresDatabase : IDatabase
             LogSearchPathIgnored(log, schemaName);
         }
 
-        Connections = new PostgresConnections(settings, schemaName);
+        Connections = new PostgresConnections(settings, schemaName, log);
         Place = $"in the schema {schemaName} of the database {settings.Database ?? settings.Username} on {Connections.Server}";
         Journal = new PostgresJournal(Connections);
         schema = new PostgresSchema(Connections, schemaName, log);

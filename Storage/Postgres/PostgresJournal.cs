@@ -61,29 +61,33 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
             above
         );
 
-    public async Task<Tenancy> TakeEpochAsync(Witness witness, long bunch)
+    public async Task<EpochGrant> TakeEpochAsync(Witness witness, long bunch)
     {
-        var (taken, takeovers, newFloor) = await database
+        var (taken, takeovers, newFloor, isTakeover) = await database
             .SingleAsync(
                 Patience.Long,
                 "SELECT * FROM take_epoch($1, $2)",
-                row => (LandmarkAt(row, 0), row.GetInt64(2), OptionalAt(row, 3)),
+                row => (LandmarkAt(row, 0), row.GetInt64(2), OptionalAt(row, 3), row[4] is false),
                 Numbers(witness),
                 bunch
             )
             .ConfigureAwait(false);
         if (newFloor is { } floor)
         {
-            return new Tenancy(taken.Tag, takeovers, new BunchLog(null, floor, null, []), taken);
+            return new EpochGrant(taken.Tag, takeovers, new BunchJournal(null, floor, null, []), taken);
         }
 
-        // Read after the lock is gone, since a long log can take a while to send.
-        return await ReadLogAsync(bunch, witness with { Seen = taken }).ConfigureAwait(false) is { } log
-            ? new Tenancy(taken.Tag, takeovers, log, taken)
-            : await TakeEpochAsync(witness, bunch).ConfigureAwait(false);
+        // Read after the lock is gone, since a long journal can take a while to send.
+        var journal = await ReadJournalAsync(bunch, witness with { Seen = taken }).ConfigureAwait(false);
+        if (journal is null)
+        {
+            return await TakeEpochAsync(witness, bunch).ConfigureAwait(false);
+        }
+
+        return new EpochGrant(taken.Tag, takeovers, journal, taken) { IsTakeover = isTakeover };
     }
 
-    public async Task<Tenancy?> RenewEpochAsync(Witness witness, BunchEpoch held)
+    public async Task<EpochGrant?> RenewEpochAsync(Witness witness, BunchEpoch held)
     {
         var renewed = await database
             .QueryAsync(
@@ -100,8 +104,8 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
             return null;
         }
 
-        var log = await ReadLogAsync(held.Bunch, witness with { Seen = taken }).ConfigureAwait(false);
-        return log is null ? null : new Tenancy(taken.Tag, takeovers, log, taken);
+        var journal = await ReadJournalAsync(held.Bunch, witness with { Seen = taken }).ConfigureAwait(false);
+        return journal is null ? null : new EpochGrant(taken.Tag, takeovers, journal, taken);
     }
 
     public async Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held) =>
@@ -179,7 +183,7 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
             .ConfigureAwait(false);
     }
 
-    public Task<BunchLog?> ReadLogAsync(long bunch) => ReadLogAsync(bunch, null);
+    public Task<BunchJournal?> ReadJournalAsync(long bunch) => ReadJournalAsync(bunch, null);
 
     public Task<bool> TrimAsync(Witness witness, BunchEpoch held, long checkpoint) =>
         DecideAsync("SELECT trim_journal($1, $2, $3, $4)", witness, held, checkpoint);
@@ -240,7 +244,7 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
                 silo,
                 hold?.Snapshot ?? -1,
                 lifetime,
-                hold?.Load ?? -1
+                hold?.BulkLoad ?? -1
             )
             .ConfigureAwait(false);
         return hold is { } own ? [.. notes, new HorizonNote(silo, own, TimeSpan.Zero)] : notes;
@@ -309,12 +313,12 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
     private Task<bool> DecideAsync(string sql, Witness witness, BunchEpoch held, long timestamp) =>
         database.SingleAsync(Patience.Long, sql, row => row.GetBoolean(0), Numbers(witness), held.Bunch, held.Epoch, timestamp);
 
-    // One statement, so that a trim cannot come between the head and the records. The witness of a new epoch keeps its log from
+    // One statement, so that a trim cannot come between the head and the records. The witness of a new epoch keeps its journal from
     // being read on a server that took over just then: null makes the caller ask again, or give the epoch up.
-    private async Task<BunchLog?> ReadLogAsync(long bunch, Witness? witness)
+    private async Task<BunchJournal?> ReadJournalAsync(long bunch, Witness? witness)
     {
         var rows = await database
-            .QueryAsync<(BunchLog? Head, LogEntry Entry)>(
+            .QueryAsync<(BunchJournal? Head, JournalEntry Entry)>(
                 Patience.Long,
                 """
                 SELECT -1::bigint AS ts, NULL::bytea, checkpoint, floor, (SELECT min(ts) FROM marks WHERE bunch = $1 AND kind = 1)
@@ -323,8 +327,8 @@ internal sealed class PostgresJournal(PostgresConnections database) : IJournal
                 """,
                 row =>
                     row.IsDBNull(1)
-                        ? (new BunchLog(OptionalAt(row, 2), row.GetInt64(3), OptionalAt(row, 4), []), default)
-                        : (null, new LogEntry(row.GetInt64(0), row.GetFieldValue<byte[]>(1))),
+                        ? (new BunchJournal(OptionalAt(row, 2), row.GetInt64(3), OptionalAt(row, 4), []), default)
+                        : (null, new JournalEntry(row.GetInt64(0), row.GetFieldValue<byte[]>(1))),
                 bunch,
                 witness is { } held ? Numbers(held) : []
             )

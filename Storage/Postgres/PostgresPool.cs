@@ -1,4 +1,6 @@
+using Microsoft.Extensions.Logging;
 using Npgsql;
+using OrleansPbr.Concurrency;
 
 namespace OrleansPbr.Storage.Postgres;
 
@@ -7,7 +9,7 @@ internal sealed class PostgresPool : IAsyncDisposable
 {
     private const int KeptForQuickStatements = 2;
 
-    private readonly SemaphoreSlim turns;
+    private readonly SemaphoreSlim slots;
     private readonly CancellationTokenSource retired = new();
     private readonly CancellationTokenSource cancelled = new();
 
@@ -34,7 +36,7 @@ internal sealed class PostgresPool : IAsyncDisposable
             }
         );
         Source = builder.Build();
-        turns = new SemaphoreSlim(settings.Pooling ? Math.Max(1, settings.MaxPoolSize - KeptForQuickStatements) : int.MaxValue);
+        slots = new SemaphoreSlim(settings.Pooling ? Math.Max(1, settings.MaxPoolSize - KeptForQuickStatements) : int.MaxValue);
     }
 
     public NpgsqlDataSource Source { get; }
@@ -46,21 +48,22 @@ internal sealed class PostgresPool : IAsyncDisposable
     public CancellationToken Cancelled => cancelled.Token;
 
     /// <summary>Work that may take long queues here, so that a busy pool is not taken for a silent one.</summary>
-    public async Task TakeTurnAsync()
+    public async Task TakeSlotAsync()
     {
-        if (!await turns.WaitAsync(Patience.Long.Limit, Retired).ConfigureAwait(false))
+        if (!await slots.WaitAsync(Patience.Long.Limit, Retired).ConfigureAwait(false))
         {
             throw new NpgsqlException("all connections are busy. Raise Maximum Pool Size");
         }
     }
 
-    public void EndTurn() => turns.Release();
+    public void ReleaseSlot() => slots.Release();
 
     /// <summary>Fails all that is in flight, at once.</summary>
-    public async Task RetireAsync()
+    public async Task RetireAsync(ILogger log)
     {
         // Npgsql blocks while it sends a cancellation, for long if the server is out of reach.
-        _ = Task.Factory.StartNew(cancelled.Cancel, default, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        var cancelling = Task.Factory.StartNew(cancelled.Cancel, default, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        cancelling.RunInBackground(log.AbandonedStatementFailed);
         await retired.CancelAsync().ConfigureAwait(false);
         await DisposeAsync().ConfigureAwait(false);
     }

@@ -103,9 +103,9 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
         await using var transaction = await session.Connection.BeginTransactionAsync(session.Cancelled).ConfigureAwait(false);
         await RequirePrimaryAsync(session).ConfigureAwait(false);
 
-        // Silos that start together take turns, under the key that format 1 has for the default schema.
-        const string TakeTurn = $"SELECT pg_advisory_xact_lock(7365170, CASE $1 WHEN '{Default}' THEN 1 ELSE hashtext($1) END)";
-        await session.AskAsync(TakeTurn, name).ConfigureAwait(false);
+        // Silos that start together go one after another, under the key that format 1 has for the default schema.
+        const string Queue = $"SELECT pg_advisory_xact_lock(7365170, CASE $1 WHEN '{Default}' THEN 1 ELSE hashtext($1) END)";
+        await session.AskAsync(Queue, name).ConfigureAwait(false);
 
         // A pooler in transaction mode loses the session's path, and the tables must not stray even then.
         await session.AskAsync($"SET LOCAL search_path = \"{name}\"").ConfigureAwait(false);
@@ -115,13 +115,14 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
             throw Migrations.TooNew($"The store in {connections.Server}", format, scripts.Count);
         }
 
-        for (; format < scripts.Count; format++)
+        for (var next = format + 1; next <= scripts.Count; next++)
         {
-            await session.AskAsync($"{scripts[format]}; UPDATE store SET format = {format + 1}").ConfigureAwait(false);
+            await session.AskAsync($"{scripts[next - 1]}; UPDATE store SET format = {next}").ConfigureAwait(false);
         }
 
         var secret = (Guid)(await session.AskAsync("SELECT secret, make_durable() FROM store").ConfigureAwait(false))!;
         await transaction.CommitAsync(session.Cancelled).ConfigureAwait(false);
+        Migrations.Report(log, connections.Server, format, scripts.Count);
         return secret;
     }
 
@@ -166,8 +167,12 @@ internal sealed partial class PostgresSchema(PostgresConnections connections, st
         {
             await session.AskAsync($"CREATE SCHEMA \"{name}\"").ConfigureAwait(false);
         }
+        else if (tables is not 0L)
+        {
+            throw NotAStore();
+        }
 
-        return tables is null or 0L ? 0 : throw NotAStore();
+        return 0;
     }
 
     private StoreFormatException NotAStore() =>

@@ -21,25 +21,25 @@ internal static class BunchRows
     public static long? NewestRecord(SqliteSession session, long bunch) =>
         session.Number("SELECT max(ts) FROM journal WHERE bunch = $1", bunch);
 
-    public static BunchLog? ReadLog(SqliteSession session, long bunch)
+    public static BunchJournal? ReadJournal(SqliteSession session, long bunch)
     {
         var found = session.Query(
             "SELECT checkpoint, floor, (SELECT min(ts) FROM marks WHERE bunch = $1 AND kind = 1) FROM bunches WHERE bunch = $1",
-            row => new BunchLog(row[0] as long?, row.GetInt64(1), row[2] as long?, []),
+            row => new BunchJournal(row[0] as long?, row.GetInt64(1), row[2] as long?, []),
             bunch
         );
-        if (found is not [var log])
+        if (found is not [var head])
         {
             return null;
         }
 
         var entries = session.Query(
             "SELECT ts, record FROM journal WHERE bunch = $1 AND ts > $2 ORDER BY ts",
-            row => new LogEntry(row.GetInt64(0), row[1] as byte[] ?? []),
+            row => new JournalEntry(row.GetInt64(0), row[1] as byte[] ?? []),
             bunch,
-            log.Floor
+            head.Floor
         );
-        return log with { Entries = entries };
+        return head with { Entries = entries };
     }
 
     /// <summary>A bunch gets its row, with <paramref name="firstFloor"/>, when it is first written.</summary>

@@ -1,5 +1,6 @@
 using System.Data.Common;
 using Microsoft.Data.Sqlite;
+using OrleansPbr.Errors;
 using OrleansPbr.Storage.Checkpoints;
 using OrleansPbr.Transactions;
 

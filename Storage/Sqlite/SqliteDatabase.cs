@@ -1,3 +1,5 @@
+using Microsoft.Extensions.Logging;
+using OrleansPbr.Concurrency;
 using OrleansPbr.Objects;
 using OrleansPbr.Storage.Checkpoints;
 using OrleansPbr.Transactions;
@@ -16,10 +18,10 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
     private SqliteSettler? settler;
     private int isDisposed;
 
-    public SqliteDatabase(string folder)
+    public SqliteDatabase(string folder, ILogger? log = null)
     {
-        this.folder = new StoreFolder(Path.GetFullPath(folder));
-        Journal = new SqliteJournal(this, this.folder.Errors);
+        this.folder = new StoreFolder(Path.GetFullPath(folder), log);
+        Journal = new SqliteJournal(this, this.folder);
         opening = new Lazy<Task>(() => this.folder.Errors.GuardAsync(StartAsync));
     }
 
@@ -67,7 +69,7 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
         if (opening.IsValueCreated)
         {
             // Whoever opened it hears of a failure.
-            await opening.Value.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await opening.Value.WhenEnded(onCapturedContext: false);
         }
 
         await CloseAsync().ConfigureAwait(false);
@@ -92,6 +94,11 @@ internal sealed class SqliteDatabase : IDatabase, ICheckpointStore
         {
             var opener = new SqliteOpener(folder);
             session = opener.Open();
+            if (folder.ReadOnlyCause is { } cause)
+            {
+                folder.Logger.OpenedReadOnly(folder.Path, cause);
+            }
+
             writer = new SqliteWriter(session, folder);
             settler = new SqliteSettler(writer, opener.SideConnection, folder.Errors);
             checkpoints = new SqliteCheckpoints(writer, session.Connection, opener.SideConnection, folder.Errors);

@@ -4,7 +4,7 @@ namespace OrleansPbr.Storage.Sqlite;
 
 /// <summary>
 /// Runs transactions so that a full disk is never a dead end. None commits unless the reserve holds the space that copying
-/// the log will take. One that makes no room must also leave the rest of the reserve whole. For the writer's thread.
+/// the log will take. One that makes no room must also leave the whole reserve besides. For the writer's thread.
 /// </summary>
 internal sealed class SqliteDisk
 {
@@ -25,7 +25,8 @@ internal sealed class SqliteDisk
         this.folder = folder;
         log = new WriteAheadLog(session, folder);
         reserve = new Reserve(folder);
-        session.Counters = stored = ReadCounters();
+        stored = ReadCounters();
+        session.Counters = stored;
         if (IsReadOnly)
         {
             return;
@@ -37,7 +38,7 @@ internal sealed class SqliteDisk
         }
         catch (SqliteException error) when (SqliteErrors.IsFull(error) || SqliteErrors.IsDamage(error))
         {
-            // The old format can be read. Each write tries again, and reports the failure.
+            folder.Logger.MigrationPutOff(folder.Path, error.Message);
         }
     }
 
@@ -66,7 +67,12 @@ internal sealed class SqliteDisk
         }
         catch (SqliteException error) when (SqliteErrors.IsFull(error) && isMigrated)
         {
-            return mode.HasFlag(WriteMode.MakesRoom) ? AttemptOnReserve(mode, work) : AttemptAfterTidying(mode, work);
+            if (mode.HasFlag(WriteMode.MakesRoom))
+            {
+                return AttemptOnReserve(mode, work);
+            }
+
+            return AttemptAfterTidying(mode, work);
         }
     }
 
@@ -117,7 +123,7 @@ internal sealed class SqliteDisk
         }
         catch (SqliteException error) when (SqliteErrors.IsFull(error) || SqliteErrors.IsDamage(error))
         {
-            // Nothing is lost: the log stays, as after a crash.
+            folder.Logger.LogFileKept(folder.Path, error.Message);
         }
         finally
         {
@@ -132,7 +138,7 @@ internal sealed class SqliteDisk
 
     private void Migrate()
     {
-        SqliteSchema.Migrate(session);
+        SqliteSchema.Migrate(session, folder);
         isMigrated = true;
     }
 
@@ -156,9 +162,11 @@ internal sealed class SqliteDisk
     private T AttemptOnReserve<T>(WriteMode mode, Func<SqliteSession, T> work)
     {
         var kept = reserve.Length;
-        for (long portion = Reserve.Step; ; portion *= 4)
+        long portion = Reserve.Step;
+        while (true)
         {
             kept = Math.Min(kept, reserve.Length) - portion;
+            folder.Logger.ReserveDrawnOn(Math.Max(0, kept));
             Spend(downTo: kept);
             try
             {
@@ -167,7 +175,7 @@ internal sealed class SqliteDisk
             }
             catch (SqliteException error) when (SqliteErrors.IsFull(error) && kept > 0)
             {
-                // The next round gives up more.
+                portion *= 4;
             }
         }
     }
@@ -189,7 +197,11 @@ internal sealed class SqliteDisk
             }
 
             Commit(isDurable: writes && syncs);
-            stored = writes ? session.Counters : stored;
+            if (writes)
+            {
+                stored = session.Counters;
+            }
+
             return result;
         }
         catch
@@ -208,7 +220,7 @@ internal sealed class SqliteDisk
         }
 
         hasWritten = true;
-        if (log.IsDue)
+        if (log.IsDue())
         {
             SetSyncing(false);
             log.Copy(shrink: false);
@@ -217,9 +229,11 @@ internal sealed class SqliteDisk
         SetSyncing(mode.HasFlag(WriteMode.Durable));
 
         // A COMMIT that reported a failure may still have landed.
-        if (IsInDoubt && ReadCounters() is var found && found != stored)
+        var found = IsInDoubt ? ReadCounters() : stored;
+        if (found != stored)
         {
-            session.Counters = stored = found;
+            stored = found;
+            session.Counters = found;
         }
     }
 
@@ -259,7 +273,8 @@ internal sealed class SqliteDisk
 
     private void StoreCounters()
     {
-        if (session.Counters is var counters && counters != stored)
+        var counters = session.Counters;
+        if (counters != stored)
         {
             session.Execute(
                 "UPDATE store SET newest = $1, leases = $2, dropped_floor = $3, forgotten = $4",
@@ -279,6 +294,11 @@ internal sealed class SqliteDisk
             row.GetInt64(2),
             row.GetInt64(3)
         ));
-        return rows is [var only] ? only : throw folder.Errors.Damaged("has lost its counters. Restore it from a copy.");
+        if (rows is not [var only])
+        {
+            throw folder.Errors.Damaged("has lost its counters. Restore it from a copy.");
+        }
+
+        return only;
     }
 }

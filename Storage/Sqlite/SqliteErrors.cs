@@ -36,6 +36,8 @@ internal sealed class SqliteErrors(string folder)
     public static bool IsReadOnlyMount(Exception error) =>
         error is IOException && (OperatingSystem.IsWindows() ? (error.HResult & 0xFFFF) == 19 : error.HResult == 30);
 
+    public static bool IsOfFiles(Exception error) => error is SqliteException or IOException or UnauthorizedAccessException;
+
     public static SqliteException NoRoom() => new("The reserve does not fit on the disk.", Full);
 
     public static StoreUnavailableException Closed() => new("The store is closed.");
@@ -49,7 +51,7 @@ internal sealed class SqliteErrors(string folder)
                 $"The store in {folder} cannot grow, since its disk is full, counting the room that it must keep in "
                     + $"{StoreFolder.ReserveName}. Free some space, or remove roots and collect."
             ),
-            SqliteException or IOException or UnauthorizedAccessException => new StoreUnavailableException(
+            _ when IsOfFiles(error) => new StoreUnavailableException(
                 $"The store in {folder} cannot be used: {error.Message.ReplaceLineEndings(" ")}"
             ),
             _ => error,
@@ -62,9 +64,9 @@ internal sealed class SqliteErrors(string folder)
         {
             await Task.Run(work).ConfigureAwait(false);
         }
-        catch (Exception error) when (Explain(error) is var explained && explained != error)
+        catch (Exception error) when (IsOfFiles(error))
         {
-            throw explained;
+            throw Explain(error);
         }
     }
 
@@ -75,9 +77,9 @@ internal sealed class SqliteErrors(string folder)
         {
             return await Task.Run(work).ConfigureAwait(false);
         }
-        catch (Exception error) when (Explain(error) is var explained && explained != error)
+        catch (Exception error) when (IsOfFiles(error))
         {
-            throw explained;
+            throw Explain(error);
         }
     }
 

@@ -146,17 +146,19 @@ internal sealed class SqliteHistory(long openedAt, long forgotten)
         }
     }
 
-    public Tenancy GiveEpoch(long bunch, BunchLog log, bool isRenewal)
+    public EpochGrant GiveEpoch(long bunch, BunchJournal journal, bool isRenewal)
     {
         lock (gate)
         {
-            if (!isRenewal && owners.TryGetValue(bunch, out var last) && !last.IsReleased)
+            var isTakeover = !isRenewal && owners.TryGetValue(bunch, out var last) && !last.IsReleased;
+            if (isTakeover)
             {
                 takeovers++;
             }
 
-            owners[bunch] = new Owner(++lastEpoch, log.Floor, IsReleased: false);
-            return new Tenancy(lastEpoch, takeovers, log, Now().Landmark);
+            lastEpoch++;
+            owners[bunch] = new Owner(lastEpoch, journal.Floor, IsReleased: false);
+            return new EpochGrant(lastEpoch, takeovers, journal, Now().Landmark) { IsTakeover = isTakeover };
         }
     }
 

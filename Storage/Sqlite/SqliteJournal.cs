@@ -7,7 +7,7 @@ namespace OrleansPbr.Storage.Sqlite;
 /// All but settling touches the file on the writer's thread, so a new epoch never meets a commit in flight. Taking a bunch and
 /// reading it write nothing, and use only the columns that format 1 has too.
 /// </summary>
-internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors) : IJournal
+internal sealed class SqliteJournal(SqliteDatabase database, StoreFolder folder) : IJournal
 {
     // No other process can have the store open, so the notes need no table.
     private readonly Dictionary<string, (Hold Hold, long NotedAt)> horizon = [];
@@ -28,24 +28,27 @@ internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors
             History.Require(witness);
             try
             {
-                return Disk.IsReadOnly
-                    ? GiveLease(session, above)
-                    : Disk.Transact(WriteMode.Durable, _ => GiveLease(session, above));
+                if (!Disk.IsReadOnly)
+                {
+                    return Disk.Transact(WriteMode.Durable, _ => GiveLease(session, above));
+                }
             }
             catch (SqliteException error) when (SqliteErrors.IsFull(error) || SqliteErrors.IsDamage(error))
             {
-                // A backup needs a lease. This one is stored with the first commit that could use it, or lost with its landmark.
-                return GiveLease(session, above);
+                folder.Logger.LeaseNotStored(error);
             }
+
+            // A backup needs a lease. This one is stored with the first commit that could use it, or lost with its landmark.
+            return GiveLease(session, above);
         });
 
-    public Task<Tenancy> TakeEpochAsync(Witness witness, long bunch) => AloneAsync(session =>
+    public Task<EpochGrant> TakeEpochAsync(Witness witness, long bunch) => AloneAsync(session =>
         {
             History.Require(witness);
             return GiveEpoch(session, bunch, isRenewal: false);
         });
 
-    public Task<Tenancy?> RenewEpochAsync(Witness witness, BunchEpoch held) => AloneAsync(session =>
+    public Task<EpochGrant?> RenewEpochAsync(Witness witness, BunchEpoch held) => AloneAsync(session =>
         {
             History.Require(witness);
             return History.IsCurrent(held) ? GiveEpoch(session, held.Bunch, isRenewal: true) : null;
@@ -95,7 +98,7 @@ internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors
         await sweeper.ForgetAsync(below).ConfigureAwait(false);
     }
 
-    public Task<BunchLog?> ReadLogAsync(long bunch) => AloneAsync(session => ReadLog(session, bunch));
+    public Task<BunchJournal?> ReadJournalAsync(long bunch) => AloneAsync(session => ReadJournal(session, bunch));
 
     public async Task<bool> TrimAsync(Witness witness, BunchEpoch held, long checkpoint)
     {
@@ -145,9 +148,12 @@ internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors
     public Task ClearSuspectsAsync(Witness witness, BunchEpoch held, long through) => RunAsync(WriteMode.MakesRoom, session =>
         {
             History.Require(witness);
-            return History.IsCurrent(held)
-                ? session.Execute("DELETE FROM marks WHERE bunch = $1 AND kind = 1 AND ts <= $2", held.Bunch, through)
-                : 0;
+            if (!History.IsCurrent(held))
+            {
+                return 0;
+            }
+
+            return session.Execute("DELETE FROM marks WHERE bunch = $1 AND kind = 1 AND ts <= $2", held.Bunch, through);
         });
 
     // Where nothing can be written, no look at a bunch can end well, and the collector would try for ever.
@@ -183,24 +189,25 @@ internal sealed class SqliteJournal(SqliteDatabase database, SqliteErrors errors
     private GivenLease GiveLease(SqliteSession session, long above)
     {
         session.Counters.Leases = Math.Max(session.Counters.Leases, above) + 1;
-        return new GivenLease(session.Counters.Leases, History.Note(++session.Counters.Newest, Landmark.NewTag()));
+        session.Counters.Newest++;
+        return new GivenLease(session.Counters.Leases, History.Note(session.Counters.Newest, Landmark.NewTag()));
     }
 
-    private Tenancy GiveEpoch(SqliteSession session, long bunch, bool isRenewal)
+    private EpochGrant GiveEpoch(SqliteSession session, long bunch, bool isRenewal)
     {
-        var log = ReadLog(session, bunch) ?? new BunchLog(null, session.Counters.DroppedFloor, null, []);
-        return History.GiveEpoch(bunch, log, isRenewal);
+        var journal = ReadJournal(session, bunch) ?? new BunchJournal(null, session.Counters.DroppedFloor, null, []);
+        return History.GiveEpoch(bunch, journal, isRenewal);
     }
 
-    private BunchLog? ReadLog(SqliteSession session, long bunch)
+    private BunchJournal? ReadJournal(SqliteSession session, long bunch)
     {
         try
         {
-            return BunchRows.ReadLog(session, bunch) ?? (History.FloorOf(bunch) is { } floor ? new(null, floor, null, []) : null);
+            return BunchRows.ReadJournal(session, bunch) ?? (History.FloorOf(bunch) is { } floor ? new(null, floor, null, []) : null);
         }
         catch (SqliteException error) when (SqliteErrors.IsDamage(error))
         {
-            throw errors.DamagedAt(bunch);
+            throw folder.Errors.DamagedAt(bunch);
         }
     }
 

@@ -21,7 +21,7 @@ internal static class SqliteSchema
             {
                 session.ExecuteOnce("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = MEMORY");
                 session.ExecuteOnce("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
-                Migrate(session);
+                Migrate(session, folder);
                 session.ExecuteOnce("PRAGMA journal_mode = WAL");
             }
 
@@ -68,7 +68,7 @@ internal static class SqliteSchema
         FormatOf(session) >= FirstFormatWithLogFlag && session.Number("SELECT needs_log FROM store") == 1;
 
     /// <summary>All in one transaction, so that a process which is killed leaves the old format or the new.</summary>
-    public static void Migrate(SqliteSession session)
+    public static void Migrate(SqliteSession session, StoreFolder folder)
     {
         var format = (int)FormatOf(session);
         if (format == Scripts.Count)
@@ -85,6 +85,7 @@ internal static class SqliteSchema
             }
 
             session.ExecuteOnce($"PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {Scripts.Count}; COMMIT");
+            Migrations.Report(folder.Logger, folder.Path, format, Scripts.Count);
         }
         finally
         {

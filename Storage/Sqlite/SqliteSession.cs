@@ -108,7 +108,8 @@ internal sealed class SqliteSession : IDisposable
     {
         if (!prepared.TryGetValue(sql, out var command))
         {
-            prepared[sql] = command = new SqliteCommand(sql, connection);
+            command = new SqliteCommand(sql, connection);
+            prepared[sql] = command;
         }
 
         command.Parameters.Clear();

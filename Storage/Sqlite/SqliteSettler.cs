@@ -55,8 +55,8 @@ internal sealed class SqliteSettler(SqliteWriter writer, string? sideConnection,
                 throw SqliteErrors.Closed();
             }
 
-            var session = beside ??= new SqliteSession(connection);
-            return [.. batch.Select(commit => LookUp(session, commit))];
+            beside ??= new SqliteSession(connection);
+            return [.. batch.Select(commit => LookUp(beside, commit))];
         }
     }
 

@@ -4,7 +4,7 @@ namespace OrleansPbr.Storage.Sqlite;
 
 /// <summary>
 /// Deletes rows that no longer count, and gives free pages back. Deleting writes to the log, so it goes in steps, which get
-/// smaller when the disk is full. Commits have their turn between the steps.
+/// smaller when the disk is full. Commits get in between the steps.
 /// </summary>
 internal sealed class SqliteSweeper(SqliteDatabase database)
 {
@@ -51,14 +51,18 @@ internal sealed class SqliteSweeper(SqliteDatabase database)
     private Task DeleteAsync(string table, string key, string condition, params object?[] arguments)
     {
         var select = $"SELECT {key} FROM {table} WHERE {condition} LIMIT $1";
-        return InStepsAsync(
-            (session, rows) =>
-                Disk.IsReadOnly || session.Query(select, _ => true, [1, .. arguments]).Count == 0
-                    ? 0
-                    : Disk.Transact(WriteMode.MakesRoom, _ =>
-                        session.Execute($"DELETE FROM {table} WHERE {key} IN ({select})", [rows, .. arguments])
-                    )
-        );
+        return InStepsAsync(DeleteSome);
+
+        int DeleteSome(SqliteSession session, int rows)
+        {
+            if (Disk.IsReadOnly || session.Query(select, _ => true, [1, .. arguments]).Count == 0)
+            {
+                return 0;
+            }
+
+            var delete = $"DELETE FROM {table} WHERE {key} IN ({select})";
+            return Disk.Transact(WriteMode.MakesRoom, _ => session.Execute(delete, [rows, .. arguments]));
+        }
     }
 
     // A step is told the most that it may do, and says how much it did.

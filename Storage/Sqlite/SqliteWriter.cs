@@ -1,4 +1,6 @@
 using System.Collections.Concurrent;
+using Microsoft.Extensions.Logging;
+using OrleansPbr.Concurrency;
 
 namespace OrleansPbr.Storage.Sqlite;
 
@@ -29,12 +31,14 @@ internal sealed class SqliteWriter : IAsyncDisposable
     private readonly BlockingCollection<Work> queue = [];
     private readonly SqliteSession session;
     private readonly SqliteErrors errors;
+    private readonly ILogger log;
     private readonly Task running;
 
     public SqliteWriter(SqliteSession session, StoreFolder folder)
     {
         this.session = session;
         errors = folder.Errors;
+        log = folder.Logger;
         Disk = new SqliteDisk(session, folder);
         History = new SqliteHistory(session.Counters.Newest, session.Counters.Forgotten);
         running = Task.Factory.StartNew(Run, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
@@ -77,8 +81,9 @@ internal sealed class SqliteWriter : IAsyncDisposable
             }
             else if (!queue.IsCompleted)
             {
-                // Nobody waits for this. If it fails, so does the next write, which needs the reserve too and says why.
-                RunGroup([new Work(WriteMode.Alone, _ => RestoreReserve(), new())]);
+                var restoring = new Work(WriteMode.Alone, _ => RestoreReserve(), new());
+                restoring.Done.Task.RunInBackground(log.ReserveNotRestored);
+                RunGroup([restoring]);
             }
         }
     }
@@ -109,10 +114,7 @@ internal sealed class SqliteWriter : IAsyncDisposable
     {
         try
         {
-            var results =
-                group[0].Mode == WriteMode.Alone
-                    ? [group[0].Action(session)]
-                    : Disk.Transact(ModeOf(group), open => group.ConvertAll(work => work.Action(open)));
+            var results = Execute(group);
             History.Publish(session.Counters.Newest, Disk.IsInDoubt);
             for (var i = 0; i < group.Count; i++)
             {
@@ -132,6 +134,16 @@ internal sealed class SqliteWriter : IAsyncDisposable
                 group.ForEach(work => work.Done.SetException(Explain(error, work.Mode)));
             }
         }
+    }
+
+    private List<object?> Execute(List<Work> group)
+    {
+        if (group is [{ Mode: WriteMode.Alone } alone])
+        {
+            return [alone.Action(session)];
+        }
+
+        return Disk.Transact(ModeOf(group), open => group.ConvertAll(work => work.Action(open)));
     }
 
     private Exception Explain(Exception error, WriteMode mode) =>

@@ -1,9 +1,12 @@
 using System.Buffers.Binary;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Storage.Sqlite;
 
 /// <summary>The files of a store, and the lock that lets one process at a time change them.</summary>
-internal sealed class StoreFolder(string path) : IDisposable
+internal sealed class StoreFolder(string path, ILogger? logger = null) : IDisposable
 {
     public const string LogName = $"{SqliteDatabase.FileName}-wal";
     public const string LockName = "store.lock";
@@ -27,6 +30,8 @@ internal sealed class StoreFolder(string path) : IDisposable
     ];
 
     public string Path => path;
+
+    public ILogger Logger { get; } = logger ?? NullLogger.Instance;
 
     public SqliteErrors Errors { get; } = new(path);
 

@@ -15,8 +15,6 @@ internal sealed class WriteAheadLog(SqliteSession session, StoreFolder folder)
     // The first write finds the log due, and so sets the flag.
     private long pages = MostPages;
 
-    public bool IsDue => (pages += session.TakePagesWritten()) >= MostPages;
-
     public long Bytes => folder.LengthOf(StoreFolder.LogName);
 
     /// <summary>The size of the database, with what the log and the open transaction add to it.</summary>
@@ -24,6 +22,12 @@ internal sealed class WriteAheadLog(SqliteSession session, StoreFolder folder)
 
     /// <summary>The space that copying the log will take.</summary>
     public long DebtOf(long databaseBytes) => Math.Max(0, databaseBytes - fileBytes);
+
+    public bool IsDue()
+    {
+        pages += session.TakePagesWritten();
+        return pages >= MostPages;
+    }
 
     /// <param name="shrink">Whether to wait a moment for readers, and give the log's space back.</param>
     public void Copy(bool shrink)

@@ -7,10 +7,11 @@ using BenchmarkDotNet.Toolchains.InProcess.Emit;
 using OrleansPbr.Benchmarks.Collection;
 using OrleansPbr.Benchmarks.Oo7;
 using OrleansPbr.Bunches;
-using OrleansPbr.Bunches.Heap;
-using OrleansPbr.Collection;
-using OrleansPbr.Collection.Summarizer;
+using OrleansPbr.Heap;
+using OrleansPbr.Hosting.Cluster;
 using OrleansPbr.Objects;
+using OrleansPbr.Replicas;
+using OrleansPbr.Tracing;
 using Perfolizer.Horology;
 
 namespace OrleansPbr.Benchmarks;
@@ -70,7 +71,7 @@ public class HotLoops
     public int Summarize() => Inhumation.Summarize(view, []).Nodes;
 
     [Benchmark(OperationsPerInvoke = Objects, Description = "Copy")]
-    public int Copy() => BunchHeap.CopyOf(view, horizon: 1, newest: 1).VersionCount;
+    public int Copy() => HeapCopy.Make(view, horizon: 1, newest: 1).VersionCount;
 
     [Benchmark(OperationsPerInvoke = Objects, Description = "Load a cached OO7 part")]
     public async Task<int> LoadAsync()

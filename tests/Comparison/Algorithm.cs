@@ -24,7 +24,7 @@ internal sealed record Algorithm(string Name, Func<Trial, IContender> Start)
         Of("Copying", () => new Copying()),
         new("Larchant", trial => new LarchantSites(trial)),
         Of("Summarizer 1", () => new NaiveSummarizer()),
-        Of("Summarizer 2", () => new Summarizer()),
+        Of("Summarizer 2", () => new Hybrids.Summarizer()),
         new("OrleansPbr", trial => new OurCluster(trial)),
     ];
 

@@ -1,5 +1,5 @@
 using System.CommandLine;
-using OrleansPbr.Cli;
+using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Comparison;
 using OrleansPbr.Comparison.Arena;
 

@@ -1,16 +1,15 @@
 using System.Text;
 using OrleansPbr.Bunches;
-using OrleansPbr.Bunches.Heap;
-using OrleansPbr.Cli;
 using OrleansPbr.Cli.Import;
 using OrleansPbr.Cli.Terminal;
-using OrleansPbr.Collection;
-using OrleansPbr.Collection.Summarizer;
 using OrleansPbr.Connection;
+using OrleansPbr.Heap;
 using OrleansPbr.Mapping;
 using OrleansPbr.Objects;
 using OrleansPbr.Payloads;
 using OrleansPbr.Storage;
+using OrleansPbr.Stored;
+using OrleansPbr.Tracing;
 using OrleansPbr.Transactions;
 using OrleansPbr.Typed;
 
@@ -66,21 +65,21 @@ internal static class Decoders
         return [.. effects.Encode(Bunch), .. Block(ObjectBlockWriter.Created)];
     }
 
-    private static Tenure Load(byte[]? checkpoint, byte[]? record) =>
-        Tenure.Load(
+    private static BunchState Load(byte[]? checkpoint, byte[]? record) =>
+        Recovery.Rebuild(
             Bunch,
             incarnation: null!,
-            new Tenancy(1, 0, new BunchLog(checkpoint is null ? null : 1, 0, 1, record is null ? [] : [new(2, record)]), default),
+            new EpochGrant(1, 0, new BunchJournal(checkpoint is null ? null : 1, 0, 1, record is null ? [] : [new(2, record)]), default),
             checkpoint
         );
 
-    private static bool Use(Tenure tenure)
+    private static bool Use(BunchState state)
     {
-        var view = tenure.Heap.ViewAt(3);
-        Inhumation.Summarize(view, tenure.Suspects.View());
+        var view = state.Heap.ViewAt(3);
+        Inhumation.Summarize(view, state.Suspects.View());
         new TrialDeletion(view, [], []).Flip();
         for (
-            var block = new ObjectBlockReader(Bunch, Reading.Scan(BunchHeap.CopyOf(view, 2, 3).ViewNow(), 0, int.MaxValue).Objects);
+            var block = new ObjectBlockReader(Bunch, HeapInspection.Scan(HeapCopy.Make(view, 2, 3).ViewNow(), 0, int.MaxValue).Objects);
             block.MoveNext();
 
         )
@@ -93,18 +92,18 @@ internal static class Decoders
 
     private static bool Commit(byte[] bytes)
     {
-        var ticket = new CommitTicket(default, default, "", default);
-        var (tenure, commit) = (Load(null, StoredRecord.Seal(Bunch, Record(), [])), new Pending(ticket, 2, 0));
-        if (new Preparation(tenure, commit, 2).Take(new BunchChange(Bunch, bytes, [], false)) is not null)
+        var ticket = new CommitTicket(default, new Snapshot(2, 0, 0, 0), "", default);
+        var (state, commit) = (Load(null, StoredRecord.Seal(Bunch, Record(), [])), new PreparedCommit(ticket, 2, 0));
+        if (new Validation(state.Heap, state.Locks, commit).CheckChange(new BunchChange(Bunch, bytes, [], false)) is not null)
         {
             return false;
         }
 
-        tenure.Heap.Apply(3, commit.Effects, bytes);
-        return Use(tenure);
+        state.Heap.Apply(3, commit.Effects, bytes);
+        return Use(state);
     }
 
-    private static Transaction Offline()
+    private static Workspace Offline()
     {
         var client = new ClientContext(
             _ => throw new NotSupportedException(),
@@ -112,10 +111,8 @@ internal static class Decoders
             TimeProvider.System,
             TaskScheduler.Default
         );
-        return new Transaction(
-            client,
-            new UntypedTransaction(client, new OpenSnapshot(default, client.Eras.Current, client.Snapshots, client.Time), Isolation.Snapshot)
-        );
+        var snapshot = new ClientHold(client).Add(default, client.Eras.Current);
+        return new Workspace(client, new Overflows(), new UntypedTransaction(client, snapshot, Isolation.Snapshot));
     }
 
     private static bool Payload(byte[] bytes)
@@ -138,13 +135,10 @@ internal static class Decoders
         ObjectId[] Targets(int count) => [.. Enumerable.Repeat(id, count)];
         var stored = new StoredObject(TypeNames.Of(typeof(Sample)), bytes, Targets(strong), Targets(weak));
         PayloadJson.FieldsOf(stored)?.ToJsonString(Screen.Json);
-        transaction
-            .LoadAsync(loader => loader.Add(id, stored, typeof(Sample)), () => "", default)
-            .AsTask()
-            .GetAwaiter()
-            .GetResult();
+        transaction.Untyped.Write(id, stored);
+        transaction.LoadAsync<Sample>(id, default).AsTask().GetAwaiter().GetResult();
         var encoder = new ObjectEncoder(transaction);
-        encoder.Encode(transaction.ById[id]);
+        encoder.Encode(transaction.EntryOf(id));
         return encoder.Result();
     }
 

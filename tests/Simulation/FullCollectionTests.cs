@@ -1,4 +1,4 @@
-using OrleansPbr.Bunches;
+using OrleansPbr.Runtime;
 using OrleansPbr.Tests.Checks;
 using OrleansPbr.Tests.World;
 

@@ -1,4 +1,4 @@
-using OrleansPbr.Bunches;
+using OrleansPbr.Runtime;
 using OrleansPbr.Tests.World;
 
 namespace OrleansPbr.Tests;
@@ -44,10 +44,10 @@ public sealed class OutageTests
             cluster.Network.Faults = new Faults();
             await machine.SleepAsync(TimeSpan.FromSeconds(30));
 
-            Assert.All(cluster.Living, silo => Assert.Equal(open.Snapshot.Timestamp, silo.Context.Horizon.Current));
+            Assert.All(cluster.Living, silo => Assert.Equal(open.Snapshot.Timestamp, silo.Context.Horizon.Line.Timestamp));
             open.Dispose();
             await machine.SleepAsync(TimeSpan.FromSeconds(10));
-            Assert.All(cluster.Living, silo => Assert.True(silo.Context.Horizon.Current > open.Snapshot.Timestamp));
+            Assert.All(cluster.Living, silo => Assert.True(silo.Context.Horizon.Line.Timestamp > open.Snapshot.Timestamp));
         });
 
     [Fact]

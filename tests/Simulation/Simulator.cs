@@ -1,3 +1,4 @@
+using OrleansPbr.Inspection;
 using OrleansPbr.Tests.Checks;
 using OrleansPbr.Tests.World;
 

@@ -151,10 +151,10 @@ BEGIN
 END $$;
 
 -- An epoch is the tag of its landmark, so it is not used again after a cut.
-CREATE FUNCTION take_epoch(witness bigint[], wanted bigint, OUT drawn bigint, OUT taken bigint, OUT counted bigint, OUT new_floor bigint)
+CREATE FUNCTION take_epoch(
+    witness bigint[], wanted bigint,
+    OUT drawn bigint, OUT taken bigint, OUT counted bigint, OUT new_floor bigint, OUT was_released boolean)
 LANGUAGE plpgsql AS $$
-DECLARE
-    was_released boolean;
 BEGIN
     PERFORM fence(witness);
     LOOP

@@ -8,7 +8,11 @@ using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
-using OrleansPbr.Hosting;
+using OrleansPbr.Composition;
+using OrleansPbr.Hosting.Activations;
+using OrleansPbr.Inspection;
+using OrleansPbr.Runtime;
+using OrleansPbr.Summarizer;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Benchmarks.Rig;

@@ -1,6 +1,6 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Comparison.Arena;
 using OrleansPbr.Connection;
+using OrleansPbr.Runtime;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Comparison.Ours;

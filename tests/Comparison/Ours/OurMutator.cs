@@ -1,6 +1,7 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Comparison.Arena;
+using OrleansPbr.Heap;
 using OrleansPbr.Objects;
+using OrleansPbr.Runtime;
 using OrleansPbr.Storage;
 
 namespace OrleansPbr.Comparison.Ours;

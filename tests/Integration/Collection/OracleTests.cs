@@ -1,3 +1,4 @@
+using OrleansPbr.Bunches;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Collection;

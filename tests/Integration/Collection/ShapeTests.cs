@@ -1,5 +1,5 @@
+using OrleansPbr.Commits;
 using OrleansPbr.Tests.Fixtures;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Tests.Collection;
 
@@ -45,12 +45,10 @@ public sealed class ShapeTests : IAsyncLifetime
     {
         await TestGraph.LoadAsync(cluster, "chain", count: 1000, perBunch: 1, i => [i + 1]);
         await TestGraph.UnrootAsync(cluster.Untyped, "chain");
-        var history = cluster.Silos.First().History;
-        var before = await history.RefreshAsync();
 
         Assert.Equal(1000, (await cluster.Store.CollectAsync()).Freed);
 
-        Assert.InRange((await history.RefreshAsync()).Timestamp - before.Timestamp, 1, 12);
+        Assert.InRange(cluster.Count(counters => counters.Cuts), 1, 12);
     }
 
     [Fact]
@@ -103,8 +101,7 @@ public sealed class ShapeTests : IAsyncLifetime
         var silo = cluster.Silos.First();
         var verdictAt = await silo.History.RefreshAsync();
         Task<CutOutcome> CutAsync() =>
-            Coordinator.CutAsync(
-                silo,
+            silo.Coordinator.CutAsync(
                 verdictAt,
                 [Between("root", "a"), Between("a", "b"), Between("b", "c"), Between("c", "a")]
             );

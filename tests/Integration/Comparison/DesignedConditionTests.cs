@@ -1,6 +1,8 @@
+using OrleansPbr.Collections;
 using OrleansPbr.Comparison;
 using OrleansPbr.Comparison.Arena;
 using OrleansPbr.Comparison.Hybrids;
+using OrleansPbr.Inspection;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Comparison;

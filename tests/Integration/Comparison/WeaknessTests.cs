@@ -1,3 +1,4 @@
+using OrleansPbr.Collections;
 using OrleansPbr.Comparison;
 using OrleansPbr.Comparison.Arena;
 using OrleansPbr.Comparison.Counting;

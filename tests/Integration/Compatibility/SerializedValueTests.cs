@@ -5,6 +5,8 @@ using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Storage;
+using OrleansPbr.Stored;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr.Tests.Compatibility;
 

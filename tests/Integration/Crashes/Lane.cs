@@ -1,5 +1,5 @@
 using System.Diagnostics;
-using OrleansPbr.Cli;
+using OrleansPbr.Cli.Places;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Soak;
 

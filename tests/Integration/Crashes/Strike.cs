@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using OrleansPbr.Connection;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Crashes;

@@ -1,5 +1,7 @@
 using OrleansPbr.Bunches;
+using OrleansPbr.Heap;
 using OrleansPbr.Objects;
+using OrleansPbr.Stored;
 
 namespace OrleansPbr.Tests.Decoders;
 

@@ -1,6 +1,6 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
-using OrleansPbr.Bunches;
+using OrleansPbr.Runtime;
 using OrleansPbr.Tests.Storage;
 
 namespace OrleansPbr.Tests.Fixtures;

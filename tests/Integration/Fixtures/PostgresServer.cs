@@ -1,5 +1,6 @@
 using System.Globalization;
 using Npgsql;
+using OrleansPbr.Mapping;
 
 namespace OrleansPbr.Tests.Fixtures;
 

@@ -4,6 +4,7 @@ using System.Reflection;
 using System.Text;
 using System.Text.Json.Nodes;
 using OrleansPbr.Cli.Terminal;
+using OrleansPbr.Gateways;
 
 namespace OrleansPbr.Tests.Fixtures;
 

@@ -1,6 +1,8 @@
 using System.Collections.Concurrent;
 using System.Net;
 using System.Net.Sockets;
+using OrleansPbr.Heap;
+using OrleansPbr.Mapping;
 
 namespace OrleansPbr.Tests.Fixtures;
 

@@ -1,4 +1,5 @@
-using OrleansPbr.Bunches;
+using OrleansPbr.Collections;
+using OrleansPbr.Runtime;
 
 namespace OrleansPbr.Tests.Fixtures;
 
@@ -6,18 +7,11 @@ namespace OrleansPbr.Tests.Fixtures;
 /// A graph from text such as <c>root -> a@1 -> b@2 -> a; b -> c@1</c>. Each object gets a bunch of its own on the silo after its '@',
 /// or joins another's as in <c>d@a</c>. A name that starts with "root" is a root, and an object that it names.
 /// </summary>
-internal sealed class TestGraph(UntypedStore store, Homes homes)
+internal sealed partial class TestGraph(UntypedStore store, Homes homes)
 {
     private readonly Dictionary<string, ObjectId> ids = [];
 
     public ObjectId this[string name] => ids[name];
-
-    public static async Task<TestGraph> BuildAsync(TestStore on, string text)
-    {
-        var graph = new TestGraph(on.Untyped, on.Homes);
-        await graph.AddAsync(text);
-        return graph;
-    }
 
     public static ObjectId NewIdOn(Func<ObjectId> newId, Homes homes, int silo)
     {
@@ -31,45 +25,6 @@ internal sealed class TestGraph(UntypedStore store, Homes homes)
     }
 
     public static StoredObject Node(params IEnumerable<ObjectId> references) => new("node", [], [.. references]);
-
-    /// <summary>Stores objects 0 to count - 1 under a root, a given number in each bunch, with the bunches dealt to the silos in turn.</summary>
-    public static async Task<ObjectId[]> LoadAsync(
-        TestStore on,
-        string root,
-        int count,
-        int perBunch,
-        Func<int, IEnumerable<int>> targets,
-        int payloadBytes = 0,
-        ObjectId alsoFromLast = default
-    )
-    {
-        using var load = await on.Untyped.BeginLoadAsync();
-        var (ids, homes) = (new ObjectId[count], on.Homes);
-        for (var i = 0; i < count; i++)
-        {
-            ids[i] = i % perBunch == 0 ? NewIdOn(() => load.NewId(), homes, i / perBunch) : load.NewId(ids[i - 1]);
-        }
-
-        for (var i = 0; i < count; i++)
-        {
-            var references = targets(i).Where(target => target < count).Select(target => ids[target]);
-            await load.WriteAsync(
-                ids[i],
-                new StoredObject(
-                    "node",
-                    new byte[payloadBytes],
-                    [.. i == count - 1 && alsoFromLast != default ? references.Append(alsoFromLast) : references]
-                )
-            );
-        }
-
-        await load.CommitAsync(transaction =>
-        {
-            transaction.SetRoot(root, ids[0]);
-            return Task.CompletedTask;
-        });
-        return ids;
-    }
 
     public static Task UnrootAsync(UntypedStore store, string root) =>
         store.RunAsync(transaction =>

@@ -1,9 +1,9 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
 using Orleans.TestingHost;
-using OrleansPbr.Bunches;
-using OrleansPbr.Collection;
-using OrleansPbr.Hosting;
+using OrleansPbr.Composition;
+using OrleansPbr.Hosting.Activations;
+using OrleansPbr.Runtime;
 
 namespace OrleansPbr.Tests.Fixtures;
 
@@ -60,7 +60,7 @@ internal sealed class TestStore : IAsyncDisposable
         return store;
     }
 
-    public long Count(Func<CollectionCounters, long> counter) => Silos.Sum(silo => counter(silo.Counters));
+    public long Count(Func<CollectionCounters, long> counter) => Silos.Sum(silo => counter(silo.Runtime.Instruments.Counters));
 
     /// <summary>Ends with a sound store that holds exactly this many objects, all reachable.</summary>
     public async Task AssertHoldsAsync(long objects)

@@ -1,3 +1,5 @@
+using OrleansPbr.Collections;
+using OrleansPbr.Stored;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Formats;

@@ -4,7 +4,9 @@ using Microsoft.Extensions.Diagnostics.HealthChecks;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using Orleans.Configuration;
-using OrleansPbr.Bunches;
+using OrleansPbr.Composition;
+using OrleansPbr.Gateways;
+using OrleansPbr.Runtime;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Hosting;

@@ -3,16 +3,16 @@ using Microsoft.Extensions.Logging;
 
 namespace OrleansPbr.Tests.Hosting;
 
-internal sealed record LogEntry(LogLevel Level, string Category, string Message, Exception? Error);
+internal sealed record JournalEntry(LogLevel Level, string Category, string Message, Exception? Error);
 
 /// <summary>Keeps what is logged at information level and above.</summary>
 internal sealed class LogBook : ILoggerProvider
 {
-    private readonly ConcurrentQueue<LogEntry> entries = [];
+    private readonly ConcurrentQueue<JournalEntry> entries = [];
 
-    public Action<LogEntry>? OnEntry { get; init; }
+    public Action<JournalEntry>? OnEntry { get; init; }
 
-    public IEnumerable<LogEntry> Entries => entries;
+    public IEnumerable<JournalEntry> Entries => entries;
 
     /// <summary>Warnings and worse, and each step of a stop that ran out of time.</summary>
     public string[] Complaints =>
@@ -45,7 +45,7 @@ internal sealed class LogBook : ILoggerProvider
         {
             if (IsEnabled(logLevel))
             {
-                var entry = new LogEntry(logLevel, category, formatter(state, exception), exception);
+                var entry = new JournalEntry(logLevel, category, formatter(state, exception), exception);
                 book.entries.Enqueue(entry);
                 book.OnEntry?.Invoke(entry);
             }

@@ -1,5 +1,6 @@
 using Orleans.Configuration;
-using OrleansPbr.Hosting;
+using OrleansPbr.Composition;
+using OrleansPbr.Hosting.Activations;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Hosting;

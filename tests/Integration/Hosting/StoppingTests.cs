@@ -2,6 +2,8 @@ using System.Diagnostics;
 using System.Globalization;
 using Microsoft.Extensions.Logging;
 using OrleansPbr.Collection;
+using OrleansPbr.Replicas;
+using OrleansPbr.Storage;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Hosting;
@@ -87,7 +89,7 @@ public sealed class StoppingTests(ITestOutputHelper output) : IAsyncLifetime
         await using var again = await EmbeddedStore.OpenAsync(application.Folder.Path);
         Assert.Equal(0, (await again.GetStatisticsAsync()).Objects);
 
-        static void CancelWhileJoining(LogEntry entry, CancellationTokenSource cancellation)
+        static void CancelWhileJoining(JournalEntry entry, CancellationTokenSource cancellation)
         {
             if (entry.Category.StartsWith("Orleans.Runtime.Membership", StringComparison.Ordinal))
             {

@@ -1,7 +1,7 @@
 using System.Net;
 using System.Net.Sockets;
-using OrleansPbr.Bunches;
-using OrleansPbr.Cli;
+using OrleansPbr.Cli.Places;
+using OrleansPbr.Runtime;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Processes;

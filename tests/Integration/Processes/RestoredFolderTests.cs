@@ -1,4 +1,4 @@
-using OrleansPbr.Cli;
+using OrleansPbr.Cli.Places;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Storage;
 

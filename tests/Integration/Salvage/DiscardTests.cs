@@ -1,5 +1,7 @@
+using OrleansPbr.Bunches;
 using OrleansPbr.Inspection;
 using OrleansPbr.Salvage;
+using OrleansPbr.Snapshots;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Salvage;

@@ -1,8 +1,7 @@
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using OrleansPbr.Bunches;
-using OrleansPbr.Collection;
-using OrleansPbr.Hosting;
+using OrleansPbr.Hosting.Activations;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Processes;
 using OrleansPbr.Transactions;

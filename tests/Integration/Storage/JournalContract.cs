@@ -35,9 +35,9 @@ public abstract class JournalContract : IAsyncLifetime
         await ReopenAsync();
 
         Assert.Equal(timestamp, (await NowAsync()).Timestamp);
-        Assert.Equal([1], Assert.Single((await Journal.TakeEpochAsync(Witness, 1)).Log.Entries).Record);
-        Assert.Equal(timestamp, Assert.Single((await Journal.TakeEpochAsync(Witness, 2)).Log.Entries).Timestamp);
-        Assert.Empty((await Journal.TakeEpochAsync(Witness, 3)).Log.Entries);
+        Assert.Equal([1], Assert.Single((await Journal.TakeEpochAsync(Witness, 1)).Journal.Entries).Record);
+        Assert.Equal(timestamp, Assert.Single((await Journal.TakeEpochAsync(Witness, 2)).Journal.Entries).Timestamp);
+        Assert.Empty((await Journal.TakeEpochAsync(Witness, 3)).Journal.Entries);
     }
 
     [Theory]
@@ -54,7 +54,7 @@ public abstract class JournalContract : IAsyncLifetime
         );
 
         Assert.Equal([CommitStatus.Refused, CommitStatus.Committed], outcomes.Select(outcome => outcome.Status));
-        Assert.Equal([2], Assert.Single((await Journal.ReadLogAsync(2))!.Entries).Record);
+        Assert.Equal([2], Assert.Single((await Journal.ReadJournalAsync(2))!.Entries).Record);
     }
 
     [Fact]
@@ -65,7 +65,7 @@ public abstract class JournalContract : IAsyncLifetime
         var together = await Journal.CommitAsync(Witness, [first, Again(first)]);
         var later = await CommitAsync(Again(first));
 
-        var landmark = new Landmark(Assert.Single((await Journal.ReadLogAsync(1))!.Entries).Timestamp, first.Tag);
+        var landmark = new Landmark(Assert.Single((await Journal.ReadJournalAsync(1))!.Entries).Timestamp, first.Tag);
         Assert.All([.. together, later], outcome => Assert.Equal(new CommitOutcome(CommitStatus.Committed, landmark), outcome));
     }
 
@@ -104,7 +104,7 @@ public abstract class JournalContract : IAsyncLifetime
         Assert.Equal([refused, outcome, refused, outcome], settled);
         Assert.Equal(refused, await CommitAsync(late));
         Assert.Equal(refused, await SettleAsync(late));
-        Assert.Equal([1], Assert.Single((await Journal.ReadLogAsync(1))!.Entries).Record);
+        Assert.Equal([1], Assert.Single((await Journal.ReadJournalAsync(1))!.Entries).Record);
     }
 
     [Fact]
@@ -153,10 +153,10 @@ public abstract class JournalContract : IAsyncLifetime
     {
         var lease = await Journal.TakeLeaseAsync(Witness);
         Assert.InRange((await NowAsync()).Timestamp, lease.Landmark.Timestamp, long.MaxValue);
-        var tenancy = await Journal.TakeEpochAsync(Witness, 1);
-        var commit = await LandAsync(Commit(Part(new(1, tenancy.Epoch), [1])));
+        var grant = await Journal.TakeEpochAsync(Witness, 1);
+        var commit = await LandAsync(Commit(Part(new(1, grant.Epoch), [1])));
 
-        foreach (var landmark in new[] { default, lease.Landmark, tenancy.Landmark, commit })
+        foreach (var landmark in new[] { default, lease.Landmark, grant.Landmark, commit })
         {
             Assert.True(await Journal.FindAsync(landmark));
         }
@@ -215,7 +215,7 @@ public abstract class JournalContract : IAsyncLifetime
             await Assert.ThrowsAsync<SnapshotExpiredException>(call);
         }
 
-        var log = (await Journal.ReadLogAsync(1))!;
+        var log = (await Journal.ReadJournalAsync(1))!;
         Assert.Equal(before, await NowAsync());
         Assert.Equal((null, seen.Timestamp, 1), (log.Checkpoint, log.OldestSuspect, log.Entries.Count));
         Assert.Equal([7], await Database.Checkpoints.ReadAsync(1, seen.Timestamp));
@@ -271,7 +271,7 @@ public abstract class JournalContract : IAsyncLifetime
                 Task.Run(() => Journal.TakeEpochAsync(Witness, held.Bunch))
             );
 
-            Assert.Equal((await landing).Status == CommitStatus.Committed ? 1 : 0, (await taking).Log.Entries.Count);
+            Assert.Equal((await landing).Status == CommitStatus.Committed ? 1 : 0, (await taking).Journal.Entries.Count);
         }
     }
 
@@ -296,6 +296,17 @@ public abstract class JournalContract : IAsyncLifetime
         Assert.NotNull(await Journal.RenewEpochAsync(Witness, second));
         Assert.Equal(CommitStatus.Refused, (await CommitAsync(Commit(Part(second, [1])))).Status);
         Assert.Equal(0, (await NowAsync()).Takeovers);
+    }
+
+    [Fact]
+    public async Task A_new_owner_is_told_whether_it_took_the_bunch_over()
+    {
+        var first = await Journal.TakeEpochAsync(Witness, 1);
+        await Journal.ReleaseEpochAsync(new BunchEpoch(1, first.Epoch));
+        var second = await Journal.TakeEpochAsync(Witness, 1);
+        var third = await Journal.TakeEpochAsync(Witness, 1);
+
+        Assert.Equal([false, false, true], [first.IsTakeover, second.IsTakeover, third.IsTakeover]);
     }
 
     [Fact]
@@ -329,7 +340,7 @@ public abstract class JournalContract : IAsyncLifetime
         Assert.True(await Journal.TrimAsync(Witness, held, second));
         await Journal.ReclaimSpaceAsync();
 
-        var log = (await Journal.ReadLogAsync(1))!;
+        var log = (await Journal.ReadJournalAsync(1))!;
         Assert.Equal((second, second, second), (log.Checkpoint, log.Floor, log.OldestSuspect));
         Assert.Equal([3], Assert.Single(log.Entries).Record);
         Assert.Equal([1, 2], await Database.Checkpoints.ReadAsync(1, second));
@@ -351,7 +362,7 @@ public abstract class JournalContract : IAsyncLifetime
         Assert.Null(await Database.Checkpoints.ReadAsync(1, timestamp));
         Assert.Empty(await Journal.ListBunchesAsync());
         Assert.Empty(await Journal.ListMarkedAsync(long.MaxValue));
-        Assert.Equal(timestamp, (await Journal.TakeEpochAsync(Witness, 1)).Log.Floor);
+        Assert.Equal(timestamp, (await Journal.TakeEpochAsync(Witness, 1)).Journal.Floor);
         Assert.Equal(CommitStatus.Refused, (await CommitAsync(Commit(Part(held, [2])))).Status);
     }
 
@@ -376,7 +387,7 @@ public abstract class JournalContract : IAsyncLifetime
     {
         var hour = TimeSpan.FromHours(1);
         await Journal.ShareHorizonAsync("a", new(5), hour);
-        await Journal.ShareHorizonAsync("b", new(6, Load: 9), hour);
+        await Journal.ShareHorizonAsync("b", new(6, BulkLoad: 9), hour);
 
         Assert.Equal(
             [new(5), new(6, 9), new(7)],

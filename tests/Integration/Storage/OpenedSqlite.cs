@@ -33,7 +33,7 @@ internal sealed class OpenedSqlite(SqliteDatabase database, Snapshot joined) : I
     }
 
     public async Task<byte[][]> RecordsAsync(long bunch) =>
-        [.. (await Journal.TakeEpochAsync(Witness, bunch)).Log.Entries.Select(entry => entry.Record)];
+        [.. (await Journal.TakeEpochAsync(Witness, bunch)).Journal.Entries.Select(entry => entry.Record)];
 
     /// <summary>Each bunch with the bytes of its checkpoint and records.</summary>
     public async Task<List<string>> ReadAllAsync()

@@ -1,6 +1,7 @@
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Postgres;
 using OrleansPbr.Tests.Fixtures;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Tests.Storage;
 

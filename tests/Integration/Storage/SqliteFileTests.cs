@@ -1,3 +1,4 @@
+using OrleansPbr.Replicas;
 using OrleansPbr.Storage.Sqlite;
 using OrleansPbr.Tests.Fixtures;
 

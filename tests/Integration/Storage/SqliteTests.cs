@@ -76,7 +76,7 @@ public sealed class SqliteTests : JournalContract
 
         Assert.Contains("full", (await Assert.ThrowsAsync<StoreUnavailableException>(() => large)).Message);
         await Task.WhenAll(before, after);
-        Assert.Equal([10, 20], (await Journal.ReadLogAsync(1))!.Entries.Select(entry => entry.Record.Length));
+        Assert.Equal([10, 20], (await Journal.ReadJournalAsync(1))!.Entries.Select(entry => entry.Record.Length));
     }
 
     [Fact]
@@ -105,7 +105,7 @@ public sealed class SqliteTests : JournalContract
         await Assert.ThrowsAsync<StoreUnavailableException>(() => landing);
         var settled = await SettleAsync(commit);
         Assert.Equal((CommitStatus.Committed, commit.Tag), (settled.Status, settled.Landmark.Tag));
-        Assert.Single((await Journal.ReadLogAsync(1))!.Entries);
+        Assert.Single((await Journal.ReadJournalAsync(1))!.Entries);
     }
 
     [Fact]

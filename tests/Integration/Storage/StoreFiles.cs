@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Security.Cryptography;
+using OrleansPbr.Replicas;
 
 namespace OrleansPbr.Tests.Storage;
 

@@ -1,5 +1,6 @@
-using OrleansPbr.Cli;
 using OrleansPbr.Cli.Backup;
+using OrleansPbr.Cli.Places;
+using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Processes;
 using OrleansPbr.Tests.Soak;

@@ -1,3 +1,5 @@
+using OrleansPbr.Composition;
+using OrleansPbr.Gateways;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Typed;
 using OrleansPbr.Transactions;
@@ -71,6 +73,6 @@ public sealed class RepeatedDeliveryTests
         var snapshot = await cluster.Silos.First().History.RefreshAsync();
         var changes = new Untyped.ChangeSet();
         changes.Write(id, Numbered(number), isNew: false);
-        return changes.ToRequest(snapshot, snapshot.Landmark, isLoad: false);
+        return changes.ToRequest(snapshot, snapshot.Landmark, isBulkLoad: false);
     }
 }

@@ -1,6 +1,6 @@
 using Microsoft.Extensions.DependencyInjection;
-using OrleansPbr.Collection;
-using OrleansPbr.Hosting;
+using OrleansPbr.Bunches;
+using OrleansPbr.Hosting.Activations;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Typed;
 using OrleansPbr.Transactions;
@@ -21,7 +21,7 @@ public sealed class ResidencyTests : TypedTest
             await ChangeAsync<Item>(item => item.Name = $"{change}");
         }
 
-        await Eventually.TrueAsync(() => Task.FromResult(!ResidentOf(id)!.MayNeedTending));
+        await Eventually.TrueAsync(() => Task.FromResult(!ResidentOf(id)!.MayNeedUpkeep));
     }
 
     [Fact]
@@ -30,7 +30,7 @@ public sealed class ResidencyTests : TypedTest
         var id = await PutItemAsync();
         await EvictAsync(id);
 
-        await Silo.Silos.First().Peers.Bunch(id.Bunch).TendAsync(CompactionCause.Routine);
+        await Silo.Silos.First().Peers.Bunch(id.Bunch).RunUpkeepAsync(CompactionCause.Routine);
 
         Assert.Equal(0, ResidentOf(id)!.Bytes);
     }

@@ -1,3 +1,4 @@
+using OrleansPbr.Collections;
 using OrleansPbr.Tests.Fixtures;
 using static OrleansPbr.Tests.Fixtures.TestGraph;
 

@@ -1,3 +1,4 @@
+using OrleansPbr.Codecs;
 using Numbers = OrleansPbr.PersistentDictionary<int, int>;
 
 namespace OrleansPbr.Tests.Typed;

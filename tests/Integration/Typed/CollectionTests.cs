@@ -1,4 +1,4 @@
-using OrleansPbr.Typed;
+using OrleansPbr.Codecs;
 using Numbers = OrleansPbr.PersistentDictionary<int, int>;
 
 namespace OrleansPbr.Tests.Typed;
@@ -32,7 +32,7 @@ public sealed class CollectionTests : TypedTest
         {
             var numbers = (await tx.GetRootAsync<Numbers>("root"))!;
             await numbers.GetAsync(count);
-            Assert.InRange(((Transaction)tx).Entries.Count, 2, 1 + Math.Ceiling(Math.Log(count, 16)));
+            Assert.InRange(((Transaction)tx).Workspace.Instances.Entries.Count, 2, 1 + Math.Ceiling(Math.Log(count, 16)));
             Assert.Equal(oracle.Count, await numbers.CountAsync());
             Assert.True(oracle.SequenceEqual(await numbers.ToListAsync()));
         });
@@ -52,7 +52,7 @@ public sealed class CollectionTests : TypedTest
         {
             var loaded = (await tx.GetRootAsync<PersistentDictionary<string, Item>>("root"))!;
             Assert.Equal("item 77", (await loaded.GetAsync("77"))!.Name);
-            Assert.Single(((Transaction)tx).Entries, entry => entry.Instance is Item);
+            Assert.Single(((Transaction)tx).Workspace.Instances.Entries, entry => entry.Instance is Item);
             await foreach (var (key, _) in loaded)
             {
                 Assert.True(await loaded.RemoveAsync(key));

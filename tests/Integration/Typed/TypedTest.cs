@@ -1,5 +1,3 @@
-using OrleansPbr.Tests.Fixtures;
-
 namespace OrleansPbr.Tests.Typed;
 
 [Persistent]
@@ -20,21 +18,9 @@ public class Item
     public WeakRef<Item>? Maybe { get; set; }
 }
 
-/// <summary>A store of one silo, and short ways to put an object under a root and to get it back.</summary>
-public abstract class TypedTest : IAsyncLifetime
+/// <summary>Short ways to put an object under a root and to get it back. Each test project adds its own store of one silo.</summary>
+public abstract partial class TypedTest
 {
-    private protected TestStore Silo { get; private set; } = null!;
-
-    protected IObjectStore Store => Silo.Store;
-
-    public async ValueTask InitializeAsync() => Silo = await TestStore.StartAsync();
-
-    public async ValueTask DisposeAsync()
-    {
-        GC.SuppressFinalize(this);
-        await Silo.DisposeAsync();
-    }
-
     protected Task PutAsync(object value, string root = "root") =>
         Store.RunAsync(tx =>
         {
@@ -60,5 +46,5 @@ public abstract class TypedTest : IAsyncLifetime
         return (await Store.GetStatisticsAsync()).Objects;
     }
 
-    protected async Task<long> NewestTimestampAsync() => (await Silo.Silos.First().History.RefreshAsync()).Timestamp;
+    protected async Task<long> NewestTimestampAsync() => (await FirstSilo.History.RefreshAsync()).Timestamp;
 }

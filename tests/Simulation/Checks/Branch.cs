@@ -1,7 +1,9 @@
 using OrleansPbr.Bunches;
+using OrleansPbr.Commits;
+using OrleansPbr.Heap;
+using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 using OrleansPbr.Storage;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Tests.Checks;
 
@@ -18,7 +20,8 @@ internal sealed class Change
         {
             var (effects, block) = StoredRecord.Open(part.Bunch, timestamp, part.Record, isCheckpoint: false);
             Effects.Add((part.Bunch, effects));
-            for (var reader = new ObjectBlockReader(part.Bunch, block); reader.MoveNext();)
+            var reader = new ObjectBlockReader(part.Bunch, block);
+            while (reader.MoveNext())
             {
                 Written[reader.Id] = new State(
                     reader.Payload.Length == 5 ? BitConverter.ToInt32(reader.Payload.Span[1..]) : null,

@@ -1,3 +1,4 @@
+using OrleansPbr.Gateways;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Tests.Checks;

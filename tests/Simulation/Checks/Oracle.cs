@@ -1,3 +1,5 @@
+using OrleansPbr.Commits;
+using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 using OrleansPbr.Storage;
 using OrleansPbr.Tests.World;

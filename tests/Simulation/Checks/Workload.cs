@@ -1,6 +1,8 @@
 using System.Text;
+using OrleansPbr.Mapping;
 using OrleansPbr.Objects;
 using OrleansPbr.Tests.World;
+using OrleansPbr.Typed;
 
 namespace OrleansPbr.Tests.Checks;
 

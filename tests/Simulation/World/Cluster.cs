@@ -1,6 +1,6 @@
 using OrleansPbr.Bunches;
-using OrleansPbr.Collection;
 using OrleansPbr.Connection;
+using OrleansPbr.Runtime;
 using OrleansPbr.Tests.Checks;
 using OrleansPbr.Transactions;
 
@@ -180,10 +180,10 @@ internal sealed class Cluster : ICluster
         Timeline.Random.Next(12) switch
         {
             0 => silo.Context.Horizon.ForgetCommitsAsync(silo.Context.Horizon.Line),
-            1 => silo.Context.Journal.ReclaimSpaceAsync(),
-            < 7 when silo.Active.Count > 0 => silo.Bunch(Timeline.Pick(silo.Active)).TendAsync(CompactionCause.Marked),
+            1 => silo.Context.Runtime.Journal.ReclaimSpaceAsync(),
+            < 7 when silo.Active.Count > 0 => silo.Bunch(Timeline.Pick(silo.Active)).RunUpkeepAsync(CompactionCause.Marked),
             _ => silo.Context.Horizon.WithSnapshotAsync(snapshot =>
-                Coordinator.CutAsync(silo.Context, snapshot, oracle.WrongCut())
+                silo.Context.Coordinator.CutAsync(snapshot, oracle.WrongCut())
             ),
         };
 }

@@ -1,3 +1,8 @@
+using OrleansPbr.Bunches;
+using OrleansPbr.Connection;
+using OrleansPbr.Heap;
+using OrleansPbr.Replicas;
+using OrleansPbr.Snapshots;
 using OrleansPbr.Storage;
 using OrleansPbr.Transactions;
 
@@ -71,11 +76,11 @@ internal sealed record BunchRow
 
     public BunchRow Copy() => this with { Records = new(Records), Marks = [.. Marks] };
 
-    public BunchLog Log() =>
+    public BunchJournal Log() =>
         new(
             Checkpoint,
             Floor,
             Marks.Where(mark => mark.Kind == OrleansPbr.Storage.Marks.Suspect).Min(mark => (long?)mark.Timestamp),
-            [.. Records.Select(record => new LogEntry(record.Key, record.Value))]
+            [.. Records.Select(record => new JournalEntry(record.Key, record.Value))]
         );
 }

@@ -22,9 +22,9 @@ internal sealed class DatabaseLink(ICluster cluster, Machine from) : IJournal, I
 
     public Task<GivenLease> TakeLeaseAsync(Witness witness, long above = 0) => Ask(() => Database.TakeLeaseAsync(witness, above));
 
-    public Task<Tenancy> TakeEpochAsync(Witness witness, long bunch) => Ask(() => Database.TakeEpochAsync(witness, bunch));
+    public Task<EpochGrant> TakeEpochAsync(Witness witness, long bunch) => Ask(() => Database.TakeEpochAsync(witness, bunch));
 
-    public Task<Tenancy?> RenewEpochAsync(Witness witness, BunchEpoch held) => Ask(() => Database.RenewEpochAsync(witness, held));
+    public Task<EpochGrant?> RenewEpochAsync(Witness witness, BunchEpoch held) => Ask(() => Database.RenewEpochAsync(witness, held));
 
     public Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held) => Ask(() => Database.ConfirmEpochsAsync(held));
 
@@ -37,7 +37,7 @@ internal sealed class DatabaseLink(ICluster cluster, Machine from) : IJournal, I
 
     public Task ForgetCommitsAsync(Witness witness, long timestamp) => Do(() => Database.ForgetCommitsAsync(witness, timestamp));
 
-    public Task<BunchLog?> ReadLogAsync(long bunch) => Ask(() => Database.ReadLogAsync(bunch));
+    public Task<BunchJournal?> ReadJournalAsync(long bunch) => Ask(() => Database.ReadJournalAsync(bunch));
 
     public Task<bool> TrimAsync(Witness witness, BunchEpoch held, long checkpoint) =>
         Ask(() => Database.TrimAsync(witness, held, checkpoint));

@@ -1,5 +1,5 @@
+using OrleansPbr.Snapshots;
 using OrleansPbr.Tests.Checks;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Tests.World;
 

@@ -1,3 +1,5 @@
+using OrleansPbr.Hosting.Activations;
+
 namespace OrleansPbr.Tests.World;
 
 /// <summary>One life of a process, with its own clock. Every await on it is a point where it can be delayed, paused or killed.</summary>

@@ -1,4 +1,6 @@
+using OrleansPbr.Bunches;
 using OrleansPbr.Errors;
+using OrleansPbr.Snapshots;
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Checkpoints;
 using OrleansPbr.Transactions;
@@ -84,13 +86,14 @@ internal sealed class MemoryDatabase(
     public Task<GivenLease> TakeLeaseAsync(Witness witness, long above = 0) =>
         Now(Fenced(witness, () => new GivenLease(tables.Leases = Math.Max(tables.Leases, above) + 1, DrawLandmark())));
 
-    public Task<Tenancy> TakeEpochAsync(Witness witness, long bunch) => Exclusively(witness, bunch, () =>
+    public Task<EpochGrant> TakeEpochAsync(Witness witness, long bunch) => Exclusively(witness, bunch, () =>
         {
-            tables.Takeovers += tables.Bunches.TryGetValue(bunch, out var row) && !row.Released ? 1 : 0;
-            return GiveEpoch(row ?? (tables.Bunches[bunch] = new BunchRow { Floor = tables.DroppedFloor }));
+            var isTakeover = tables.Bunches.TryGetValue(bunch, out var row) && !row.Released;
+            tables.Takeovers += isTakeover ? 1 : 0;
+            return GiveEpoch(row ?? (tables.Bunches[bunch] = new BunchRow { Floor = tables.DroppedFloor })) with { IsTakeover = isTakeover };
         });
 
-    public Task<Tenancy?> RenewEpochAsync(Witness witness, BunchEpoch held) =>
+    public Task<EpochGrant?> RenewEpochAsync(Witness witness, BunchEpoch held) =>
         Exclusively(witness, held.Bunch, () => RowOf(held) is { } row ? GiveEpoch(row) : null);
 
     public Task<bool[]> ConfirmEpochsAsync(IReadOnlyList<BunchEpoch> held) =>
@@ -138,7 +141,7 @@ internal sealed class MemoryDatabase(
             return tables.Landmarks.RemoveWhere(landmark => landmark.Timestamp < line);
         }));
 
-    public Task<BunchLog?> ReadLogAsync(long bunch) => Now(() => tables.Bunches.GetValueOrDefault(bunch)?.Log());
+    public Task<BunchJournal?> ReadJournalAsync(long bunch) => Now(() => tables.Bunches.GetValueOrDefault(bunch)?.Log());
 
     public Task<bool> TrimAsync(Witness witness, BunchEpoch held, long checkpoint) => Exclusively(witness, held.Bunch, () =>
         {
@@ -298,10 +301,10 @@ internal sealed class MemoryDatabase(
         return new CommitOutcome(commit.After < tables.Forgotten ? CommitStatus.Forgotten : CommitStatus.Refused);
     }
 
-    private Tenancy GiveEpoch(BunchRow row)
+    private EpochGrant GiveEpoch(BunchRow row)
     {
         (row.Epoch, row.Released) = (++unique, false);
-        return new Tenancy(row.Epoch, tables.Takeovers, row.Log(), DrawLandmark());
+        return new EpochGrant(row.Epoch, tables.Takeovers, row.Log(), DrawLandmark());
     }
 
     private BunchRow? RowOf(BunchEpoch held) => tables.RowOf(held);

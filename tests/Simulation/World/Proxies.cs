@@ -1,7 +1,11 @@
 using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
-using OrleansPbr.Collection.Summarizer;
+using OrleansPbr.Commits;
+using OrleansPbr.Gateways;
+using OrleansPbr.Heap;
 using OrleansPbr.Inspection;
+using OrleansPbr.Summarizer;
+using OrleansPbr.Tracing;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Tests.World;
@@ -18,13 +22,13 @@ internal sealed class BunchProxy(Network network, Machine from, SimulatedSilo to
     public Task<Holders> FindHoldersAsync(Snapshot snapshot, ObjectId target) =>
         Call(bunch => bunch.FindHoldersAsync(snapshot, target));
 
-    public Task<Prepared> PrepareAsync(CommitTicket ticket, BunchChange change, bool isLoad) =>
-        Call(bunch => bunch.PrepareAsync(ticket, change, isLoad));
+    public Task<PrepareReply> PrepareAsync(CommitTicket ticket, BunchChange change, bool isBulkLoad) =>
+        Call(bunch => bunch.PrepareAsync(ticket, change, isBulkLoad));
 
-    public Task<Prepared> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) =>
+    public Task<PrepareReply> PrepareScionsAsync(CommitTicket ticket, ObjectId[] scions) =>
         Call(bunch => bunch.PrepareScionsAsync(ticket, scions));
 
-    public Task<Prepared> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions) =>
+    public Task<PrepareReply> PrepareCutAsync(CommitTicket ticket, ObjectId[] stubs, ObjectId[] scions) =>
         Call(bunch => bunch.PrepareCutAsync(ticket, stubs, scions));
 
     public Task FinishAsync(Guid id, Landing? landing) =>
@@ -35,8 +39,8 @@ internal sealed class BunchProxy(Network network, Machine from, SimulatedSilo to
     public Task<int> AcquitAsync(Snapshot snapshot, ObjectId[] reachable) =>
         Call(bunch => bunch.AcquitAsync(snapshot, reachable));
 
-    public Task TendAsync(CompactionCause cause) =>
-        network.CallAsync(from, to.Machine, () => to.Activate(number).TendAsync(cause));
+    public Task RunUpkeepAsync(CompactionCause cause) =>
+        network.CallAsync(from, to.Machine, () => to.Activate(number).RunUpkeepAsync(cause));
 
     public Task<bool> DiscardAsync(Snapshot snapshot, Replacement replacement) =>
         Call(bunch => bunch.DiscardAsync(snapshot, replacement));
@@ -58,7 +62,7 @@ internal sealed class CollectorProxy(Network network, Machine from, SimulatedSil
 
     public Task CompactAsync(bool asked) => network.CallAsync(from, to.Machine, () => to.Collector.CompactAsync(asked), Long);
 
-    public Task<CollectionHistory> RecallAsync() => network.CallAsync(from, to.Machine, to.Collector.RecallAsync);
+    public Task<CollectionReport> RecallAsync() => network.CallAsync(from, to.Machine, to.Collector.RecallAsync);
 
     public Task DetectAsync(Initiative initiative)
     {
@@ -66,7 +70,7 @@ internal sealed class CollectorProxy(Network network, Machine from, SimulatedSil
         return Task.CompletedTask;
     }
 
-    public Task<Sighting> ProbeAsync(Guid initiative) =>
+    public Task<Whereabouts> ProbeAsync(Guid initiative) =>
         network.CallAsync(from, to.Machine, () => to.Collector.ProbeAsync(initiative));
 
     public Task<Pair[]> ReleaseAsync(Guid initiative) =>
@@ -82,7 +86,7 @@ internal sealed class StoreProxy(
     Func<CommitRequest[], Task<CommitAnswer[]>, Task<CommitAnswer[]>>? filter = null
 ) : IStoreGrain
 {
-    private readonly Gateway gateway = new(to.Context, client);
+    private readonly Gateway gateway = new(to.Context.Gateways, client);
 
     public Task<Greeting> GreetAsync() => Call(gateway.GreetAsync);
 

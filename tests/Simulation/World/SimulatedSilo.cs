@@ -1,5 +1,8 @@
 using OrleansPbr.Bunches;
+using OrleansPbr.Codecs;
 using OrleansPbr.Collection;
+using OrleansPbr.Composition;
+using OrleansPbr.Runtime;
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Checkpoints;
 
@@ -8,6 +11,9 @@ namespace OrleansPbr.Tests.World;
 /// <summary>The real bunches and collector of one silo, on a simulated machine, with its own idea of who is in the cluster.</summary>
 internal sealed class SimulatedSilo : IPeers
 {
+    // Turned off to see what harm a missing rule does, where an audit would stop the bunch first.
+    private static readonly bool Audits = Environment.GetEnvironmentVariable("PBR_AUDITS") != "off";
+
     private readonly ICluster cluster;
     private readonly Dictionary<long, Bunch> activations = [];
 
@@ -19,19 +25,23 @@ internal sealed class SimulatedSilo : IPeers
         Machine = new Machine(cluster.Timeline, cluster.Network.Faults.Slowness);
         var database = new DatabaseLink(cluster, Machine);
         using var unheard = new System.Diagnostics.Metrics.Meter("simulated");
-        Context = new SiloContext(
-            cluster.Tap<IJournal>(database, Machine, cluster.DatabaseMachine),
-            cluster.Tap<ICheckpointStore>(database, Machine, cluster.DatabaseMachine),
-            this,
-            Machine,
-            Machine.Background,
-            unheard,
-            new PbrOptions(),
-            cores: 4,
-            cluster.PickSliceItems()
-        );
-        Collector = new Collector(Context, () => [.. activations.Keys]);
+        Log = new SiloLogger(cluster.Timeline);
+        var runtime = new SiloRuntime
+        {
+            Journal = cluster.Tap<IJournal>(database, Machine, cluster.DatabaseMachine),
+            Checkpoints = cluster.Tap<ICheckpointStore>(database, Machine, cluster.DatabaseMachine),
+            Members = this,
+            Time = Machine,
+            Background = Machine.Background,
+            Log = Log,
+            Instruments = new Instruments(unheard),
+            Audits = Audits,
+        };
+        Context = new SiloContext(runtime, this, new PbrOptions(), cores: 4, cluster.PickSliceItems());
+        Collector = new Collector(Context.Collection, () => [.. activations.Keys]);
     }
+
+    public SiloLogger Log { get; }
 
     public string Self { get; }
 
@@ -51,7 +61,7 @@ internal sealed class SimulatedSilo : IPeers
         return cluster.Tap<IBunch>(new BunchProxy(cluster.Network, Machine, home, number), Machine, home.Machine);
     }
 
-    ICollector IPeers.Collector(string silo)
+    ICollector ICollectorDirectory.Collector(string silo)
     {
         var other = cluster.Named(silo);
         return cluster.Tap<ICollector>(new CollectorProxy(cluster.Network, Machine, other), Machine, other.Machine);
@@ -61,7 +71,7 @@ internal sealed class SimulatedSilo : IPeers
     {
         if (!activations.TryGetValue(number, out var bunch))
         {
-            activations[number] = bunch = new Bunch(number, Context, () => Deactivate(number, bunch!));
+            activations[number] = bunch = new Bunch(number, Context.Bunches, () => Deactivate(number, bunch!));
         }
 
         return bunch;

@@ -1,3 +1,5 @@
+using OrleansPbr.Summarizer;
+
 namespace OrleansPbr.Tests.World;
 
 /// <summary>Simulated time, and all that is due in it. One seed gives one order of events.</summary>

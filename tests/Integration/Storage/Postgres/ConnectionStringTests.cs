@@ -1,4 +1,5 @@
 using Npgsql;
+using OrleansPbr.Cli.Places;
 using OrleansPbr.Storage.Postgres;
 
 namespace OrleansPbr.Tests.Storage.Postgres;

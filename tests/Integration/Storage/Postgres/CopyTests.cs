@@ -1,5 +1,6 @@
 using OrleansPbr.Storage;
 using OrleansPbr.Tests.Fixtures;
+using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Tests.Storage.Postgres;
 

@@ -125,7 +125,7 @@ public sealed class DurabilityTests
 
         await server.StartAgainAsync();
         await using var after = new PostgresDatabase(server.ConnectionString);
-        await Assert.ThrowsAsync<StoreDamagedException>(() => after.Journal.ReadLogAsync(1));
+        await Assert.ThrowsAsync<StoreDamagedException>(() => after.Journal.ReadJournalAsync(1));
     }
 
     private static async Task CancelTheWaitAsync(PostgresServer primary, Task waiting)

@@ -39,7 +39,7 @@ internal sealed class OpenJournal(PostgresDatabase database, Witness witness, lo
     public async Task<CommitOutcome> SettleAsync(JournalCommit commit) =>
         Assert.Single(await Journal.SettleAsync([new(commit.Id, commit.Snapshot)]));
 
-    public async Task<int> CountRecordsAsync() => (await Journal.ReadLogAsync(1))!.Entries.Count;
+    public async Task<int> CountRecordsAsync() => (await Journal.ReadJournalAsync(1))!.Entries.Count;
 
     public ValueTask DisposeAsync() => database.DisposeAsync();
 }

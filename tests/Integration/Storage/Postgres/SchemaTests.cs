@@ -1,3 +1,4 @@
+using OrleansPbr.Cli.Places;
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Postgres;
 using OrleansPbr.Tests.Fixtures;

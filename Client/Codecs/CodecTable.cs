@@ -1,0 +1,100 @@
+using System.Collections.Concurrent;
+using System.Reflection;
+using System.Runtime.CompilerServices;
+using OrleansPbr.Mapping;
+
+namespace OrleansPbr.Codecs;
+
+/// <summary>Picks the codec of a type, or says why it has none.</summary>
+internal static class CodecTable
+{
+    private static readonly ConcurrentDictionary<Type, Codec> All = new(ScalarCodecs.All);
+
+    private static readonly Dictionary<Type, Type> Wrappers = new()
+    {
+        [typeof(Nullable<>)] = typeof(NullableCodec<>),
+        [typeof(Ref<>)] = typeof(RefCodec<>),
+        [typeof(WeakRef<>)] = typeof(WeakRefCodec<>),
+    };
+
+    /// <summary>The types of .NET and of this library that may be named as type arguments.</summary>
+    public static IEnumerable<Type> BuiltIn =>
+        ScalarCodecs
+            .All.Keys.Concat(Wrappers.Keys)
+            .Concat(CollectionCodecs.Definitions)
+            .Concat([typeof(object), typeof(ValueTuple<,>), typeof(ValueTuple<,,>)]);
+
+    public static Codec<T> For<T>() => (Codec<T>)For(typeof(T));
+
+    public static Codec For(Type type) => All.GetOrAdd(type, Create);
+
+    public static bool IsFramework(Assembly assembly) =>
+        assembly.FullName is { } name
+        && (name.StartsWith("System.", StringComparison.Ordinal) || name.StartsWith("Microsoft.", StringComparison.Ordinal));
+
+    public static Codec Make(Type definition, Type[] arguments, params object?[] parameters) =>
+        (Codec)
+            Activator.CreateInstance(
+                definition.MakeGenericType(arguments),
+                BindingFlags.Instance | BindingFlags.Public | BindingFlags.DoNotWrapExceptions,
+                binder: null,
+                parameters,
+                culture: null
+            )!;
+
+    private static Codec Create(Type type)
+    {
+        if (type.IsEnum)
+        {
+            return Make(typeof(EnumCodec<,>), [type, type.GetEnumUnderlyingType()]);
+        }
+
+        if (type.IsConstructedGenericType && Wrappers.TryGetValue(type.GetGenericTypeDefinition(), out var wrapper))
+        {
+            return Make(wrapper, type.GenericTypeArguments);
+        }
+
+        if (type.Assembly == typeof(Codec).Assembly && type.GetCustomAttribute<CodecAttribute>() is { } own)
+        {
+            return Make(own.Definition, type.GenericTypeArguments);
+        }
+
+        var inline = CollectionCodecs.Create(type);
+        if (inline is null && IsPlainValue(type))
+        {
+            inline = Make(typeof(ValueCodec<>), [type]);
+        }
+
+        if (inline is not null && (type.IsValueType || type.IsArray))
+        {
+            return inline;
+        }
+
+        var mayBePersistent = type == typeof(object) || type.IsInterface || (type.IsClass && IsOwn(type));
+        if (inline is null && !mayBePersistent)
+        {
+            throw new MappingFault($"the type {TypeNames.Show(type)} is not supported");
+        }
+
+        return Make(typeof(ClassCodec<>), [type], inline);
+    }
+
+    private static bool IsOwn(Type type) =>
+        !IsFramework(type.Assembly)
+        && !type.IsArray
+        && !type.IsPointer
+        && !type.IsFunctionPointer
+        && !typeof(Delegate).IsAssignableFrom(type);
+
+    // Inline arrays and fixed buffers are larger than their one field.
+    private static bool IsPlainValue(Type type) =>
+        !type.IsAbstract
+        && !TypeNames.IsPersistent(type)
+        && !type.IsDefined(typeof(InlineArrayAttribute))
+        && !type.IsDefined(typeof(UnsafeValueTypeAttribute))
+        && (
+            IsOwn(type)
+            || (type.IsValueType && typeof(ITuple).IsAssignableFrom(type))
+            || (type.IsConstructedGenericType && type.GetGenericTypeDefinition() == typeof(KeyValuePair<,>))
+        );
+}

@@ -1,0 +1,153 @@
+using System.Collections.Concurrent;
+using System.Reflection;
+using OrleansPbr.Mapping;
+
+namespace OrleansPbr.Codecs;
+
+/// <summary>
+/// Finds the class for a stored name. Only a <c>[Persistent]</c> class can be the answer. Its type arguments cannot bring in
+/// another class either, unless the program itself names that class in the type that it expects.
+/// </summary>
+internal static class TypeFinder
+{
+    private static readonly ConcurrentDictionary<(string Name, Type Expected), Shape> Found = [];
+    private static readonly ConcurrentDictionary<Assembly, ILookup<string, Type>> Nameable = [];
+
+    private static readonly Lazy<List<string>> UnloadableReferences = new(LoadReferences);
+
+    public static Shape Find(string name, Type expected) =>
+        Found.GetOrAdd((name, expected), static key => Shapes.Of(Search(key.Name, key.Expected)));
+
+    private static Type Search(string name, Type expected)
+    {
+        if (TypeNames.IsPersistent(expected) && !expected.IsAbstract && TypeOutlines.AreAlike(TypeNames.Of(expected), name))
+        {
+            return expected;
+        }
+
+        var unloadable = UnloadableReferences.Value;
+        var hint = unloadable.Count == 0 ? "" : $" (these assemblies could not be searched: {string.Join(", ", unloadable)})";
+        var classes = Named(name, [.. ArgumentsOf(expected)], depth: 0)
+            .Where(type => TypeNames.IsPersistent(type) && !type.IsAbstract)
+            .ToList();
+        return classes.FindAll(expected.IsAssignableFrom) switch
+        {
+            [var only] => only,
+            [] when classes.Count > 0 => throw new MappingFault(
+                $"the stored object is a {name}, which is not a {TypeNames.Show(expected)}"
+            ),
+            [] => throw new MappingFault(
+                $"no [Persistent] class of this program can be found by the name {name} as a {TypeNames.Show(expected)}{hint}"
+            ),
+            var several => throw new MappingFault($"{several[0]} and {several[1]} both have the stored name {name}"),
+        };
+    }
+
+    // The runtime loads an assembly at its first use, and the program may know a class only by its interface.
+    private static List<string> LoadReferences()
+    {
+        var unloadable = new List<string>();
+        foreach (var reference in Assembly.GetEntryAssembly()?.GetReferencedAssemblies() ?? [])
+        {
+            try
+            {
+                Assembly.Load(reference);
+            }
+            catch (IOException)
+            {
+                unloadable.Add(reference.Name ?? reference.FullName);
+            }
+        }
+
+        return unloadable;
+    }
+
+    private static IEnumerable<Type> ArgumentsOf(Type type) =>
+        (type.IsArray ? [type.GetElementType()!] : type.GenericTypeArguments).SelectMany(argument =>
+            ArgumentsOf(argument).Append(argument)
+        );
+
+    private static IEnumerable<Type> Named(string name, Type[] declared, int depth)
+    {
+        const int MostDepth = 16;
+        if (depth > MostDepth || name.Length == 0)
+        {
+            return [];
+        }
+
+        if (Array.Find(declared, type => TypeNames.Of(type) == name) is { } known)
+        {
+            return [known];
+        }
+
+        if (name.EndsWith("[]", StringComparison.Ordinal))
+        {
+            return Named(name[..^2], declared, depth + 1).Select(element => element.MakeArrayType());
+        }
+
+        if (!TypeNames.TrySplit(name, out var definition, out var argumentNames))
+        {
+            return Definitions(name).Where(type => !type.IsGenericTypeDefinition);
+        }
+
+        var arguments = argumentNames.Select(argument => Named(argument, declared, depth + 1).FirstOrDefault()).ToArray();
+        if (arguments.Contains(null))
+        {
+            return [];
+        }
+
+        return Definitions(definition).Select(generic => Construct(generic, arguments!)).OfType<Type>();
+    }
+
+    private static Type? Construct(Type definition, Type[] arguments)
+    {
+        try
+        {
+            return definition.IsGenericTypeDefinition ? definition.MakeGenericType(arguments) : null;
+        }
+        catch (ArgumentException)
+        {
+            return null;
+        }
+    }
+
+    private static IEnumerable<Type> Definitions(string name) =>
+        AppDomain
+            .CurrentDomain.GetAssemblies()
+            .Where(assembly => !CodecTable.IsFramework(assembly))
+            .SelectMany(assembly => Nameable.GetOrAdd(assembly, Scan)[name])
+            .Concat(CodecTable.BuiltIn.Where(type => TypeNames.Of(type) == name))
+            .Distinct();
+
+    private static ILookup<string, Type> Scan(Assembly assembly)
+    {
+        Type?[] types;
+        try
+        {
+            types = assembly.GetTypes();
+        }
+        catch (ReflectionTypeLoadException partly)
+        {
+            types = partly.Types;
+        }
+
+        return types
+            .OfType<Type>()
+            .Select(NameIfAllowed)
+            .Where(entry => entry.Name is not null)
+            .ToLookup(entry => entry.Name!, entry => entry.Type);
+    }
+
+    private static (string? Name, Type Type) NameIfAllowed(Type type)
+    {
+        try
+        {
+            return (type.IsEnum || type.IsInterface || TypeNames.IsPersistent(type) ? TypeNames.Of(type) : null, type);
+        }
+        catch (Exception error) when (error is IOException or TypeLoadException)
+        {
+            // Its attributes come from an assembly that was not shipped.
+            return (null, type);
+        }
+    }
+}

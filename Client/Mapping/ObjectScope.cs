@@ -1,0 +1,37 @@
+namespace OrleansPbr.Mapping;
+
+/// <summary>What references, encoders and undecoded values need of the transaction that they belong to.</summary>
+internal abstract class ObjectScope
+{
+    public abstract Owner Owner { get; }
+
+    public abstract bool IsReadOnly { get; }
+
+    /// <summary>The entry of an object that has been loaded or placed.</summary>
+    public abstract Entry? EntryOf(ObjectId id);
+
+    /// <summary>The entry of an instance, which is taken in as new if no transaction knows it.</summary>
+    public abstract Entry Track(object instance);
+
+    /// <summary>What could not be loaded again must not be stored.</summary>
+    public abstract void RequireLoadableAs(Entry entry, Type declared);
+
+    /// <summary>Null if there is no such object.</summary>
+    public abstract ValueTask<T?> LoadAsync<T>(ObjectId id, CancellationToken cancellationToken)
+        where T : class;
+
+    /// <summary>Loads the targets of many references together.</summary>
+    public abstract Task PrefetchAsync<T>(IEnumerable<Ref<T>?> references, CancellationToken cancellationToken)
+        where T : class;
+
+    /// <summary>Decodes values, and loads what their plain references reach. They are picked once no other load is under way.</summary>
+    public abstract ValueTask<List<T>> DecodeAsync<T>(Func<List<T>> pick, Func<string> place, CancellationToken cancellationToken)
+        where T : Loaded;
+}
+
+/// <summary>Gives a decoder the targets of plain references.</summary>
+internal interface IReferenceResolver
+{
+    /// <summary>Null if the object has to be fetched first, or was lost.</summary>
+    object? TryResolve(ObjectId id, Type expected, out bool isLost);
+}

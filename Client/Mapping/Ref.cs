@@ -1,0 +1,78 @@
+using System.Diagnostics.CodeAnalysis;
+using OrleansPbr.Mapping;
+using OrleansPbr.Stored;
+
+namespace OrleansPbr;
+
+/// <summary>A reference that keeps its target alive, and loads it only when asked. Two are equal if their target is the same.</summary>
+/// <typeparam name="T">A <see cref="PersistentAttribute"/> class, or a base class or an interface of one.</typeparam>
+public sealed class Ref<T> : IEquatable<Ref<T>>
+    where T : class
+{
+    private T? loaded;
+
+    /// <summary>Refers to an object.</summary>
+    public Ref(T target)
+    {
+        ArgumentNullException.ThrowIfNull(target);
+        loaded = target;
+        Link = new Link(target);
+    }
+
+    internal Ref(Link link) => Link = link;
+
+    internal Link Link { get; }
+
+    internal T? Loaded => loaded;
+
+    /// <summary>Refers to an object, or gives null for null.</summary>
+    [return: NotNullIfNotNull(nameof(target))]
+    public static implicit operator Ref<T>?(T? target) => target is null ? null : new Ref<T>(target);
+
+    /// <summary>The target. The first call loads it, in the transaction that loaded the holder.</summary>
+    public Task<T> GetAsync(CancellationToken cancellationToken = default) => LoadAsync(cancellationToken).AsTask();
+
+    /// <inheritdoc/>
+    public bool Equals(Ref<T>? other) => other is not null && Link.Equals(other.Link);
+
+    /// <inheritdoc/>
+    public override bool Equals(object? obj) => Equals(obj as Ref<T>);
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => Link.GetHashCode();
+
+    internal async ValueTask<T> LoadAsync(CancellationToken cancellationToken) =>
+        loaded ??= await Link.Origin!.LoadAsync<T>(Link.Id, cancellationToken) ?? throw Dangling.Error(Link.Id);
+
+    internal void Supply(T target) => loaded = target;
+}
+
+/// <summary>A reference that keeps nothing alive. Two are equal if their target is the same.</summary>
+/// <typeparam name="T">A <see cref="PersistentAttribute"/> class, or a base class or an interface of one.</typeparam>
+public sealed class WeakRef<T> : IEquatable<WeakRef<T>>
+    where T : class
+{
+    /// <summary>Refers to an object.</summary>
+    public WeakRef(T target) => Link = new Link(target ?? throw new ArgumentNullException(nameof(target)));
+
+    internal WeakRef(Link link) => Link = link;
+
+    internal Link Link { get; }
+
+    /// <summary>Refers to an object, or gives null for null.</summary>
+    [return: NotNullIfNotNull(nameof(target))]
+    public static implicit operator WeakRef<T>?(T? target) => target is null ? null : new WeakRef<T>(target);
+
+    /// <summary>The target, or null once it has been collected.</summary>
+    public Task<T?> GetAsync(CancellationToken cancellationToken = default) =>
+        Link.Origin?.LoadAsync<T>(Link.Id, cancellationToken).AsTask() ?? Task.FromResult((T?)Link.Instance);
+
+    /// <inheritdoc/>
+    public bool Equals(WeakRef<T>? other) => other is not null && Link.Equals(other.Link);
+
+    /// <inheritdoc/>
+    public override bool Equals(object? obj) => Equals(obj as WeakRef<T>);
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => Link.GetHashCode();
+}

@@ -1,0 +1,80 @@
+using OrleansPbr.Bunches;
+using OrleansPbr.Errors;
+using OrleansPbr.Heap;
+using OrleansPbr.Objects;
+using OrleansPbr.Storage;
+using OrleansPbr.Transactions;
+
+namespace OrleansPbr.Commits;
+
+/// <summary>What the bunches have answered to one attempt at a commit. Replies may be added from many threads.</summary>
+internal sealed class PrepareReplies
+{
+    public static Refusal Restarted { get; } = Refusal.Conflict("A bunch moved or restarted during the commit.");
+
+    /// <summary>The newest reply of each bunch.</summary>
+    public Dictionary<long, PrepareReply> ByBunch { get; } = [];
+
+    /// <summary>The landmarks of all that the commit was validated against (R12).</summary>
+    public HashSet<Landmark> Grounds { get; } = [];
+
+    /// <summary>Why the attempt cannot land, if anything speaks against it.</summary>
+    public Refusal? Refusal { get; set; }
+
+    public bool HaveEffects => ByBunch.Values.Any(reply => reply.Effects is not null);
+
+    public bool AreAnyStubsLacking => ByBunch.Values.Any(reply => reply.LackingStubs.Length > 0);
+
+    public void Add(long bunch, PrepareReply reply)
+    {
+        lock (ByBunch)
+        {
+            // Under a new epoch the bunch has forgotten the first half of this commit, and may take its new objects for collected.
+            var hasRestarted =
+                ByBunch.TryGetValue(bunch, out var earlier) && (earlier.Epoch != reply.Epoch || earlier.Serial != reply.Serial);
+            var reason = hasRestarted ? Restarted : reply.Refusal;
+            if (reason is not null && (Refusal is null || reason.Kind < Refusal.Kind))
+            {
+                Refusal = reason;
+            }
+
+            ByBunch[bunch] = reply;
+            Grounds.Add(reply.Seen);
+        }
+    }
+
+    public IEnumerable<Pair> PairsOf(Func<PrepareReply, ObjectId[]> stubs) =>
+        ByBunch.SelectMany(entry => stubs(entry.Value).Select(target => new Pair(entry.Key, target)));
+
+    /// <summary>R2: a bunch that was only read has a part too, so that its epoch is checked.</summary>
+    public CommitPart[] SealParts(Func<long, byte[]> writesOf)
+    {
+        var parts = new List<CommitPart>(ByBunch.Count);
+        foreach (var (bunch, reply) in ByBunch)
+        {
+            Invariant.Require(reply.Refusal is null, "No commit lands that a bunch has refused.");
+            var record = reply.Effects is null ? null : StoredRecord.Seal(bunch, reply.Effects, writesOf(bunch));
+            parts.Add(new CommitPart(bunch, reply.Epoch, record, reply.Marks));
+        }
+
+        return [.. parts];
+    }
+
+    /// <summary>Decodes all effects, so it is one of the costly checks.</summary>
+    public void AuditPairs()
+    {
+        var effects = ByBunch
+            .Where(entry => entry.Value.Effects is not null)
+            .ToDictionary(entry => entry.Key, entry => Effects.Read(entry.Key, new ByteReader(entry.Value.Effects)));
+        var addsMatch = Stubs(each => each.AddedStubs).SetEquals(Scions(each => each.AddedScions));
+        var removalsMatch = Stubs(each => each.RemovedStubs).SetEquals(Scions(each => each.RemovedScions));
+        Invariant.Require(addsMatch, "A commit adds each stub together with its scion.");
+        Invariant.Require(removalsMatch, "A commit removes each stub together with its scion.");
+
+        HashSet<Pair> Stubs(Func<Effects, List<ObjectId>> list) =>
+            [.. effects.SelectMany(entry => list(entry.Value).Select(target => new Pair(entry.Key, target)))];
+
+        IEnumerable<Pair> Scions(Func<Effects, List<ObjectId>> list) =>
+            effects.SelectMany(entry => list(entry.Value).Select(key => new Pair(key.Bunch, new ObjectId(entry.Key, key.Slot))));
+    }
+}
