@@ -8,7 +8,6 @@ using OrleansPbr.Benchmarks.Collection;
 using OrleansPbr.Benchmarks.Oo7;
 using OrleansPbr.Bunches;
 using OrleansPbr.Heap;
-using OrleansPbr.Hosting.Cluster;
 using OrleansPbr.Objects;
 using OrleansPbr.Replicas;
 using OrleansPbr.Tracing;
