@@ -113,14 +113,23 @@ internal sealed class Coordinator
         // Two silos that found the same garbage meet at its lowest bunch, and one of them goes on undisturbed.
         await commit.PrepareAsync([.. bunches.Take(1)], CutWidth, PrepareAsync);
         await commit.PrepareAsync([.. bunches.Skip(1)], CutWidth, PrepareAsync);
-        return await commit.DecideAsync(_ => [], makesRoom: true) is { Refusal: { } refusal }
-            ? new CutOutcome(refusal, false, [], [])
-            : new CutOutcome(
-                null,
-                commit.answers.Values.Any(answer => answer.Effects is not null),
-                [.. commit.answers.Values.SelectMany(answer => answer.Freed)],
-                [.. commit.answers.SelectMany(answer => answer.Value.UnheldStubs.Select(target => new Pair(answer.Key, target)))]
-            );
+        if (await commit.DecideAsync(_ => [], makesRoom: true) is { Refusal: { } refusal })
+        {
+            return new CutOutcome(refusal, false, [], []);
+        }
+
+        var changed = commit.answers.Values.Any(answer => answer.Effects is not null);
+        if (changed)
+        {
+            silo.Counters.CountCut();
+        }
+
+        return new CutOutcome(
+            null,
+            changed,
+            [.. commit.answers.Values.SelectMany(answer => answer.Freed)],
+            [.. commit.answers.SelectMany(answer => answer.Value.UnheldStubs.Select(target => new Pair(answer.Key, target)))]
+        );
     }
 
     private static bool OnlyRemovesRoots(BunchChange change)

@@ -45,12 +45,10 @@ public sealed class ShapeTests : IAsyncLifetime
     {
         await TestGraph.LoadAsync(cluster, "chain", count: 1000, perBunch: 1, i => [i + 1]);
         await TestGraph.UnrootAsync(cluster.Untyped, "chain");
-        var history = cluster.Silos.First().History;
-        var before = await history.RefreshAsync();
 
         Assert.Equal(1000, (await cluster.Store.CollectAsync()).Freed);
 
-        Assert.InRange((await history.RefreshAsync()).Timestamp - before.Timestamp, 1, 12);
+        Assert.InRange(cluster.Count(counters => counters.Cuts), 1, 12);
     }
 
     [Fact]
