@@ -32,6 +32,7 @@ output.DefaultValueFactory = _ => Path.Combine("artifacts", "benchmarks");
 var command = new RootCommand("Measures OrleansPbr, EF Core and Marten on one PostgreSQL.") { only, sides, tiny, output };
 command.SetAction(async parsed =>
 {
+    TestPostgres.IsForMeasuring = !parsed.GetValue(tiny);
     await using var postgres = new TestPostgres();
     var run = new Run(parsed.GetValue(tiny), parsed.GetValue(sides) is [_, ..] some ? some : Enum.GetValues<Side>());
     foreach (var part in parsed.GetValue(only) is [_, ..] chosen ? chosen : [.. parts.Keys])

@@ -8,10 +8,20 @@ internal static class Command
     private static bool IsRoot => !OperatingSystem.IsWindows() && Environment.IsPrivilegedProcess;
 
     /// <summary>
-    /// A new name for a server's folder. The server's user may be unable to enter the temporary folder of root.
+    /// A new name for a server's folder. A server has thousands of small files, so it lies in memory where there is plenty.
     /// </summary>
-    public static string NewServerPath(string kind) =>
-        Path.Combine(IsRoot ? "/tmp" : Path.GetTempPath(), $"pbr-{kind}-{Path.GetRandomFileName()}");
+    public static string NewServerPath(string kind, bool onDisk = false)
+    {
+        const string Memory = "/dev/shm";
+        var name = $"pbr-{kind}-{Path.GetRandomFileName()}";
+        if (!onDisk && OperatingSystem.IsLinux() && Directory.Exists(Memory) && new DriveInfo(Memory).AvailableFreeSpace > 8L << 30)
+        {
+            return Path.Combine(Memory, name);
+        }
+
+        // The server's user may be unable to enter the temporary folder of root.
+        return Path.Combine(IsRoot ? "/tmp" : Path.GetTempPath(), name);
+    }
 
     /// <summary>Gives the program's output, and throws if it fails.</summary>
     public static Task<string> RunAsync(string program, params string[] arguments) =>

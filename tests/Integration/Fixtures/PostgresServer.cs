@@ -7,22 +7,23 @@ namespace OrleansPbr.Tests.Fixtures;
 internal sealed class PostgresServer : IAsyncDisposable
 {
     // Never started. Its tether removes it when this process ends.
-    private static readonly Lazy<Task<PostgresServer>> Template = new(() => InitializeAsync("--wal-segsize=1"));
+    private static readonly Lazy<Task<PostgresServer>> Template = new(() => InitializeAsync(new PostgresServer(), "--wal-segsize=1"));
 
     private readonly string control = Installed.Postgres("pg_ctl");
     private readonly Tether? tether;
     private int databases;
     private bool disposed;
 
-    private PostgresServer()
+    private PostgresServer(bool onDisk = false)
     {
+        Folder = Command.NewServerPath("postgres", onDisk);
         if (!OperatingSystem.IsWindows())
         {
             tether = new Tether("", """ "$1" stop -m immediate -D "$2"; rm -rf "$2" """, control, Folder);
         }
     }
 
-    public string Folder { get; } = Command.NewServerPath("postgres");
+    public string Folder { get; }
 
     public int Port { get; private set; } = Ports.Free();
 
@@ -53,7 +54,7 @@ internal sealed class PostgresServer : IAsyncDisposable
     /// <summary>Starts with PostgreSQL's own defaults, as a measurement needs.</summary>
     public static async Task<PostgresServer> StartWithDefaultsAsync()
     {
-        var server = await InitializeAsync();
+        var server = await InitializeAsync(new PostgresServer(onDisk: true));
         return await server.OrDisposeAsync(_ => server.StartAgainAsync());
     }
 
@@ -173,8 +174,8 @@ internal sealed class PostgresServer : IAsyncDisposable
         }
     }
 
-    private static Task<PostgresServer> InitializeAsync(params string[] options) =>
-        CreateAsync(async server =>
+    private static Task<PostgresServer> InitializeAsync(PostgresServer server, params string[] options) =>
+        server.OrDisposeAsync(async _ =>
         {
             string[] plain = ["-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"];
             await Command.RunAsServerAsync(Installed.Postgres("initdb"), ["-D", server.Folder, .. plain, .. options]);

@@ -11,6 +11,9 @@ public sealed class TestPostgres : IAsyncDisposable
     private static readonly List<string> Databases = [];
     private static PostgresServer? own;
 
+    /// <summary>Whether a throwaway server must sync its files to a real disk, as it would in use.</summary>
+    public static bool IsForMeasuring { get; set; }
+
     /// <summary>The connection string of a new, empty database.</summary>
     public static async Task<string> CreateDatabaseAsync()
     {
@@ -84,7 +87,9 @@ public sealed class TestPostgres : IAsyncDisposable
             return given;
         }
 
-        own = await PostgresServer.StartWithDefaultsAsync();
+        own = IsForMeasuring
+            ? await PostgresServer.StartWithDefaultsAsync()
+            : await PostgresServer.StartAsync("shared_buffers = 128MB", "wal_keep_size = 0");
         return own.ConnectionString;
     }
 }
