@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using OrleansPbr.Connection;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Crashes;
