@@ -82,7 +82,7 @@ internal sealed class ChangeSet
         }
     }
 
-    private BunchChange[] Encode()
+    public BunchChange[] Encode()
     {
         var parts = SplitByBunch();
         var changes = new List<BunchChange>(parts.Count);

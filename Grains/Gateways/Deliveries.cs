@@ -20,7 +20,7 @@ internal sealed class Deliveries(GatewayServices services)
     /// <summary>A commit that has not ended within a moment gets the default answer.</summary>
     public async Task<CommitAnswer[]> CommitAsync(CommitRequest[] requests)
     {
-        var commits = Array.ConvertAll(requests, request => slow.GetValueOrDefault(request.Id) ?? CommitAsync(request));
+        var commits = Array.ConvertAll(requests, StartAsync);
         await services.WaitForBatch(commits);
         var answers = new CommitAnswer[commits.Length];
         for (var i = 0; i < commits.Length; i++)
@@ -37,6 +37,9 @@ internal sealed class Deliveries(GatewayServices services)
 
         return answers;
     }
+
+    /// <summary>Answers one request, however long it takes. Throws only if the outcome is unknown.</summary>
+    public Task<CommitAnswer> StartAsync(CommitRequest request) => slow.GetValueOrDefault(request.Id) ?? CommitAsync(request);
 
     /// <summary>Throws only if the outcome is unknown.</summary>
     public Task<CommitAnswer> AwaitAsync(Guid id) =>

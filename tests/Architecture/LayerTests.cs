@@ -39,11 +39,12 @@ public sealed class LayerTests
     {
         var project = SourceProject.Named(name);
         var root = name is "Storage" or "Cli" or "Silo" ? $"OrleansPbr.{name}" : "OrleansPbr";
+        var isLibrary = name is not ("Cli" or "Silo");
 
         var misplaced =
             from file in project.Files
             from declaration in file.GetRoot().DescendantNodes().OfType<BaseNamespaceDeclarationSyntax>()
-            let isPublic = declaration.Members.Any(type => type.Modifiers.Any(SyntaxKind.PublicKeyword))
+            let isPublic = isLibrary && declaration.Members.Any(type => type.Modifiers.Any(SyntaxKind.PublicKeyword))
             let expected = isPublic ? "OrleansPbr" : $"{root}.{project.FolderOf(file).Replace('/', '.')}".TrimEnd('.')
             where declaration.Name.ToString() != expected
             select $"{file.FilePath} should have the namespace {expected}";

@@ -53,7 +53,7 @@ public sealed class CostTests(ITestOutputHelper output)
     {
         await using var cluster = await TestStore.StartAsync(silos: 3, options => options.AutoGc = true);
         await TestGraph.BuildAsync(cluster, "root -> a@1 -> b@2 -> c@3 -> a; x@1 -> y@2 -> x");
-        await Eventually.TrueAsync(async () => (await cluster.Silos.First().Journal.ListMarkedAsync(long.MaxValue)).Count == 0);
+        await Eventually.TrueAsync(async () => (await cluster.Silos.First().Runtime.Journal.ListMarkedAsync(long.MaxValue)).Count == 0);
         Task PassAsync() =>
             Task.WhenAll(cluster.Silos.Select(silo => silo.Peers.Collector(silo.Peers.Self).PassAsync(asked: false)));
         await PassAsync();

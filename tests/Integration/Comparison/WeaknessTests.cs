@@ -106,7 +106,7 @@ public sealed class WeaknessTests
     {
         Assert.NotEqual(
             0,
-            LiveFreed(Algorithm.Of("", () => new Summarizer(checksStamps: false)), Scenes.WanderingRoot(), Fault.Reordering)
+            LiveFreed(Algorithm.Of("", () => new OrleansPbr.Comparison.Hybrids.Summarizer(checksStamps: false)), Scenes.WanderingRoot(), Fault.Reordering)
         );
         Assert.Equal(0, LiveFreed(Algorithm.Named("Summarizer 2"), Scenes.WanderingRoot(), Fault.Reordering));
     }

@@ -41,7 +41,7 @@ internal sealed class OpenedSqlite(SqliteDatabase database, Snapshot joined) : I
         var found = new List<string>();
         foreach (var stored in await Journal.ListBunchesAsync())
         {
-            var log = (await Journal.TakeEpochAsync(Witness, stored.Bunch)).Log;
+            var log = (await Journal.TakeEpochAsync(Witness, stored.Bunch)).Journal;
             var checkpoint = log.Checkpoint is { } at ? await database.Checkpoints.ReadAsync(stored.Bunch, at) : [];
             var records = log.Entries.Select(entry => Convert.ToHexString(entry.Record));
             found.Add($"{stored.Bunch} {Convert.ToHexString(checkpoint!)} {string.Join(' ', records)}");

@@ -51,7 +51,7 @@ public sealed class RepeatedDeliveryTests
         for (byte round = 1; round <= 20; round++)
         {
             var request = await WriteRequestAsync(cluster, id, round);
-            SiloContext[] silos = [.. cluster.Silos];
+            var silos = cluster.Silos.Select(silo => silo.Gateways).ToArray();
 
             // The first rounds let one delivery land before the others set out.
             var first = round <= 5 ? [await new Deliveries(silos[round % 2]).StartAsync(request)] : Array.Empty<CommitAnswer>();
@@ -73,6 +73,6 @@ public sealed class RepeatedDeliveryTests
         var snapshot = await cluster.Silos.First().History.RefreshAsync();
         var changes = new Untyped.ChangeSet();
         changes.Write(id, Numbered(number), isNew: false);
-        return changes.ToRequest(snapshot, snapshot.Landmark, isBulkLoad: false);
+        return new CommitRequest(Guid.CreateVersion7(), snapshot, changes.Encode(), IsBulkLoad: false, snapshot.Landmark);
     }
 }

@@ -1,5 +1,4 @@
 using Npgsql;
-using OrleansPbr.Cli.Places;
 using OrleansPbr.Storage.Postgres;
 
 namespace OrleansPbr.Tests.Storage.Postgres;
