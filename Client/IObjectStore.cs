@@ -39,7 +39,9 @@ public interface IObjectStore : IAsyncDisposable
     /// <summary>Collects, and reports the number of objects freed so far.</summary>
     Task<CollectionResult> CollectAsync(IProgress<long>? progress, CancellationToken cancellationToken = default);
 
-    /// <summary>Checks the stored bytes, and traces one snapshot from the roots. The client needs memory for the shape of the whole graph.</summary>
+    /// <summary>
+    /// Checks the stored bytes, and traces one snapshot from the roots. The client needs memory for the shape of the whole graph.
+    /// </summary>
     Task<VerificationReport> VerifyAsync(CancellationToken cancellationToken = default);
 
     /// <summary>Verifies, and reports the share that is done, from 0 to 1.</summary>

@@ -28,7 +28,9 @@ public interface ITransaction : IAsyncDisposable, IDisposable
     /// <summary>The id of an object. A new one gets it now, and is stored under it if it is reachable at the commit.</summary>
     ObjectId IdOf(object value);
 
-    /// <summary>Loads the targets of many references together, so that their <c>GetAsync</c> does not wait. Nulls are passed over.</summary>
+    /// <summary>
+    /// Loads the targets of many references together, so that their <c>GetAsync</c> does not wait. Nulls are passed over.
+    /// </summary>
     Task PrefetchAsync<T>(IEnumerable<Ref<T>?> references, CancellationToken cancellationToken = default)
         where T : class;
 

@@ -38,7 +38,8 @@ public static class PbrTlsExtensions
         ArgumentOutOfRangeException.ThrowIfZero(authorities.Count);
         return options =>
         {
-            options.RemoteCertificateMode = options.ClientCertificateMode = RemoteCertificateMode.RequireCertificate;
+            options.RemoteCertificateMode = RemoteCertificateMode.RequireCertificate;
+            options.ClientCertificateMode = RemoteCertificateMode.RequireCertificate;
             options.OnAuthenticateAsClient = (_, client) => client.TargetHost = "pbr";
             options.RemoteCertificateValidation = (remote, presented, _) => IsTrusted(remote, presented, authorities, purpose);
         };

@@ -24,10 +24,12 @@ internal sealed record TlsFiles(X509Certificate2 Certificate, X509Certificate2Co
         try
         {
             trusted.ImportFromPemFile(authorities);
-            reading =
-                trusted.Count > 0
-                    ? $"{certificate} and its key"
-                    : throw new CryptographicException("It holds no PEM certificate.");
+            if (trusted.Count == 0)
+            {
+                throw new CryptographicException("It holds no PEM certificate.");
+            }
+
+            reading = $"{certificate} and its key";
             using var own = X509Certificate2.CreateFromPemFile(certificate, key);
             if (own.NotAfter < DateTime.Now)
             {

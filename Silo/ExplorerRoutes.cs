@@ -16,8 +16,12 @@ internal static class ExplorerRoutes
     {
         services.AddRazorComponents();
         services.AddDataProtection().UseEphemeralKeys();
-        services.AddPbrClient(client => (client.CacheMegabytes, client.FailoverTimeout) = (16, TimeSpan.FromSeconds(5)));
-        services.AddSingleton(new Doorman(settings)).AddSingleton<Sampler>().AddSingleton<Browser>();
+        services.AddPbrClient(client =>
+        {
+            client.CacheMegabytes = 16;
+            client.FailoverTimeout = TimeSpan.FromSeconds(5);
+        });
+        services.AddSingleton(new Doorman(settings.ParsedAddress, settings.HttpHost, settings.HttpToken)).AddSingleton<Sampler>().AddSingleton<Browser>();
     }
 
     public static void MapExplorer(this WebApplication app)
@@ -64,10 +68,23 @@ internal static class ExplorerRoutes
         int page = 1,
         int holders = 1,
         bool why = false
-    ) =>
-        !ObjectId.TryParse(text, out var id) ? Page<NoticePage>($"“{text}” is not an object id.", StatusCodes.Status404NotFound)
-        : await browser.ObjectAsync(id, page, holders, why, http.RequestAborted) is { } found ? Page<ObjectPage>(found)
-        : Page<NoticePage>($"There is no object {id}. It was collected, or never existed.", StatusCodes.Status404NotFound);
+    )
+    {
+        if (!ObjectId.TryParse(text, out var id))
+        {
+            return NotFound($"“{text}” is not an object id.");
+        }
+
+        var found = await browser.ObjectAsync(id, page, holders, why, http.RequestAborted);
+        if (found is null)
+        {
+            return NotFound($"There is no object {id}. It was collected, or never existed.");
+        }
+
+        return Page<ObjectPage>(found);
+    }
+
+    private static RazorComponentResult NotFound(string notice) => Page<NoticePage>(notice, StatusCodes.Status404NotFound);
 
     // Razor's services would otherwise write a key ring to the home folder, and nothing here is protected with it.
     private static void UseEphemeralKeys(this Microsoft.AspNetCore.DataProtection.IDataProtectionBuilder protection)

@@ -1,5 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
+using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
 using OrleansPbr.Silo.Explorer;
@@ -40,10 +41,7 @@ internal static class Server
             await database.OpenAsync();
             await app.StartAsync();
             log.HasStarted = true;
-            Console.WriteLine(
-                $"Ready: gateway {new IPEndPoint(settings.ParsedAddress, settings.GatewayPort)}, "
-                    + $"explorer {(settings.TlsCert is null ? "http" : "https")}://{new IPEndPoint(settings.ParsedAddress, settings.HttpPort)}/"
-            );
+            Console.WriteLine(ReadyLine(settings));
             await app.WaitForShutdownAsync();
             return 0;
         }
@@ -52,6 +50,14 @@ internal static class Server
             var (exitCode, message) = Explain(error);
             return await FailAsync(exitCode, message);
         }
+    }
+
+    private static string ReadyLine(SiloSettings settings)
+    {
+        var gateway = new IPEndPoint(settings.ParsedAddress, settings.GatewayPort);
+        var explorer = new IPEndPoint(settings.ParsedAddress, settings.HttpPort);
+        var scheme = settings.TlsCert is null ? "http" : "https";
+        return $"Ready: gateway {gateway}, explorer {scheme}://{explorer}/";
     }
 
     private static (int ExitCode, string Message) Explain(Exception error) =>
@@ -93,13 +99,8 @@ internal static class Server
     )
     {
         var tls = TlsFiles.Load(settings.TlsCert, settings.TlsKey, settings.TlsCa);
-        builder
-            .WebHost.UseKestrelHttpsConfiguration()
-            .ConfigureKestrel(kestrel =>
-                kestrel.Listen(settings.ParsedAddress, settings.HttpPort, port =>
-                    _ = tls is null ? port : port.UseHttps(tls.Certificate)
-                )
-            );
+        builder.WebHost.UseKestrelHttpsConfiguration();
+        builder.WebHost.ConfigureKestrel(kestrel => Listen(kestrel, settings, tls));
         builder.AddMonitoring();
         builder.Services.AddExplorer(settings);
         builder.UseOrleans(silo =>
@@ -110,7 +111,11 @@ internal static class Server
             }
 
             silo.AddPbr(section).ConfigureEndpoints(settings.ParsedAddress, settings.SiloPort, settings.GatewayPort);
-            silo.Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = ClusterName);
+            silo.Configure<ClusterOptions>(cluster =>
+            {
+                cluster.ClusterId = ClusterName;
+                cluster.ServiceId = ClusterName;
+            });
             if (!clustered)
             {
                 silo.UseDevelopmentClustering(new IPEndPoint(settings.ParsedAddress, settings.SiloPort));
@@ -131,6 +136,18 @@ internal static class Server
         app.MapMonitoring();
         app.MapExplorer();
         return app;
+    }
+
+    private static void Listen(KestrelServerOptions kestrel, SiloSettings settings, TlsFiles? tls)
+    {
+        if (tls is null)
+        {
+            kestrel.Listen(settings.ParsedAddress, settings.HttpPort);
+        }
+        else
+        {
+            kestrel.Listen(settings.ParsedAddress, settings.HttpPort, port => port.UseHttps(tls.Certificate));
+        }
     }
 
     private static string? FindBusyPort(SiloSettings settings)

@@ -58,7 +58,8 @@ internal sealed class BackupFile(Stream stream, string name)
             throw Refuse("is not a backup");
         }
 
-        if (ReadFrame().Bunch is var format and not Format)
+        var format = ReadFrame().Bunch;
+        if (format != Format)
         {
             throw new ToolException(
                 $"{name} has format {format}, and this tool reads {Format}. Nothing was restored. Upgrade pbr."
@@ -79,19 +80,28 @@ internal sealed class BackupFile(Stream stream, string name)
 
     private Frame ReadFrame()
     {
-        var (start, head) = (stream.Position, Take(12));
+        var start = stream.Position;
+        var head = Take(12);
         var length = BinaryPrimitives.ReadInt32LittleEndian(head.AsSpan(8));
         var objects = length is >= 0 and <= MostFrameBytes ? Take(length) : [];
         hash.Append(head);
         hash.Append(objects);
-        return Take(sizeof(ulong)).AsSpan().SequenceEqual(hash.GetCurrentHash())
-            ? new Frame(BinaryPrimitives.ReadInt64LittleEndian(head), objects)
-            : throw Refuse($"is damaged after byte {start:N0}");
+        if (!Take(sizeof(ulong)).AsSpan().SequenceEqual(hash.GetCurrentHash()))
+        {
+            throw Refuse($"is damaged after byte {start:N0}");
+        }
+
+        return new Frame(BinaryPrimitives.ReadInt64LittleEndian(head), objects);
     }
 
     private byte[] Take(int count)
     {
-        var bytes = count <= stream.Length - stream.Position ? new byte[count] : throw Refuse("is cut short, or damaged");
+        if (count > stream.Length - stream.Position)
+        {
+            throw Refuse("is cut short, or damaged");
+        }
+
+        var bytes = new byte[count];
         stream.ReadExactly(bytes);
         return bytes;
     }

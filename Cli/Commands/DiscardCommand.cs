@@ -51,11 +51,16 @@ internal sealed class DiscardCommand : ToolCommand
         };
     }
 
-    private static long ParseBunch(string text) =>
-        long.TryParse(text, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out var bunch) && bunch >= 0
-            ? bunch
-            : throw new ToolException(
+    private static long ParseBunch(string text)
+    {
+        if (!long.TryParse(text, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out var bunch) || bunch < 0)
+        {
+            throw new ToolException(
                 $"'{text}' is not a bunch. One looks like 100000001, the first half of its objects' ids.",
                 ExitCode.WrongUsage
             );
+        }
+
+        return bunch;
+    }
 }

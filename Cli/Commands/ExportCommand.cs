@@ -36,24 +36,21 @@ internal sealed class ExportCommand : ToolCommand
     {
         await using var store = await run.OpenStoreAsync();
         using var transaction = await store.Untyped.BeginReadAsync(run.Cancellation);
-        var chosen = await transaction.ListRootsAsync(run.Cancellation);
-        if (run.Parsed.GetValue(roots) is [_, ..] names)
-        {
-            chosen = names
-                .Distinct()
-                .ToDictionary(name => name, name => chosen.TryGetValue(name, out var id) ? id : throw NoSuchRoot(name));
-        }
-
+        var chosen = Choose(await transaction.ListRootsAsync(run.Cancellation), run.Parsed.GetValue(roots));
         var walk = new Walk(transaction, chosen.Values);
         var kind = run.Parsed.GetRequiredValue(format);
         async Task<long> WriteAsync(Stream to, Bar bar, bool toTerminal = false)
         {
             var objects = walk.ObjectsAsync(bar, run.Cancellation);
-            await (
-                kind == "jsonl"
-                    ? JsonLinesWriter.WriteAsync(to, chosen, objects)
-                    : DrawingWriter.WriteAsync(to, kind == "dot", toTerminal, chosen, walk, objects)
-            );
+            if (kind == "jsonl")
+            {
+                await JsonLinesWriter.WriteAsync(to, chosen, objects);
+            }
+            else
+            {
+                await DrawingWriter.WriteAsync(to, kind == "dot", toTerminal, chosen, walk, objects);
+            }
+
             return walk.Count;
         }
 
@@ -77,15 +74,36 @@ internal sealed class ExportCommand : ToolCommand
                 }
             );
         }
+        else if (run.Screen.OutputIsTerminal)
+        {
+            await WriteAsync(run.Screen.Output, new Bar(null), toTerminal: true);
+        }
         else
         {
-            await (
-                run.Screen.OutputIsTerminal
-                    ? WriteAsync(run.Screen.Output, new Bar(null), toTerminal: true)
-                    : run.Screen.WithProgressAsync("Exporting", bar => WriteAsync(run.Screen.Output, bar))
-            );
+            await run.Screen.WithProgressAsync("Exporting", bar => WriteAsync(run.Screen.Output, bar));
         }
 
         return ExitCode.Done;
+    }
+
+    private static IReadOnlyDictionary<string, ObjectId> Choose(IReadOnlyDictionary<string, ObjectId> all, string[]? names)
+    {
+        if (names is null or [])
+        {
+            return all;
+        }
+
+        var chosen = new Dictionary<string, ObjectId>();
+        foreach (var name in names)
+        {
+            if (!all.TryGetValue(name, out var id))
+            {
+                throw NoSuchRoot(name);
+            }
+
+            chosen[name] = id;
+        }
+
+        return chosen;
     }
 }

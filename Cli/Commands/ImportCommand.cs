@@ -52,11 +52,13 @@ internal sealed class ImportCommand : ToolCommand
 
     protected override async Task<ExitCode> RunAsync(Invocation run)
     {
-        var (parsed, notes) = (run.Parsed, new List<string>());
-        var (options, named) = (ReadOptions(parsed), ReadRoots(parsed));
+        var parsed = run.Parsed;
+        var options = ReadOptions(parsed);
+        var named = ReadRoots(parsed);
         await using var store = await run.OpenStoreAsync();
         await RefuseExistingAsync(named.Keys);
 
+        var notes = new List<string>();
         using var text = new TextFile(parsed.GetRequiredValue(file), parsed.GetValue(encoding), notes.Add);
         var source = await run.Screen.WithProgressAsync($"Reading {Screen.Printable(text.Name)}", bar =>
             Task.FromResult<IImportSource>(
@@ -67,20 +69,7 @@ internal sealed class ImportCommand : ToolCommand
         );
         notes.ForEach(run.Screen.Note);
 
-        var chosen =
-            named.Count > 0
-                ? named.ToDictionary(
-                    root => root.Key,
-                    root =>
-                        (int?)(
-                            source.Find(root.Value)
-                            ?? throw new ToolException(
-                                $"{text.Name} has no key '{root.Value}' for the root '{root.Key}'. Nothing was imported. Check the key, and --columns."
-                            )
-                        )
-                )
-                : source.Roots?.ToDictionary(root => root.Key, root => (int?)root.Value)
-                    ?? new() { [Path.GetFileNameWithoutExtension(text.Name) is [_, ..] stem ? stem : text.Name] = null };
+        var chosen = ChooseRoots(named, source, text.Name);
         await RefuseExistingAsync(chosen.Keys);
 
         var importer = new Importer(store.Untyped, source, parsed.GetValue(bunchObjects), run.Cancellation);
@@ -100,24 +89,59 @@ internal sealed class ImportCommand : ToolCommand
         }
     }
 
+    // A root without a key holds every key.
+    private static Dictionary<string, int?> ChooseRoots(Dictionary<string, string> named, IImportSource source, string fileName)
+    {
+        var chosen = new Dictionary<string, int?>();
+        foreach (var (name, key) in named)
+        {
+            chosen[name] =
+                source.Find(key)
+                ?? throw new ToolException(
+                    $"{fileName} has no key '{key}' for the root '{name}'. Nothing was imported. Check the key, and --columns."
+                );
+        }
+
+        if (chosen.Count > 0)
+        {
+            return chosen;
+        }
+
+        if (source.Roots is { } own)
+        {
+            return own.ToDictionary(root => root.Key, root => (int?)root.Value);
+        }
+
+        var stem = Path.GetFileNameWithoutExtension(fileName);
+        return new() { [stem.Length > 0 ? stem : fileName] = null };
+    }
+
     private EdgeListOptions ReadOptions(ParseResult parsed)
     {
-        var fault =
-            parsed.GetValue(bunchObjects) < 1 ? "--bunch-objects must be at least 1."
-            : parsed.GetValue(skip) < 0 ? "--skip cannot be negative."
-            : parsed.GetValue(header) && parsed.GetValue(noHeader) ? "Give --header or --no-header, not both."
-            : null;
-        return fault is not null
-            ? throw new ToolException(fault, ExitCode.WrongUsage)
-            : new EdgeListOptions(
-                parsed.GetValue(columns),
-                parsed.GetValue(delimiter),
-                parsed.GetValue(header) ? true
-                    : parsed.GetValue(noHeader) ? false
-                    : null,
-                parsed.GetValue(skip),
-                !parsed.GetValue(noComments)
-            );
+        if (parsed.GetValue(bunchObjects) < 1)
+        {
+            throw new ToolException("--bunch-objects must be at least 1.", ExitCode.WrongUsage);
+        }
+
+        if (parsed.GetValue(skip) < 0)
+        {
+            throw new ToolException("--skip cannot be negative.", ExitCode.WrongUsage);
+        }
+
+        bool? hasHeader = (parsed.GetValue(header), parsed.GetValue(noHeader)) switch
+        {
+            (true, true) => throw new ToolException("Give --header or --no-header, not both.", ExitCode.WrongUsage),
+            (true, false) => true,
+            (false, true) => false,
+            (false, false) => null,
+        };
+        return new EdgeListOptions(
+            parsed.GetValue(columns),
+            parsed.GetValue(delimiter),
+            hasHeader,
+            parsed.GetValue(skip),
+            Comments: !parsed.GetValue(noComments)
+        );
     }
 
     private Dictionary<string, string> ReadRoots(ParseResult parsed)

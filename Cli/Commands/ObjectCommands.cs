@@ -57,7 +57,11 @@ internal sealed class WhyCommand : ToolCommand
         var wanted = ParseId(run.Parsed.GetRequiredValue(id));
         await using var store = await run.OpenStoreAsync();
         using var transaction = await store.Untyped.BeginReadAsync(run.Cancellation);
-        _ = await transaction.LoadAsync(wanted, run.Cancellation) ?? throw NoSuchObject(wanted);
+        if (await transaction.LoadAsync(wanted, run.Cancellation) is null)
+        {
+            throw NoSuchObject(wanted);
+        }
+
         var roots = await transaction.ListRootsAsync(run.Cancellation);
         var walk = new Walk(transaction, roots.Values);
         var path = await run.Screen.WithProgressAsync("Searching", async bar =>

@@ -27,12 +27,21 @@ internal sealed class UnrootCommand : ToolCommand
 
     protected override async Task<ExitCode> RunAsync(Invocation run)
     {
-        var root = RequireName(run.Parsed.GetRequiredValue(name));
+        var root = run.Parsed.GetRequiredValue(name);
+        if (root.Length == 0)
+        {
+            throw new ToolException("A root name cannot be empty.", ExitCode.WrongUsage);
+        }
+
         await using var store = await run.OpenStoreAsync();
         await store.Untyped.RunAsync(
             async transaction =>
             {
-                _ = await transaction.GetRootAsync(root, run.Cancellation) ?? throw NoSuchRoot(root);
+                if (await transaction.GetRootAsync(root, run.Cancellation) is null)
+                {
+                    throw NoSuchRoot(root);
+                }
+
                 transaction.RemoveRoot(root);
             },
             run.Cancellation

@@ -76,18 +76,20 @@ internal abstract class ToolCommand : Command
         }
     }
 
-    protected static ObjectId ParseId(string text) =>
-        ObjectId.TryParse(text, out var id)
-            ? id
-            : throw new ToolException($"'{text}' is not an object id. pbr roots and pbr export print ids.", ExitCode.WrongUsage);
+    protected static ObjectId ParseId(string text)
+    {
+        if (!ObjectId.TryParse(text, out var id))
+        {
+            throw new ToolException($"'{text}' is not an object id. pbr roots and pbr export print ids.", ExitCode.WrongUsage);
+        }
+
+        return id;
+    }
 
     protected static ToolException NoSuchRoot(string name) => new($"There is no root '{name}'. pbr roots lists them.");
 
     protected static ToolException NoSuchObject(ObjectId id) =>
         new($"There is no object {id}. It was collected, or never existed.");
-
-    protected static string RequireName(string name) =>
-        name.Length > 0 ? name : throw new ToolException("A root name cannot be empty.", ExitCode.WrongUsage);
 
     protected abstract Task<ExitCode> RunAsync(Invocation run);
 

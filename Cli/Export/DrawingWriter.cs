@@ -17,7 +17,14 @@ internal static class DrawingWriter
     )
     {
         await using var text = new StreamWriter(output, new UTF8Encoding(false), 1 << 16, leaveOpen: true) { NewLine = "\n" };
-        await (dot ? WriteDotAsync(text, roots, objects) : WriteEdgesAsync(text, toTerminal, walk, objects));
+        if (dot)
+        {
+            await WriteDotAsync(text, roots, objects);
+        }
+        else
+        {
+            await WriteEdgesAsync(text, toTerminal, walk, objects);
+        }
     }
 
     private static async Task WriteEdgesAsync(

@@ -26,7 +26,12 @@ internal sealed class EdgeList : IImportSource
         this.file = file;
         var delimiter = options.Delimiter is { } given ? Delimiters.Parse(given) : Delimiters.Detect(file, options);
         var sample = Rows.Of(file, delimiter, options).Take(Delimiters.SampleRows).ToList();
-        var preamble = sample.Count > 0 ? new Preamble(file, sample, delimiter == Rows.Blanks, options) : throw NoEdges();
+        if (sample.Count == 0)
+        {
+            throw NoEdges();
+        }
+
+        var preamble = new Preamble(file, sample, delimiter == Rows.Blanks, options);
         var isFirstRowAlone = true;
         long? firstCut = null;
         foreach (var (index, row) in Rows.Of(file, delimiter, options).Skip(preamble.RowCount).Index())
@@ -38,7 +43,8 @@ internal sealed class EdgeList : IImportSource
             }
 
             Check(row, preamble.Width, options.Columns is not null);
-            var (from, to) = (Graph.Add(KeyAt(row, preamble.From)), Graph.Add(KeyAt(row, preamble.To)));
+            var from = Graph.Add(KeyAt(row, preamble.From));
+            var to = Graph.Add(KeyAt(row, preamble.To));
             Graph.AddEdge(from, to);
             firstCut ??= row.EndsInComment ? row.Line : null;
             isFirstRowAlone &= index == 0 || Math.Min(from, to) > 1;
@@ -49,7 +55,12 @@ internal sealed class EdgeList : IImportSource
             }
         }
 
-        preamble.Confirm(Graph.Keys.Count > 0 ? Graph : throw NoEdges());
+        if (Graph.Keys.Count == 0)
+        {
+            throw NoEdges();
+        }
+
+        preamble.Confirm(Graph);
         if (options.Comments)
         {
             ConfirmComments(delimiter, options.SkipLines, firstCut);
@@ -58,7 +69,8 @@ internal sealed class EdgeList : IImportSource
         if (isFirstRowAlone && Graph.Keys.Count > 2 && preamble.Header is null && options.Header is null)
         {
             file.Note(
-                $"{file.Name} line {sample[preamble.RowCount].Line} is read as an edge, though no other names its keys. If it is a header, use --header."
+                $"{file.Name} line {sample[preamble.RowCount].Line} is read as an edge, though no other names its keys. "
+                    + "If it is a header, use --header."
             );
         }
 
@@ -151,14 +163,17 @@ internal sealed class EdgeList : IImportSource
             );
         }
 
-        return
-            row[column].Length > StoreLimits.PayloadBytes / 4
-            && Encoding.UTF8.GetByteCount(row[column]) > StoreLimits.PayloadBytes - PayloadOverheadBytes
-            ? throw file.Fault(
+        var key = row[column];
+        var mayBeTooLong = key.Length > StoreLimits.PayloadBytes / 4;
+        if (mayBeTooLong && Encoding.UTF8.GetByteCount(key) > StoreLimits.PayloadBytes - PayloadOverheadBytes)
+        {
+            throw file.Fault(
                 row.Line,
                 $"the key in column {column + 1} is over the payload limit of {StoreLimits.PayloadBytes:N0} bytes",
                 "Shorten it."
-            )
-            : row[column];
+            );
+        }
+
+        return key;
     }
 }

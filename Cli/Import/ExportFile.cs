@@ -23,12 +23,12 @@ internal sealed class ExportFile : IImportSource
         {
             cancellationToken.ThrowIfCancellationRequested();
             bar.Report(file.ShareRead);
-            Take(
-                number,
-                last.Line.Objects is null
-                    ? line
-                    : throw file.Fault(number, "it follows the last line of the export", "Import one export at a time.")
-            );
+            if (last.Line.Objects is not null)
+            {
+                throw file.Fault(number, "it follows the last line of the export", "Import one export at a time.");
+            }
+
+            Take(number, line);
             firstUse.AddRange(Enumerable.Repeat(number, Graph.Keys.Count - firstUse.Count));
             last = (number, line);
         }

@@ -99,16 +99,22 @@ internal sealed class Importer(UntypedStore store, IImportSource source, int bun
     private ObjectId[] Place(BulkLoad load, List<int> order)
     {
         var ids = new ObjectId[source.Graph.Keys.Count];
-        var (near, count, bytes) = (default(ObjectId), 0, 0L);
+        var near = default(ObjectId);
+        var count = 0;
+        var bytes = 0L;
         foreach (var key in order)
         {
             if (count == bunchObjects || bytes >= BunchBytes)
             {
-                (near, count, bytes) = (default, 0, 0);
+                near = default;
+                count = 0;
+                bytes = 0;
             }
 
-            near = ids[key] = load.NewId(near);
-            (count, bytes) = (count + 1, bytes + source.BytesOf(key));
+            ids[key] = load.NewId(near);
+            near = ids[key];
+            count++;
+            bytes += source.BytesOf(key);
         }
 
         return ids;
@@ -128,7 +134,8 @@ internal sealed class Importer(UntypedStore store, IImportSource source, int bun
 
     private ValueTask WriteAsync(BulkLoad load, ObjectId id, StoredObject stored)
     {
-        (objects, references) = (objects + 1, references + stored.References.Length);
+        objects++;
+        references += stored.References.Length;
         return load.WriteAsync(id, stored, cancellationToken);
     }
 }

@@ -19,7 +19,8 @@ internal sealed class KeyGraph
     {
         if (!numbers.TryGetValue(key, out var number))
         {
-            numbers[key] = number = keys.Count;
+            number = keys.Count;
+            numbers.Add(key, number);
             keys.Add(key);
         }
 
@@ -68,7 +69,9 @@ internal sealed class KeyGraph
     /// <summary>What the roots reach, breadth first from each in turn, so that neighbours come to share a bunch.</summary>
     public List<int> Reach(IEnumerable<int> roots)
     {
-        var (order, met, next) = (new List<int>(), new bool[keys.Count], 0);
+        var order = new List<int>();
+        var met = new bool[keys.Count];
+        var next = 0;
         foreach (var root in roots)
         {
             for (Meet(root); next < order.Count; next++)

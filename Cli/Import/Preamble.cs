@@ -1,80 +1,52 @@
 using System.Globalization;
-using System.Text.RegularExpressions;
 using OrleansPbr.Cli.Terminal;
 
 namespace OrleansPbr.Cli.Import;
 
 /// <summary>What stands above the edges of a file, titles and a header, and which columns hold the keys.</summary>
-internal sealed partial class Preamble
+internal sealed class Preamble
 {
     private const int MostRows = 10;
     private const int RowsThatSetAPattern = 8;
 
     private readonly TextFile file;
+    private readonly bool splitsAtBlanks;
     private readonly EdgeListOptions options;
 
     public Preamble(TextFile file, List<Row> sample, bool splitsAtBlanks, EdgeListOptions options)
     {
         this.file = file;
+        this.splitsAtBlanks = splitsAtBlanks;
         this.options = options;
         Width = Delimiters.UsualWidth(sample);
-        var top = sample.Take(MostRows).ToList();
+        TakeFirstUsedColumns(sample);
 
-        // A spreadsheet's table need not start in its first column, and an arrow is no key.
-        var used = Enumerable
-            .Range(0, Width)
-            .Where(column => sample.Exists(row => row[column].Length > 0))
-            .Where(column => sample.Count(row => row[column] is "->" or "-->" or "--" or "=>" or "→") * 2 <= sample.Count);
-        (From, To) = used.ToList() is [var left, var right, ..] ? (left, right) : (0, 1);
+        var top = sample.Take(MostRows).ToList();
         var header = options.Columns is { } columns ? ReadColumns(columns, top) : -1;
-        var first = Math.Max(0, top.FindIndex(row => !IsTitle(row)));
+        var firstFullRow = Math.Max(0, top.FindIndex(row => !IsTitle(row)));
         if (header < 0 && options.Header != false)
         {
-            // Rows above a header are titles, unless they look like the edges below it.
-            header = top.FindIndex(row =>
-                (IsColumnName(row[From]) && IsColumnName(row[To]) && row[From] != row[To])
-                || (options.Columns is null && NamesBothEnds(row))
-            );
-            var edgesAbove = top.Take(header).Count(row => !IsTitle(row));
-            if (edgesAbove == 2 && options.Header is null && !NamesBothEnds(top[header]))
-            {
-                throw file.Fault(
-                    top[header].Line,
-                    "it looks like a header, but the lines above it look like edges",
-                    "Say which with --header or --no-header."
-                );
-            }
-
-            header = edgesAbove < 3 ? header : -1;
-            header = header < 0 && (options.Header == true || StandsOut(sample[first..])) ? first : header;
+            header = FindHeader(sample, top, firstFullRow);
         }
 
         Header = header >= 0 ? top[header] : null;
-        Titles = top[..(header >= 0 ? header : first)];
+        Titles = top[..(header >= 0 ? header : firstFullRow)];
         if (options.Columns is null)
         {
             RefuseUnnamedRowNumbers(sample[RowCount..]);
         }
 
         Width = Math.Max(Width, Header?.Filled ?? 0);
-        if (options.Columns is null && Header is { } names && NamesBothEnds(names))
+        if (options.Columns is null && Header is { } names && ColumnNames.NameBothEnds(names))
         {
-            (From, To) = (Find(names, SourceName()), Find(names, TargetName()));
+            From = ColumnNames.FindSource(names);
+            To = ColumnNames.FindTarget(names);
         }
-
-        // NetworkX writes an edge's attributes in braces, with blanks in them.
-        bool IsTitle(Row row) =>
-            row.Cells.Count(cell => cell.Length > 0) == 1
-            || (
-                splitsAtBlanks && options is not { Columns: not null, Header: false } && !row[2].StartsWith('{')
-                    ? row.Filled != Width
-                    : row.Cells.Length <= Math.Max(From, To)
-            );
     }
 
     public int From { get; private set; }
 
-    public int To { get; private set; }
+    public int To { get; private set; } = 1;
 
     public int Width { get; }
 
@@ -113,19 +85,70 @@ internal sealed partial class Preamble
             }
 
             file.Note(
-                $"{file.Name} line {header.Line} is read as a header, with edges from '{header[From]}' to '{header[To]}'. If it is an edge, use --no-header."
+                $"{file.Name} line {header.Line} is read as a header, with edges from '{header[From]}' to '{header[To]}'. "
+                    + "If it is an edge, use --no-header."
             );
         }
     }
 
-    private static string Letters(string name) => string.Concat(name.Where(char.IsLetterOrDigit)).ToLowerInvariant();
+    // A spreadsheet's table need not start in its first column, and an arrow is no key.
+    private void TakeFirstUsedColumns(List<Row> sample)
+    {
+        var used = Enumerable
+            .Range(0, Width)
+            .Where(column => sample.Exists(row => row[column].Length > 0))
+            .Where(column => sample.Count(row => row[column] is "->" or "-->" or "--" or "=>" or "→") * 2 <= sample.Count)
+            .ToList();
+        if (used.Count >= 2)
+        {
+            From = used[0];
+            To = used[1];
+        }
+    }
 
-    private static bool IsColumnName(string cell) =>
-        Letters(cell) is var name && (SourceName().IsMatch(name) || TargetName().IsMatch(name) || OtherName().IsMatch(name));
+    private bool IsTitle(Row row)
+    {
+        if (row.Cells.Count(cell => cell.Length > 0) == 1)
+        {
+            return true;
+        }
 
-    private static bool NamesBothEnds(Row row) => Find(row, SourceName()) >= 0 && Find(row, TargetName()) >= 0;
+        // NetworkX writes an edge's attributes in braces, with blanks in them.
+        var hasAttributes = row[2].StartsWith('{');
+        var isAllGiven = options is { Columns: not null, Header: false };
+        if (splitsAtBlanks && !isAllGiven && !hasAttributes)
+        {
+            return row.Filled != Width;
+        }
 
-    private static int Find(Row header, Regex name) => Array.FindIndex(header.Cells, cell => name.IsMatch(Letters(cell)));
+        return row.Cells.Length <= Math.Max(From, To);
+    }
+
+    private bool LooksLikeHeader(Row row) =>
+        (ColumnNames.IsKnown(row[From]) && ColumnNames.IsKnown(row[To]) && row[From] != row[To])
+        || (options.Columns is null && ColumnNames.NameBothEnds(row));
+
+    // Gives its index, or -1. Rows above a header are titles, unless they look like the edges below it.
+    private int FindHeader(List<Row> sample, List<Row> top, int firstFullRow)
+    {
+        var named = top.FindIndex(LooksLikeHeader);
+        var edgesAbove = top.Take(named).Count(row => !IsTitle(row));
+        if (edgesAbove == 2 && options.Header is null && !ColumnNames.NameBothEnds(top[named]))
+        {
+            throw file.Fault(
+                top[named].Line,
+                "it looks like a header, but the lines above it look like edges",
+                "Say which with --header or --no-header."
+            );
+        }
+
+        if (named >= 0 && edgesAbove < 3)
+        {
+            return named;
+        }
+
+        return options.Header == true || StandsOut(sample[firstFullRow..]) ? firstFullRow : -1;
+    }
 
     // R writes no name above its column of row numbers, so the names may stand one column to the left of their values.
     private void RefuseUnnamedRowNumbers(List<Row> below)
@@ -177,33 +200,23 @@ internal sealed partial class Preamble
             && int.TryParse(parts[1], CultureInfo.InvariantCulture, out var to)
         )
         {
-            (From, To) = (from - 1, to - 1);
+            From = from - 1;
+            To = to - 1;
             return -1;
         }
 
         int ColumnOf(Row row, string name) =>
             Array.FindIndex(row.Cells, cell => cell.Equals(Rows.Clean(name), StringComparison.OrdinalIgnoreCase));
         var header = top.FindIndex(row => parts.All(name => ColumnOf(row, name) >= 0));
-        (From, To) =
-            header >= 0
-                ? (ColumnOf(top[header], parts[0]), ColumnOf(top[header], parts[1]))
-                : throw new ToolException(
-                    $"{file.Name} has no header with the columns '{parts[0]}' and '{parts[1]}'. Nothing was imported."
-                );
+        if (header < 0)
+        {
+            throw new ToolException(
+                $"{file.Name} has no header with the columns '{parts[0]}' and '{parts[1]}'. Nothing was imported."
+            );
+        }
+
+        From = ColumnOf(top[header], parts[0]);
+        To = ColumnOf(top[header], parts[1]);
         return header;
     }
-
-    [GeneratedRegex("^(from|source|src|origin|start|von|quelle)(node|vertex|airport|city|page|user)?(id|key|name|code)?$")]
-    private static partial Regex SourceName();
-
-    [GeneratedRegex(
-        "^(to|target|tgt|dst|dest|destination|end|nach|ziel)(node|vertex|airport|city|page|user)?(id|key|name|code)?$"
-    )]
-    private static partial Regex TargetName();
-
-    [GeneratedRegex(
-        "^((parent|child|caller|callee|follower|followee|sender|receiver|recipient|citing|cited|subject|object|package|dependency"
-            + "|dependson|employee|manager|person|friend|airline|edge)(id|key|name)?|(node|vertex|user|id|key|column)(id)?[12ab]|id|key|name|type|label|weight)$"
-    )]
-    private static partial Regex OtherName();
 }

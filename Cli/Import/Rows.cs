@@ -33,10 +33,7 @@ internal static partial class Rows
                 Delimiter = delimiter,
                 AllowComments = options.Comments,
                 TrimOptions = delimiter == Blanks ? TrimOptions.None : TrimOptions.Trim,
-                WhiteSpaceChars =
-                    delimiter == Blanks ? []
-                    : delimiter == "\t" ? [' ']
-                    : [' ', '\t'],
+                WhiteSpaceChars = BlanksBeside(delimiter),
 
                 // A quote inside a bare cell, as in 5" disk, is only text.
                 BadDataFound = bad => hasBrokenQuote |= bad.Field.AsSpan().TrimStart().StartsWith('"'),
@@ -77,6 +74,14 @@ internal static partial class Rows
         cell = kept.Length == cell.Length ? cell : kept.ToString();
         return System.Text.Ascii.IsValid(cell) || cell.Contains('\uFFFE') ? cell : cell.Normalize();
     }
+
+    private static char[] BlanksBeside(string delimiter) =>
+        delimiter switch
+        {
+            Blanks => [],
+            "\t" => [' '],
+            _ => [' ', '\t'],
+        };
 
     private static bool TryCutComment(ref string[] cells, CsvParser parser)
     {

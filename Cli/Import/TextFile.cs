@@ -163,10 +163,16 @@ internal sealed class TextFile : IDisposable
                 .Any(start => !bytes.AsSpan(start, 4).ContainsAnyInRange((byte)0, (byte)0xA0));
     }
 
-    private Encoding Checked(int codePage) =>
-        FindFlaw(codePage) is { } line
-            ? throw Fault(line, $"it is not text in {Strict(codePage).WebName}", "Name the file's encoding with --encoding.")
-            : Strict(codePage);
+    private Encoding Checked(int codePage)
+    {
+        var strict = Strict(codePage);
+        if (FindFlaw(codePage) is { } line)
+        {
+            throw Fault(line, $"it is not text in {strict.WebName}", "Name the file's encoding with --encoding.");
+        }
+
+        return strict;
+    }
 
     // The first line that the encoding cannot decode, or that holds a NUL, which no text file does.
     private long? FindFlaw(int codePage)
@@ -175,12 +181,17 @@ internal sealed class TextFile : IDisposable
         var lenient = Encoding.GetEncoding(codePage, EncoderFallback.ExceptionFallback, new DecoderReplacementFallback("\uFFFF"));
         using var text = new StreamReader(stream, lenient, detectEncodingFromByteOrderMarks: false, 1 << 16, leaveOpen: true);
         var buffer = new char[1 << 16];
-        for (long line = 1; text.Read(buffer) is var read and > 0; line += buffer.AsSpan(0, read).Count('\n'))
+        long line = 1;
+        for (var count = text.Read(buffer); count > 0; count = text.Read(buffer))
         {
-            if (buffer.AsSpan(0, read).IndexOfAny('\uFFFF', '\0') is var flaw and >= 0)
+            var read = buffer.AsSpan(0, count);
+            var flaw = read.IndexOfAny('\uFFFF', '\0');
+            if (flaw >= 0)
             {
-                return line + buffer.AsSpan(0, flaw).Count('\n');
+                return line + read[..flaw].Count('\n');
             }
+
+            line += read.Count('\n');
         }
 
         return null;

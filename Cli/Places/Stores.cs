@@ -5,6 +5,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
 using OrleansPbr.Cli.Terminal;
+using OrleansPbr.Concurrency;
 using OrleansPbr.Storage.Sqlite;
 
 namespace OrleansPbr.Cli.Places;
@@ -12,6 +13,8 @@ namespace OrleansPbr.Cli.Places;
 /// <summary>Opens the store that a command line names.</summary>
 internal static class Stores
 {
+    private const string ClusterName = "pbr";
+
     private static readonly TimeSpan ConnectWait = TimeSpan.FromSeconds(10);
 
     public static bool Owns(FileInfo file) =>
@@ -62,13 +65,7 @@ internal static class Stores
         var builder = Host.CreateEmptyApplicationBuilder(
             new HostApplicationBuilderSettings { ContentRootPath = AppContext.BaseDirectory }
         );
-        builder.UseOrleansClient(client =>
-            (tls is null ? client : client.UsePbrTls(tls.Certificate, tls.Authorities))
-                .UseStaticClustering(endpoints)
-                .Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = "pbr")
-                .Configure<GatewayOptions>(gateway => gateway.GatewayListRefreshPeriod = TimeSpan.FromSeconds(5))
-                .UseConnectionRetryFilter((_, _) => Task.FromResult(false))
-        );
+        builder.UseOrleansClient(client => Configure(client, endpoints, tls));
         builder.Services.AddPbrClient();
         var host = builder.Build();
         try
@@ -80,10 +77,9 @@ internal static class Stores
                 && error is OrleansException or TimeoutException or OperationCanceledException
             )
         {
-            await Task.WhenAny(
-                ((IAsyncDisposable)host).DisposeAsync().AsTask(),
-                Task.Delay(TimeSpan.FromSeconds(1), cancellationToken)
-            );
+            // The failure to connect is what the user must hear of, and the process is about to end.
+            var disposing = ((IAsyncDisposable)host).DisposeAsync().AsTask();
+            await disposing.WhenEndedOrAfter(TimeSpan.FromSeconds(1), TimeProvider.System, cancellationToken);
             throw new ToolException(
                 $"No gateway answers at {gateways}. "
                     + "Check that a silo has this gateway port, and that its TLS settings and yours agree."
@@ -93,10 +89,28 @@ internal static class Stores
         var store = (ObjectStore)host.Services.GetRequiredService<IObjectStore>();
         store.AfterClose = async () =>
         {
-            await Task.WhenAny(host.StopAsync(CancellationToken.None).WaitAsync(TimeSpan.FromSeconds(2), CancellationToken.None));
+            // The command has its result. Silos notice by themselves that a client has gone without saying so.
+            await host.StopAsync(CancellationToken.None).WhenEndedOrAfter(TimeSpan.FromSeconds(2), TimeProvider.System);
             host.Dispose();
         };
         return store;
+    }
+
+    private static void Configure(IClientBuilder client, IPEndPoint[] gateways, TlsFiles? tls)
+    {
+        if (tls is not null)
+        {
+            client.UsePbrTls(tls.Certificate, tls.Authorities);
+        }
+
+        client.UseStaticClustering(gateways);
+        client.UseConnectionRetryFilter((_, _) => Task.FromResult(false));
+        client.Configure<GatewayOptions>(gateway => gateway.GatewayListRefreshPeriod = TimeSpan.FromSeconds(5));
+        client.Configure<ClusterOptions>(cluster =>
+        {
+            cluster.ClusterId = ClusterName;
+            cluster.ServiceId = ClusterName;
+        });
     }
 
     private static async Task<IPEndPoint> ResolveAsync(string gateway, CancellationToken cancellationToken)

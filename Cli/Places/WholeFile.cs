@@ -57,21 +57,33 @@ internal static class WholeFile
         }
 
         var target = new FileInfo(WithoutLinks(Path.GetFullPath(file), depth: 0));
-        var clash =
-            StandardOutput.Contains(Path.GetFullPath(file)) ? "is where the tool prints its result"
-            : Stores.Owns(target) ? "belongs to a store"
-            : null;
-        return clash is null
-            ? target
-            : throw new ToolException($"'{file}' {clash}. Nothing was written. Name another file.", ExitCode.WrongUsage);
+        if (StandardOutput.Contains(Path.GetFullPath(file)))
+        {
+            throw Refuse(file, "is where the tool prints its result");
+        }
+
+        if (Stores.Owns(target))
+        {
+            throw Refuse(file, "belongs to a store");
+        }
+
+        return target;
     }
+
+    private static ToolException Refuse(string file, string why) =>
+        new($"'{file}' {why}. Nothing was written. Name another file.", ExitCode.WrongUsage);
 
     private static bool IsDevice(string path) => path.Split('/') is ["", "proc", ..] or ["", "dev", not "shm", ..];
 
     // Step by step, since ResolveLinkTarget takes a ".." as text, which names another file if the folder is a link too.
     private static string WithoutLinks(string path, int depth)
     {
-        var real = depth <= MostLinks ? Path.GetPathRoot(path)! : throw new ToolException($"'{path}' is in a loop of links.");
+        if (depth > MostLinks)
+        {
+            throw new ToolException($"'{path}' is in a loop of links.");
+        }
+
+        var real = Path.GetPathRoot(path)!;
         foreach (var part in path[real.Length..].Split(Path.DirectorySeparatorChar, StringSplitOptions.RemoveEmptyEntries))
         {
             var next = new FileInfo(Path.Combine(real, part));

@@ -56,9 +56,13 @@ internal sealed class Screen(Stream output, TextWriter error, bool outputIsTermi
         {
             Result(new { error = message });
         }
-        catch (IOException)
+        catch (IOException failure)
         {
-            // Standard output may be what failed, and the note has said so.
+            // Standard output may be what failed in the first place.
+            if (!message.Contains(failure.Message, StringComparison.Ordinal))
+            {
+                Note($"Standard output cannot be written: {failure.Message}");
+            }
         }
 
         return (int)exitCode;

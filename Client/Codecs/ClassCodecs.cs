@@ -45,7 +45,8 @@ internal sealed class ClassCodec<T>(Codec<T>? inline) : Codec<T?>
         else
         {
             throw new MappingFault(
-                $"it is declared as {TypeNames.Show(typeof(T))} and holds a {TypeNames.Show(value.GetType())}, which only a [Persistent] class may do"
+                $"it is declared as {TypeNames.Show(typeof(T))} and holds a {TypeNames.Show(value.GetType())}, "
+                    + "which only a [Persistent] class may do"
             );
         }
     }
@@ -66,7 +67,9 @@ internal sealed class ClassCodec<T>(Codec<T>? inline) : Codec<T?>
     }
 }
 
-/// <summary>A reference that is loaded on demand. A strong one is stored like a plain one, so a member can change between the two.</summary>
+/// <summary>
+/// A reference that is loaded on demand. A strong one is stored like a plain one, so a member can change between the two.
+/// </summary>
 internal abstract class LinkCodec<TLink, T>(bool isWeak) : Codec<TLink?>
     where TLink : class
     where T : class

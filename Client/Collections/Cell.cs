@@ -4,7 +4,9 @@ using OrleansPbr.Mapping;
 
 namespace OrleansPbr.Collections;
 
-/// <summary>A value in a persistent collection. It stays undecoded until it is asked for, so its neighbours' objects are not loaded.</summary>
+/// <summary>
+/// A value in a persistent collection. It stays undecoded until it is asked for, so its neighbours' objects are not loaded.
+/// </summary>
 [Codec(typeof(CellCodec<>))]
 internal sealed class Cell<T> : Loaded
 {

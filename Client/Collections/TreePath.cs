@@ -33,7 +33,9 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
         RequireWholeKeys(Leaf);
     }
 
-    /// <summary>Loads the neighbours that <see cref="Repair"/> may merge with, so that no change is left half done by a failed load.</summary>
+    /// <summary>
+    /// Loads the neighbours that <see cref="Repair"/> may merge with, so that no change is left half done by a failed load.
+    /// </summary>
     public async ValueTask PrepareRemovalAsync(CancellationToken cancellationToken)
     {
         RequireWholeKeys();

@@ -28,6 +28,9 @@ internal static partial class ConnectionLog
     [LoggerMessage(Level = LogLevel.Debug, Message = "An idle client could not renew its snapshot. Its next transaction tries again.")]
     public static partial void IdleRenewalFailed(this ILogger log, Exception error);
 
+    [LoggerMessage(Level = LogLevel.Information, Message = "The database cannot give the rest of the damaged bunch {Bunch:x}.")]
+    public static partial void RemainsUnreadable(this ILogger log, long bunch, Exception error);
+
     [LoggerMessage(Level = LogLevel.Error, Message = "The client's work in the background has failed unexpectedly.")]
     public static partial void ClientWorkFailed(this ILogger log, Exception error);
 }

@@ -80,9 +80,18 @@ internal sealed class GatewayLine
         TimeSpan Waited() => client.Time.GetElapsedTime(started);
     }
 
+    public void RequireOpen()
+    {
+        if (IsClosed)
+        {
+            // Named for what the user holds and has disposed.
+            throw new ObjectDisposedException("OrleansPbr.IObjectStore");
+        }
+    }
+
     public Task<T> CallOnceAsync<T>(Func<IStoreGrain, Task<T>> call, Guid[]? commitIds = null)
     {
-        ObjectDisposedException.ThrowIf(IsClosed, typeof(IObjectStore));
+        RequireOpen();
         Route current;
         lock (gate)
         {
@@ -156,7 +165,8 @@ internal sealed class GatewayLine
 
         return answer
             ?? throw new CommitUnknownException(
-                "The answer to a commit was lost, and the store cannot tell its outcome. It landed whole or not at all. Read before you repeat it.",
+                "The answer to a commit was lost, and the store cannot tell its outcome. "
+                    + "It landed whole or not at all. Read before you repeat it.",
                 lost
             );
     }

@@ -39,7 +39,9 @@ public static class PbrClientExtensions
         return services;
     }
 
-    /// <summary>Registers an <see cref="IObjectStore"/>, with the <see cref="PbrClientOptions"/> in a section of the configuration.</summary>
+    /// <summary>
+    /// Registers an <see cref="IObjectStore"/>, with the <see cref="PbrClientOptions"/> in a section of the configuration.
+    /// </summary>
     public static IServiceCollection AddPbrClient(this IServiceCollection services, IConfiguration configuration)
     {
         ArgumentNullException.ThrowIfNull(configuration);

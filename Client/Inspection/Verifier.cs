@@ -3,7 +3,9 @@ using OrleansPbr.Untyped;
 
 namespace OrleansPbr.Inspection;
 
-/// <summary>Copies the shape of one snapshot to the client and checks the store's invariants there, with no code of the collectors.</summary>
+/// <summary>
+/// Copies the shape of one snapshot to the client and checks the store's invariants there, with no code of the collectors.
+/// </summary>
 internal sealed class Verifier
 {
     private const int MostProblems = 1000;

@@ -21,7 +21,11 @@ internal sealed class CopyMatcher(List<CopiedValue> loaded, Type? unnamed = null
     {
         var alike = groups.GetValueOrDefault(new Key(site, value));
         var index = alike?.Written ?? 0;
-        alike?.Written = index + 1;
+        if (alike is not null)
+        {
+            alike.Written++;
+        }
+
         if (own is not null)
         {
             return own;

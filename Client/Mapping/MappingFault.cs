@@ -2,7 +2,9 @@ using MessagePack;
 
 namespace OrleansPbr.Mapping;
 
-/// <summary>Why a value cannot be mapped. Whoever knows the class and the member turns it into a <see cref="ClassMappingException"/>.</summary>
+/// <summary>
+/// Why a value cannot be mapped. Whoever knows the class and the member turns it into a <see cref="ClassMappingException"/>.
+/// </summary>
 internal sealed class MappingFault(string cause) : Exception(cause)
 {
     public static bool Covers(Exception error) =>

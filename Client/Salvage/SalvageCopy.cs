@@ -110,9 +110,10 @@ internal sealed class SalvageCopy(ClientContext client, UntypedTransaction trans
                 pages.Add(page);
             }
         }
-        catch (StoreDamagedException)
+        catch (StoreDamagedException error)
         {
-            // The database cannot give the rows at all. The report has said so.
+            // The report names the bunch as damaged already.
+            client.Log.RemainsUnreadable(bunch, error);
         }
 
         return pages;

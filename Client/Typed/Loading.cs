@@ -4,7 +4,9 @@ using OrleansPbr.Stored;
 
 namespace OrleansPbr.Typed;
 
-/// <summary>The loads of one transaction. They may be started side by side, and run one after another, each by a <see cref="Loader"/>.</summary>
+/// <summary>
+/// The loads of one transaction. They may be started side by side, and run one after another, each by a <see cref="Loader"/>.
+/// </summary>
 [SuppressMessage("Design", "CA1001", Justification = "The semaphore never makes a wait handle.")]
 internal sealed class Loading(Workspace workspace)
 {

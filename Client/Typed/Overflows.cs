@@ -2,7 +2,9 @@ using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Typed;
 
-/// <summary>The bunch that a client is filling with objects whose holders' bunches are full, so that no commit starts one for a few.</summary>
+/// <summary>
+/// The bunch that a client is filling with objects whose holders' bunches are full, so that no commit starts one for a few.
+/// </summary>
 internal sealed class Overflows
 {
     public Overflow? Current { get; set; }

@@ -61,7 +61,7 @@ public sealed class UntypedStore
     internal async ValueTask<UntypedTransaction> BeginLazilyAsync(Isolation? isolation, CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
-        ObjectDisposedException.ThrowIf(client.Line.IsClosed, typeof(IObjectStore));
+        client.Line.RequireOpen();
         if (isolation is not { } level)
         {
             return new UntypedTransaction(client, client.Eras.Current, isolation: null);

@@ -31,7 +31,15 @@ public readonly struct ObjectId : IEquatable<ObjectId>, IComparable<ObjectId>, I
 
     /// <summary>Reads the text that <see cref="ToString"/> gives.</summary>
     /// <exception cref="FormatException">The text is not an object id.</exception>
-    public static ObjectId Parse(string text) => TryParse(text, out var id) ? id : throw new FormatException(NotAnId(text));
+    public static ObjectId Parse(string text)
+    {
+        if (!TryParse(text, out var id))
+        {
+            throw new FormatException(NotAnId(text));
+        }
+
+        return id;
+    }
 
     /// <summary>Reads the text that <see cref="ToString"/> gives, and returns false for any other.</summary>
     public static bool TryParse([NotNullWhen(true)] string? text, out ObjectId id)

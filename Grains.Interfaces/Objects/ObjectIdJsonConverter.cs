@@ -40,6 +40,13 @@ public sealed class ObjectIdJsonConverter : JsonConverter<ObjectId>
     public override void WriteAsPropertyName(Utf8JsonWriter writer, ObjectId value, JsonSerializerOptions options) =>
         writer.WritePropertyName(value.ToString());
 
-    private static ObjectId Parse(string? text) =>
-        ObjectId.TryParse(text, out var id) ? id : throw new JsonException(ObjectId.NotAnId(text));
+    private static ObjectId Parse(string? text)
+    {
+        if (!ObjectId.TryParse(text, out var id))
+        {
+            throw new JsonException(ObjectId.NotAnId(text));
+        }
+
+        return id;
+    }
 }

@@ -20,7 +20,12 @@ internal sealed class ObjectIdNewtonsoftConverter : JsonConverter
 
         if (reader is { TokenType: JsonToken.String, Value: string text })
         {
-            return ObjectId.TryParse(text, out var id) ? id : throw new JsonSerializationException(ObjectId.NotAnId(text));
+            if (!ObjectId.TryParse(text, out var id))
+            {
+                throw new JsonSerializationException(ObjectId.NotAnId(text));
+            }
+
+            return id;
         }
 
         // Release 1 wrote every id as an object with nothing but the serializer's own $id and $type.

@@ -25,6 +25,8 @@ internal enum Continuity
     Cut,
 }
 
-/// <summary>A snapshot, and the replies to each transaction's first reads. Null for reads that failed or were slow, to be sent again.</summary>
+/// <summary>
+/// A snapshot, and the replies to each transaction's first reads. Null for reads that failed or were slow, to be sent again.
+/// </summary>
 [GenerateSerializer, Immutable, Alias("pbr.Beginning")]
 internal sealed record Beginning(Snapshot Snapshot, BunchReply[]?[] Replies, Continuity Continuity);

@@ -5,7 +5,10 @@ using OrleansPbr.Tracing;
 
 namespace OrleansPbr.Collection;
 
-/// <summary>One round of one collector that freed something. <paramref name="Silos"/> are those that its Initiative visited, or else its own.</summary>
+/// <summary>
+/// One round of one collector that freed something. <paramref name="Silos"/> are those that its Initiative visited, or else its
+/// own.
+/// </summary>
 [GenerateSerializer, Immutable, Alias("pbr.CollectionEntry")]
 internal sealed record CollectionEntry(DateTimeOffset At, string Collector, FreedType[] Freed, string[] Silos, int Messages)
 {

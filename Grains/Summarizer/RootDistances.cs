@@ -3,7 +3,9 @@ using OrleansPbr.Objects;
 
 namespace OrleansPbr.Summarizer;
 
-/// <summary>How far from a root the references from one bunch to another were last found. It only orders questions, so it may be wrong.</summary>
+/// <summary>
+/// How far from a root the references from one bunch to another were last found. It only orders questions, so it may be wrong.
+/// </summary>
 internal sealed class RootDistances
 {
     private const int MostEntries = 100_000;

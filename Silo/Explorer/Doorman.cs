@@ -5,11 +5,11 @@ using System.Text;
 namespace OrleansPbr.Silo.Explorer;
 
 /// <summary>Decides who sees the explorer, and keeps other sites from using a visitor's browser against it.</summary>
-internal sealed class Doorman(SiloSettings settings)
+internal sealed class Doorman(IPAddress ownAddress, string? ownHost, string? ownToken)
 {
     private const string Cookie = "pbr-explorer";
 
-    public bool NeedsToken => settings.HttpToken is not null || !IPAddress.IsLoopback(settings.ParsedAddress);
+    public bool NeedsToken => ownToken is not null || !IPAddress.IsLoopback(ownAddress);
 
     /// <summary>Why a request is refused whoever makes it, if it is.</summary>
     public string? FindFault(HttpRequest request)
@@ -17,9 +17,9 @@ internal sealed class Doorman(SiloSettings settings)
         // A site can point a name of its own at this address, and would then count as the same origin.
         var host = request.Host.Host.Trim('[', ']');
         var isKnown = IPAddress.TryParse(host, out var address)
-            ? address.Equals(settings.ParsedAddress) || IPAddress.IsLoopback(address)
+            ? address.Equals(ownAddress) || IPAddress.IsLoopback(address)
             : host.Equals("localhost", StringComparison.OrdinalIgnoreCase)
-                || host.Equals(settings.HttpHost, StringComparison.OrdinalIgnoreCase);
+                || host.Equals(ownHost, StringComparison.OrdinalIgnoreCase);
         if (!isKnown)
         {
             return "This host name is not known here. Start the silo with --http-host.";
@@ -38,7 +38,7 @@ internal sealed class Doorman(SiloSettings settings)
             && header.StartsWith("Bearer ", StringComparison.Ordinal)
             && IsToken(header[7..])
         )
-        || (settings.HttpToken is { } token && AreEqual(request.Cookies[Cookie], PassFor(token)));
+        || (ownToken is { } token && AreEqual(request.Cookies[Cookie], PassFor(token)));
 
     public bool TrySignIn(HttpContext http, string? token)
     {
@@ -68,5 +68,5 @@ internal sealed class Doorman(SiloSettings settings)
             Encoding.UTF8.GetBytes(PassFor(wanted))
         );
 
-    private bool IsToken(string? given) => settings.HttpToken is { } token && AreEqual(given, token);
+    private bool IsToken(string? given) => ownToken is { } token && AreEqual(given, token);
 }

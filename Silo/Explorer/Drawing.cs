@@ -59,9 +59,9 @@ internal sealed class Drawing
         if (!nodes.TryGetValue(mention.Id, out var node))
         {
             var width = 24 + (LetterWidth * Math.Max(3, LabelOf(mention).Sum(letter => letter >= '\u2E80' ? 2 : 1)));
-            graph.Nodes.Add(
-                nodes[mention.Id] = node = new Node(CurveFactory.CreateRectangle(width, BoxHeight, default), mention)
-            );
+            node = new Node(CurveFactory.CreateRectangle(width, BoxHeight, default), mention);
+            nodes.Add(mention.Id, node);
+            graph.Nodes.Add(node);
         }
 
         return node;

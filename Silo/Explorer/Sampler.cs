@@ -4,6 +4,7 @@ using OrleansPbr.Concurrency;
 using OrleansPbr.Gateways;
 using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
+using OrleansPbr.Runtime;
 using OrleansPbr.Transactions;
 using OrleansPbr.Typed;
 
@@ -57,7 +58,7 @@ internal sealed class Sampler
         lookedAt = silo.Runtime.Time.GetTimestamp();
         if (Interlocked.Exchange(ref isSampling, 1) == 0)
         {
-            _ = Detached.RunAsync(KeepSamplingAsync, silo.Runtime.Background);
+            Detached.RunAsync(KeepSamplingAsync, silo.Runtime.Background).RunInBackground(silo.Runtime.Log.BackgroundWorkFailed);
         }
 
         return counts.SendAsync(true);
@@ -67,8 +68,13 @@ internal sealed class Sampler
     {
         while (silo.Runtime.Time.GetElapsedTime(lookedAt) < Span)
         {
-            await Task.Delay(Every, silo.Runtime.Time, stopping);
-            await Task.WhenAny(counts.SendAsync(true));
+            await Task.Delay(Every, silo.Runtime.Time, stopping).WhenEnded();
+            if (stopping.IsCancellationRequested)
+            {
+                return;
+            }
+
+            await counts.SendAsync(true).LogFailureAsync(silo.Runtime.Log.SampleMissed);
         }
 
         isSampling = 0;
@@ -91,13 +97,14 @@ internal sealed class Sampler
 
         // A silo that has gone, or does not answer, keeps what it last reported.
         var recalls = Array.ConvertAll(survey.Silos, other => silo.Peers.Collector(other).RecallAsync());
-        await Task.WhenAny(Task.WhenAll(recalls));
+        await Task.WhenAll(recalls).LogFailureAsync(silo.Runtime.Log.CollectionsNotRecalled);
         foreach (var (other, recall) in survey.Silos.Zip(recalls).Where(answer => answer.Second.IsCompletedSuccessfully))
         {
             histories[other] = await recall;
         }
 
-        var (now, bunches) = (silo.Runtime.Time.GetUtcNow(), Array.FindAll(rows, row => row.Stored.Bunch != RootEntry.Bunch));
+        var now = silo.Runtime.Time.GetUtcNow();
+        var bunches = Array.FindAll(rows, row => row.Stored.Bunch != RootEntry.Bunch);
         samples.Add(
             new Sample(
                 now,

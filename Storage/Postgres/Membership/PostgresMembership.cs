@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using OrleansPbr.Concurrency;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Storage.Postgres.Membership;
@@ -115,7 +116,7 @@ internal sealed partial class PostgresMembership(
 
         if (remembered?.Members.ContainsKey(self) == true && Interlocked.Exchange(ref beating, 1) == 0)
         {
-            _ = Task.Run(BeatAsync);
+            Task.Run(BeatAsync).RunInBackground(error => LogMissedBeat(log, error));
         }
     }
 
@@ -198,7 +199,7 @@ internal sealed partial class PostgresMembership(
                 LogMissedBeat(log, error);
             }
 
-            await Task.Delay(Beat, stopping.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await Task.Delay(Beat, stopping.Token).WhenEnded(onCapturedContext: false);
         }
     }
 }

@@ -67,8 +67,8 @@ public sealed class HttpTests : IDisposable
     {
         var request = new Microsoft.AspNetCore.Http.DefaultHttpContext().Request;
 
-        Assert.True(new Doorman(new SiloSettings()).Admits(request));
-        Assert.False(new Doorman(new SiloSettings { Address = "192.0.2.1" }).Admits(request));
+        Assert.True(new Doorman(IPAddress.Loopback, ownHost: null, ownToken: null).Admits(request));
+        Assert.False(new Doorman(IPAddress.Parse("192.0.2.1"), ownHost: null, ownToken: null).Admits(request));
     }
 
     [Fact]
