@@ -30,6 +30,14 @@ internal sealed class FullCollection(CollectorServices services, Guid id)
 
     private async Task CollectAsync()
     {
+        await FreeAllAsync();
+        await CompactAllAsync();
+        await services.Horizon.ForgetCommitsAsync(services.Horizon.Line);
+        await Runtime.Journal.ReclaimSpaceAsync();
+    }
+
+    private async Task FreeAllAsync()
+    {
         var cleanPasses = 0;
         while (cleanPasses < MostCleanPasses)
         {
@@ -37,42 +45,54 @@ internal sealed class FullCollection(CollectorServices services, Guid id)
             var pass = await PassOnEachSiloAsync();
             if (pass.Trouble is { } trouble)
             {
-                await WaitOrGiveUpAsync(trouble);
-                continue;
+                if (!await WaitOutTroubleAsync())
+                {
+                    throw new StoreUnavailableException(
+                        $"The collection could not finish, and some garbage may be left. The last cause: {trouble}"
+                    );
+                }
             }
-
-            if (!pass.Changed)
+            else if (pass.Changed)
             {
-                break;
+                cleanPasses++;
             }
-
-            cleanPasses++;
+            else
+            {
+                return;
+            }
         }
-
-        await ShareHorizonAsync();
-        await OnEachSiloAsync(Runtime.Homes.Silos, silo => services.Collectors.Collector(silo).CompactAsync(asked: true));
-        await services.Horizon.ForgetCommitsAsync(services.Horizon.Line);
-        await Runtime.Journal.ReclaimSpaceAsync();
     }
 
-    private Task WaitOrGiveUpAsync(string trouble)
+    // A silo that is silent for a moment must not keep its space. One that stays silent compacts by itself once it is back.
+    private async Task CompactAllAsync()
+    {
+        string? trouble;
+        do
+        {
+            trouble = await ShareHorizonAsync();
+            var skipped = await OnEachSiloAsync(silo => services.Collectors.Collector(silo).CompactAsync(asked: true));
+            trouble ??= skipped;
+        } while (trouble is not null && await WaitOutTroubleAsync());
+    }
+
+    // False once troubles have gone on for too long.
+    private async Task<bool> WaitOutTroubleAsync()
     {
         troubledSince ??= Runtime.Time.GetTimestamp();
         if (Runtime.Time.GetElapsedTime(troubledSince.Value) > TroubleLimit)
         {
-            throw new StoreUnavailableException(
-                $"The collection could not finish, and some garbage may be left. The last cause: {trouble}"
-            );
+            return false;
         }
 
-        return Task.Delay(TroubleDelay, Runtime.Time, Runtime.Shutdown.Stopping);
+        await Task.Delay(TroubleDelay, Runtime.Time, Runtime.Shutdown.Stopping);
+        return true;
     }
 
     private async Task<PassOutcome> PassOnEachSiloAsync()
     {
         var silos = Runtime.Homes.Silos;
         var sum = default(PassOutcome);
-        var trouble = await OnEachSiloAsync(silos, async silo =>
+        var trouble = await OnEachSiloAsync(async silo =>
         {
             var outcome = await services.Collectors.Collector(silo).PassForAsync(id, silos);
             freedBySilo[silo] = outcome.Freed;
@@ -88,18 +108,19 @@ internal sealed class FullCollection(CollectorServices services, Guid id)
     }
 
     // Twice, so that each silo also learns what those after it have noted. One that fails only holds the horizon back.
-    private async Task ShareHorizonAsync()
+    private async Task<string?> ShareHorizonAsync()
     {
         await services.Horizon.ShareAsync();
-        await OnEachSiloAsync(Runtime.Homes.Silos, silo => services.Collectors.Collector(silo).ShareHorizonAsync());
-        await OnEachSiloAsync(Runtime.Homes.Silos, silo => services.Collectors.Collector(silo).ShareHorizonAsync());
+        var first = await OnEachSiloAsync(silo => services.Collectors.Collector(silo).ShareHorizonAsync());
+        var second = await OnEachSiloAsync(silo => services.Collectors.Collector(silo).ShareHorizonAsync());
+        return first ?? second;
     }
 
     // One silo after another: side by side they would all chase the same garbage. Gives a trouble if one did not answer.
-    private async Task<string?> OnEachSiloAsync(string[] silos, Func<string, Task> work)
+    private async Task<string?> OnEachSiloAsync(Func<string, Task> work)
     {
         string? trouble = null;
-        foreach (var silo in silos)
+        foreach (var silo in Runtime.Homes.Silos)
         {
             if (services.Horizon.IsSilent(silo) || !await TryAsync(silo, work))
             {

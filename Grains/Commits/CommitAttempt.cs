@@ -111,7 +111,7 @@ internal sealed class CommitAttempt(
         {
             if (runtime.Audits)
             {
-                Replies.AuditPairs();
+                Replies.AuditAdditions();
             }
 
             var parts = Replies.SealParts(writesOf);
@@ -206,6 +206,11 @@ internal sealed class CommitAttempt(
 
         // R15: what another attempt has landed, its own prepares apply.
         var isOwn = outcome.Status == CommitStatus.Committed && outcome.Landmark.Tag == Tag;
+        if (isOwn && runtime.Audits)
+        {
+            Replies.AuditRemovals();
+        }
+
         return Announcer.TellAsync(Replies, isOwn ? outcome.Landmark : null);
     }
 }

@@ -60,21 +60,31 @@ internal sealed class PrepareReplies
         return [.. parts];
     }
 
-    /// <summary>Decodes all effects, so it is one of the costly checks.</summary>
-    public void AuditPairs()
+    /// <summary>An audit, since it decodes all effects.</summary>
+    public void AuditAdditions()
     {
-        var effects = ByBunch
-            .Where(entry => entry.Value.Effects is not null)
-            .ToDictionary(entry => entry.Key, entry => Effects.Read(entry.Key, new ByteReader(entry.Value.Effects)));
-        var addsMatch = Stubs(each => each.AddedStubs).SetEquals(Scions(each => each.AddedScions));
-        var removalsMatch = Stubs(each => each.RemovedStubs).SetEquals(Scions(each => each.RemovedScions));
-        Invariant.Require(addsMatch, "A commit adds each stub together with its scion.");
-        Invariant.Require(removalsMatch, "A commit removes each stub together with its scion.");
+        var match = Match(each => each.AddedStubs, each => each.AddedScions);
+        Invariant.Require(match, "A commit adds each stub together with its scion.");
+    }
 
-        HashSet<Pair> Stubs(Func<Effects, List<ObjectId>> list) =>
-            [.. effects.SelectMany(entry => list(entry.Value).Select(target => new Pair(entry.Key, target)))];
+    /// <summary>Only for a commit that has landed. A superseded activation may still have a pair that is gone.</summary>
+    public void AuditRemovals()
+    {
+        var match = Match(each => each.RemovedStubs, each => each.RemovedScions);
+        Invariant.Require(match, "A commit removes each stub together with its scion.");
+    }
 
-        IEnumerable<Pair> Scions(Func<Effects, List<ObjectId>> list) =>
-            effects.SelectMany(entry => list(entry.Value).Select(key => new Pair(key.Bunch, new ObjectId(entry.Key, key.Slot))));
+    private bool Match(Func<Effects, List<ObjectId>> stubsOf, Func<Effects, List<ObjectId>> scionsOf)
+    {
+        var stubs = new HashSet<Pair>();
+        var scions = new HashSet<Pair>();
+        foreach (var (bunch, reply) in ByBunch.Where(entry => entry.Value.Effects is not null))
+        {
+            var effects = Effects.Read(bunch, new ByteReader(reply.Effects));
+            stubs.UnionWith(stubsOf(effects).Select(target => new Pair(bunch, target)));
+            scions.UnionWith(scionsOf(effects).Select(key => new Pair(key.Bunch, new ObjectId(bunch, key.Slot))));
+        }
+
+        return stubs.SetEquals(scions);
     }
 }

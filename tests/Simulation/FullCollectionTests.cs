@@ -27,6 +27,21 @@ public sealed class FullCollectionTests
             return route => cluster.Living[route % 3];
         });
 
+    [Fact]
+    public void It_gives_all_space_back_though_a_silo_is_silent_for_a_moment() =>
+        Story.OnEachSeed(100, async (cluster, oracle) =>
+        {
+            var (store, machine) = cluster.Connect(_ => cluster.Living[0]);
+            await machine.StartAsync(() => new Workload(cluster.Timeline, oracle, store.Untyped, machine).RunAsync(transactions: 20));
+            var silent = cluster.Living[2].Machine;
+            silent.Post(cluster.Timeline.UpTo(600), () => silent.Pause(TimeSpan.FromSeconds(6)));
+
+            await machine.StartAsync(() => store.CollectAsync());
+
+            var journal = cluster.Living[0].Context.Runtime.Journal;
+            Assert.Empty(await cluster.Living[0].Machine.StartAsync(() => journal.ListMarkedAsync(long.MaxValue)));
+        });
+
     // The disturbance says which silo is the gateway of the client's first route, its second, and so on.
     private static void CollectOnEachSeed(Func<Cluster, Func<int, SimulatedSilo>> disturb)
     {

@@ -1,3 +1,4 @@
+using OrleansPbr.Tests.Checks;
 using OrleansPbr.Tests.World;
 
 namespace OrleansPbr.Tests;
@@ -9,10 +10,10 @@ public sealed class LogTests
 
     [Fact]
     public void A_cluster_that_works_and_idles_logs_nothing() =>
-        Story.OnEachSeed(3, async cluster =>
+        Story.OnEachSeed(3, async (cluster, oracle) =>
         {
             var (store, machine) = cluster.Connect();
-            await machine.StartAsync(() => WriteRingAsync(store));
+            await machine.StartAsync(() => WriteRingAsync(store, oracle));
             await CollectForAWhileAsync(cluster);
 
             Assert.All(cluster.Living, silo => Assert.Empty(silo.Log.Lines));
@@ -20,11 +21,14 @@ public sealed class LogTests
 
     [Fact]
     public void An_old_transaction_is_named_once_by_its_silo() =>
-        Story.OnEachSeed(3, async cluster =>
+        Story.OnEachSeed(3, async (cluster, oracle) =>
         {
             var (store, machine) = cluster.Connect(_ => cluster.Living[1]);
+
+            // A real silo notes its horizon before it serves.
+            await cluster.Living[1].Machine.StartAsync(cluster.Living[1].Collector.ShareHorizonAsync);
             using var open = await machine.StartAsync(() => store.Untyped.BeginReadAsync());
-            await machine.StartAsync(() => WriteRingAsync(store));
+            await machine.StartAsync(() => WriteRingAsync(store, oracle));
             await machine.SleepAsync(AWhile);
 
             Assert.StartsWith("A client of the silo silo1@1 has had a transaction open", Assert.Single(cluster.Living[0].Log.Lines));
@@ -43,10 +47,10 @@ public sealed class LogTests
 
     [Fact]
     public void A_silo_that_does_not_answer_is_named_as_the_cause_until_it_is_back() =>
-        Story.OnEachSeed(3, async cluster =>
+        Story.OnEachSeed(3, async (cluster, oracle) =>
         {
             var (store, machine) = cluster.Connect(_ => cluster.Living[0]);
-            await machine.StartAsync(() => WriteRingAsync(store));
+            await machine.StartAsync(() => WriteRingAsync(store, oracle));
             cluster.Living[2].Machine.Pause(AWhile);
             await machine.SleepAsync(TimeSpan.FromSeconds(10));
 
@@ -68,15 +72,19 @@ public sealed class LogTests
     }
 
     // A ring of garbage, which lies on all silos.
-    private static Task WriteRingAsync(ObjectStore store) =>
-        store.Untyped.RunAsync(transaction =>
+    private static async Task WriteRingAsync(ObjectStore store, Oracle oracle)
+    {
+        using var transaction = await store.Untyped.BeginAsync();
+        var intent = oracle.Declare(() => transaction.Snapshot, isSerializable: true);
+        ObjectId[] ring = [.. Enumerable.Range(0, 30).Select(_ => transaction.NewId())];
+        intent.Created.UnionWith(ring);
+        for (var i = 0; i < ring.Length; i++)
         {
-            ObjectId[] ring = [.. Enumerable.Range(0, 30).Select(_ => transaction.NewId())];
-            for (var i = 0; i < ring.Length; i++)
-            {
-                transaction.Write(ring[i], new StoredObject("node", BitConverter.GetBytes(0), [ring[(i + 1) % ring.Length]]));
-            }
+            ObjectId[] next = [ring[(i + 1) % ring.Length]];
+            intent.Writes[ring[i]] = next;
+            transaction.Write(ring[i], new StoredObject("node", BitConverter.GetBytes(intent.Number), next));
+        }
 
-            return Task.CompletedTask;
-        });
+        await transaction.CommitAsync();
+    }
 }
