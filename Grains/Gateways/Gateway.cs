@@ -9,7 +9,7 @@ namespace OrleansPbr.Gateways;
 /// Serves one client, on whichever silo its calls arrive. It hands each call to the class that has that job. Calls interleave at
 /// every await, but never run at the same time.
 /// </summary>
-internal class Gateway : IStoreGrain
+internal abstract class Gateway : IStoreGrain
 {
     private readonly GatewayServices services;
     private readonly Beginnings beginnings;
@@ -18,7 +18,7 @@ internal class Gateway : IStoreGrain
     private readonly Inspections inspections;
     private readonly CollectionRequests collections;
 
-    public Gateway(GatewayServices services, Guid client)
+    protected Gateway(GatewayServices services, Guid client)
     {
         this.services = services;
         reads = new Reads(services);
@@ -27,6 +27,9 @@ internal class Gateway : IStoreGrain
         inspections = new Inspections(services);
         collections = new CollectionRequests(services.Collection);
     }
+
+    /// <summary>A gateway that is no grain. Its caller must give it its turns.</summary>
+    public static Gateway WithoutActivation(GatewayServices services, Guid client) => new Direct(services, client);
 
     public Task<Greeting> GreetAsync() => Task.FromResult(new Greeting(services.Runtime.Self, services.Runtime.Room));
 
@@ -71,4 +74,7 @@ internal class Gateway : IStoreGrain
     }
 
     public Task<CollectionProgress> CollectAsync(Guid id) => collections.ReportAsync(id);
+
+    // Private, since Orleans would offer any concrete class that it can see as a grain, on every silo that has the assembly.
+    private sealed class Direct(GatewayServices services, Guid client) : Gateway(services, client);
 }

@@ -83,7 +83,7 @@ internal sealed class Sampler
     private async Task<Overview> CountAsync()
     {
         // Sizes before the snapshot: a commit in between then shows as a change next time.
-        var survey = await new Gateway(silo.Gateways, default).SurveyAsync();
+        var survey = await Gateway.WithoutActivation(silo.Gateways, default).SurveyAsync();
         var rows = await silo.Horizon.WithSnapshotAsync(snapshot =>
             Fan.OutAsync(survey.Bunches, Width, async stored => new BunchRow(
                 stored,

@@ -89,7 +89,7 @@ internal sealed class LeavingCalls(Lazy<SiloContext> silo, Residency residency, 
         status.ThrowUnlessServing();
         var (store, turns) = gateways.GetOrAdd(
             context.TargetId.GetGuidKey(),
-            client => (new Gateway(silo.Value.Gateways, client), Turns.Create())
+            client => (Gateway.WithoutActivation(silo.Value.Gateways, client), Turns.Create())
         );
         context.Response = await turns.RunAsync(() => CallAsync(store, context.Request));
     }

@@ -1,6 +1,7 @@
 using Microsoft.Extensions.Diagnostics.HealthChecks;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
+using Orleans.Configuration;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Hosting;
@@ -150,6 +151,17 @@ public sealed class MixedClusterTests : IAsyncLifetime
         }
 
         Assert.Empty(Directory.GetFileSystemEntries(application.Folder.Path));
+    }
+
+    [Fact]
+    public async Task A_silo_that_only_references_the_package_offers_none_of_its_grains()
+    {
+        var plain = await application.StartSiloAsync(_ => { });
+
+        var offered = plain.Get<IOptions<GrainTypeOptions>>().Value.Classes;
+
+        Assert.Contains(typeof(SavingGrain), offered);
+        Assert.DoesNotContain(offered, type => type.Assembly == typeof(PbrSiloExtensions).Assembly);
     }
 
     [Fact]

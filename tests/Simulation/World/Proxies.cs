@@ -86,7 +86,7 @@ internal sealed class StoreProxy(
     Func<CommitRequest[], Task<CommitAnswer[]>, Task<CommitAnswer[]>>? filter = null
 ) : IStoreGrain
 {
-    private readonly Gateway gateway = new(to.Context.Gateways, client);
+    private readonly Gateway gateway = Gateway.WithoutActivation(to.Context.Gateways, client);
 
     public Task<Greeting> GreetAsync() => Call(gateway.GreetAsync);
 

@@ -48,5 +48,5 @@ internal sealed class MemoryCluster : IAsyncDisposable
 
     public ValueTask DisposeAsync() => Store.DisposeAsync();
 
-    private IStoreGrain Connect(Guid client) => InTurns.Around<IStoreGrain>(new Gateway(Silos[0].Context.Gateways, client));
+    private IStoreGrain Connect(Guid client) => InTurns.Around<IStoreGrain>(Gateway.WithoutActivation(Silos[0].Context.Gateways, client));
 }
