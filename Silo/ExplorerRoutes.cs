@@ -1,6 +1,5 @@
 using Microsoft.AspNetCore.Components;
 using Microsoft.AspNetCore.Http.HttpResults;
-using OrleansPbr.Collections;
 using OrleansPbr.Silo.Explorer;
 using OrleansPbr.Silo.Explorer.Pages;
 

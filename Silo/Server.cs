@@ -3,7 +3,6 @@ using System.Net.Sockets;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
-using OrleansPbr.Silo.Explorer;
 using OrleansPbr.Storage;
 
 namespace OrleansPbr.Silo;

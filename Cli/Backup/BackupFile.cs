@@ -1,8 +1,6 @@
 using System.Buffers.Binary;
 using System.IO.Hashing;
-using OrleansPbr.Bunches;
 using OrleansPbr.Cli.Terminal;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Cli.Backup;
 

@@ -1,4 +1,3 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Salvage;
 

@@ -1,5 +1,4 @@
 using OrleansPbr.Objects;
-using OrleansPbr.Stored;
 
 namespace OrleansPbr.Cli.Backup;
 

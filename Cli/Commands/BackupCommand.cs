@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text;
 using OrleansPbr.Cli.Backup;
 using OrleansPbr.Cli.Places;
 using OrleansPbr.Cli.Terminal;

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using OrleansPbr.Bunches;
 using OrleansPbr.Cli.Import;
 using OrleansPbr.Cli.Terminal;
 

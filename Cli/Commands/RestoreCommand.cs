@@ -1,10 +1,8 @@
 using System.CommandLine;
 using System.Text;
 using OrleansPbr.Cli.Backup;
-using OrleansPbr.Cli.Places;
 using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Objects;
-using OrleansPbr.Salvage;
 
 namespace OrleansPbr.Cli.Commands;
 

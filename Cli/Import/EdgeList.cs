@@ -1,7 +1,6 @@
 using System.Text;
 using OrleansPbr.Cli.Export;
 using OrleansPbr.Cli.Terminal;
-using OrleansPbr.Typed;
 
 namespace OrleansPbr.Cli.Import;
 

@@ -1,6 +1,5 @@
 using OrleansPbr.Cli.Export;
 using OrleansPbr.Cli.Terminal;
-using OrleansPbr.Typed;
 
 namespace OrleansPbr.Cli.Import;
 

@@ -1,7 +1,6 @@
 using System.Buffers;
 using System.Text;
 using OrleansPbr.Cli.Terminal;
-using OrleansPbr.Summarizer;
 
 namespace OrleansPbr.Cli.Import;
 

@@ -1,6 +1,5 @@
 using System.Text.RegularExpressions;
 using OrleansPbr.Cli.Terminal;
-using OrleansPbr.Errors;
 
 namespace OrleansPbr.Cli.Places;
 

@@ -2,7 +2,6 @@ using System.Globalization;
 using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
-using OrleansPbr.Summarizer;
 using Spectre.Console;
 
 namespace OrleansPbr.Cli.Terminal;

@@ -1,7 +1,6 @@
 using OrleansPbr.Concurrency;
 using OrleansPbr.Connection;
 using OrleansPbr.Objects;
-using OrleansPbr.Typed;
 
 namespace OrleansPbr.Inspection;
 

@@ -1,7 +1,4 @@
 using Newtonsoft.Json;
-using OrleansPbr.Inspection;
-using OrleansPbr.Stored;
-using OrleansPbr.Typed;
 
 namespace OrleansPbr;
 

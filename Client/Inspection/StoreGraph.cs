@@ -1,7 +1,5 @@
 using System.Runtime.InteropServices;
 using System.Text;
-using OrleansPbr.Collections;
-using OrleansPbr.Mapping;
 using OrleansPbr.Objects;
 
 namespace OrleansPbr.Inspection;

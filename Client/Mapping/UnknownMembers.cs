@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using MessagePack;
-using OrleansPbr.Codecs;
 
 namespace OrleansPbr.Mapping;
 

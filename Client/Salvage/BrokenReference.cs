@@ -1,5 +1,4 @@
 using OrleansPbr.Inspection;
-using OrleansPbr.Mapping;
 
 namespace OrleansPbr.Salvage;
 

@@ -1,6 +1,5 @@
 using OrleansPbr.Connection;
 using OrleansPbr.Inspection;
-using OrleansPbr.Mapping;
 using OrleansPbr.Objects;
 using OrleansPbr.Stored;
 

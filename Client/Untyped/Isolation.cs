@@ -1,5 +1,3 @@
-using OrleansPbr.Transactions;
-
 namespace OrleansPbr;
 
 /// <summary>What a commit checks. Either way, a transaction reads one snapshot.</summary>

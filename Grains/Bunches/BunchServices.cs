@@ -1,6 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
 using OrleansPbr.Concurrency;
-using OrleansPbr.Inspection;
 using OrleansPbr.Runtime;
 using OrleansPbr.Snapshots;
 using OrleansPbr.Storage;

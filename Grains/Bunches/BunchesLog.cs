@@ -1,5 +1,4 @@
 using Microsoft.Extensions.Logging;
-using OrleansPbr.Snapshots;
 
 namespace OrleansPbr.Bunches;
 

@@ -1,8 +1,5 @@
 using OrleansPbr.Errors;
-using OrleansPbr.Heap;
-using OrleansPbr.Inspection;
 using OrleansPbr.Storage;
-using OrleansPbr.Storage.Postgres;
 using OrleansPbr.Tracing;
 using OrleansPbr.Transactions;
 

@@ -1,6 +1,4 @@
 using OrleansPbr.Errors;
-using OrleansPbr.Heap;
-using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 using OrleansPbr.Runtime;
 using OrleansPbr.Storage;

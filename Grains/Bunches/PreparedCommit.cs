@@ -1,8 +1,6 @@
 using OrleansPbr.Heap;
 using OrleansPbr.Snapshots;
 using OrleansPbr.Storage;
-using OrleansPbr.Storage.Postgres;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Bunches;
 

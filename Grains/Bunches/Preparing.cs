@@ -1,7 +1,6 @@
 using OrleansPbr.Errors;
 using OrleansPbr.Heap;
 using OrleansPbr.Objects;
-using OrleansPbr.Storage;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Bunches;

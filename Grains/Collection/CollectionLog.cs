@@ -1,5 +1,4 @@
 using Microsoft.Extensions.Logging;
-using OrleansPbr.Bunches;
 
 namespace OrleansPbr.Collection;
 

@@ -1,4 +1,3 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Commits;
 using OrleansPbr.Concurrency;
 using OrleansPbr.Errors;

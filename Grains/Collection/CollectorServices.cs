@@ -1,6 +1,5 @@
 using OrleansPbr.Bunches;
 using OrleansPbr.Commits;
-using OrleansPbr.Inspection;
 using OrleansPbr.Runtime;
 using OrleansPbr.Snapshots;
 using OrleansPbr.Storage;

@@ -1,5 +1,4 @@
 using OrleansPbr.Commits;
-using OrleansPbr.Inspection;
 using OrleansPbr.Runtime;
 using OrleansPbr.Tracing;
 

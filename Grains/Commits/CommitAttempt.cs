@@ -4,7 +4,6 @@ using OrleansPbr.Errors;
 using OrleansPbr.Runtime;
 using OrleansPbr.Snapshots;
 using OrleansPbr.Storage;
-using OrleansPbr.Storage.Postgres;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Commits;

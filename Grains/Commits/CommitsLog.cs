@@ -1,5 +1,4 @@
 using Microsoft.Extensions.Logging;
-using OrleansPbr.Bunches;
 using OrleansPbr.Storage;
 
 namespace OrleansPbr.Commits;

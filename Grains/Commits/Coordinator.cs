@@ -1,6 +1,5 @@
 using OrleansPbr.Bunches;
 using OrleansPbr.Concurrency;
-using OrleansPbr.Errors;
 using OrleansPbr.Objects;
 using OrleansPbr.Runtime;
 using OrleansPbr.Snapshots;

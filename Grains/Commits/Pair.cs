@@ -1,5 +1,4 @@
 using OrleansPbr.Errors;
-using OrleansPbr.Inspection;
 using OrleansPbr.Tracing;
 
 namespace OrleansPbr.Commits;

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using OrleansPbr.Bunches;
 using OrleansPbr.Errors;
 using OrleansPbr.Objects;
 using OrleansPbr.Transactions;

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 
 namespace OrleansPbr.Heap;

@@ -1,5 +1,3 @@
-using OrleansPbr.Snapshots;
-
 namespace OrleansPbr.Heap;
 
 /// <summary>

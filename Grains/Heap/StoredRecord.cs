@@ -1,6 +1,5 @@
 using System.Buffers.Binary;
 using System.IO.Hashing;
-using OrleansPbr.Bunches;
 using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 

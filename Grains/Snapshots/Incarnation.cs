@@ -1,6 +1,5 @@
 using OrleansPbr.Errors;
 using OrleansPbr.Runtime;
-using OrleansPbr.Summarizer;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Snapshots;

@@ -1,5 +1,4 @@
 using OrleansPbr.Commits;
-using OrleansPbr.Heap;
 
 namespace OrleansPbr.Summarizer;
 

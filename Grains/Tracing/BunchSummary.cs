@@ -1,5 +1,3 @@
-using OrleansPbr.Heap;
-
 namespace OrleansPbr.Tracing;
 
 /// <summary>

@@ -1,5 +1,4 @@
 using OrleansPbr.Heap;
-using OrleansPbr.Summarizer;
 
 namespace OrleansPbr.Tracing;
 

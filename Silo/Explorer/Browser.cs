@@ -1,9 +1,7 @@
 using System.Text;
 using System.Text.Json.Nodes;
 using OrleansPbr.Composition;
-using OrleansPbr.Heap;
 using OrleansPbr.Inspection;
-using OrleansPbr.Mapping;
 using OrleansPbr.Objects;
 using OrleansPbr.Payloads;
 using OrleansPbr.Transactions;

@@ -2,7 +2,6 @@ using Microsoft.Msagl.Core.Geometry;
 using Microsoft.Msagl.Core.Geometry.Curves;
 using Microsoft.Msagl.Core.Layout;
 using Microsoft.Msagl.Layout.Layered;
-using OrleansPbr.Collections;
 
 namespace OrleansPbr.Silo.Explorer;
 

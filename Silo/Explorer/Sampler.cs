@@ -6,7 +6,6 @@ using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 using OrleansPbr.Runtime;
 using OrleansPbr.Transactions;
-using OrleansPbr.Typed;
 
 namespace OrleansPbr.Silo.Explorer;
 

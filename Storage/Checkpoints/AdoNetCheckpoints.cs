@@ -7,7 +7,6 @@ using Orleans.Configuration;
 using Orleans.Serialization.Activators;
 using Orleans.Serialization.Serializers;
 using Orleans.Storage;
-using OrleansPbr.Errors;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Storage.Checkpoints;

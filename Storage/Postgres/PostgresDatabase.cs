@@ -1,7 +1,6 @@
 using System.Data.Common;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
-using OrleansPbr.Errors;
 using OrleansPbr.Storage.Checkpoints;
 
 namespace OrleansPbr.Storage.Postgres;

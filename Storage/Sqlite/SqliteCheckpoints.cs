@@ -1,6 +1,5 @@
 using System.Data.Common;
 using Microsoft.Data.Sqlite;
-using OrleansPbr.Errors;
 using OrleansPbr.Storage.Checkpoints;
 using OrleansPbr.Transactions;
 

@@ -1,7 +1,6 @@
 using System.Buffers.Binary;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Storage.Sqlite;
 

@@ -6,10 +6,8 @@ using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.Emit;
 using OrleansPbr.Benchmarks.Collection;
 using OrleansPbr.Benchmarks.Oo7;
-using OrleansPbr.Bunches;
 using OrleansPbr.Heap;
 using OrleansPbr.Objects;
-using OrleansPbr.Replicas;
 using OrleansPbr.Tracing;
 using Perfolizer.Horology;
 

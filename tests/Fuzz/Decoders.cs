@@ -8,7 +8,6 @@ using OrleansPbr.Mapping;
 using OrleansPbr.Objects;
 using OrleansPbr.Payloads;
 using OrleansPbr.Storage;
-using OrleansPbr.Stored;
 using OrleansPbr.Tracing;
 using OrleansPbr.Transactions;
 using OrleansPbr.Typed;

@@ -1,4 +1,3 @@
-using OrleansPbr.Inspection;
 using OrleansPbr.Tests.Checks;
 using OrleansPbr.Tests.World;
 

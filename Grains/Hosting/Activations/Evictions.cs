@@ -1,5 +1,4 @@
 using Microsoft.Extensions.Logging;
-using OrleansPbr.Bunches;
 using OrleansPbr.Runtime;
 
 namespace OrleansPbr.Hosting.Activations;

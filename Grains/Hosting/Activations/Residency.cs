@@ -3,7 +3,6 @@ using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using OrleansPbr.Bunches;
 using OrleansPbr.Composition;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Hosting.Activations;
 

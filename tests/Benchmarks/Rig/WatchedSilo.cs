@@ -10,9 +10,7 @@ using OrleansPbr.Bunches;
 using OrleansPbr.Collection;
 using OrleansPbr.Composition;
 using OrleansPbr.Hosting.Activations;
-using OrleansPbr.Inspection;
 using OrleansPbr.Runtime;
-using OrleansPbr.Summarizer;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Benchmarks.Rig;

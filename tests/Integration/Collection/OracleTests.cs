@@ -1,4 +1,3 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Collection;

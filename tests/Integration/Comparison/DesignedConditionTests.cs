@@ -1,8 +1,6 @@
-using OrleansPbr.Collections;
 using OrleansPbr.Comparison;
 using OrleansPbr.Comparison.Arena;
 using OrleansPbr.Comparison.Hybrids;
-using OrleansPbr.Inspection;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Comparison;

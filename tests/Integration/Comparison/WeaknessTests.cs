@@ -1,4 +1,3 @@
-using OrleansPbr.Collections;
 using OrleansPbr.Comparison;
 using OrleansPbr.Comparison.Arena;
 using OrleansPbr.Comparison.Counting;

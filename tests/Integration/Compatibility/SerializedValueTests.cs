@@ -5,8 +5,6 @@ using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Storage;
-using OrleansPbr.Stored;
-using OrleansPbr.Typed;
 
 namespace OrleansPbr.Tests.Compatibility;
 

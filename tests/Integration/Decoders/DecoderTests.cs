@@ -1,7 +1,5 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Heap;
 using OrleansPbr.Objects;
-using OrleansPbr.Stored;
 
 namespace OrleansPbr.Tests.Decoders;
 

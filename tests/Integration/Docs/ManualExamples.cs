@@ -2,7 +2,6 @@ using System.Net;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
-using OrleansPbr.Collections;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Processes;
 using OrleansPbr.Tests.Typed;

@@ -1,6 +1,5 @@
 using System.Net;
 using System.Text;
-using OrleansPbr.Silo;
 using OrleansPbr.Silo.Explorer;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Processes;

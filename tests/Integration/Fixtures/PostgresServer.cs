@@ -1,6 +1,5 @@
 using System.Globalization;
 using Npgsql;
-using OrleansPbr.Mapping;
 
 namespace OrleansPbr.Tests.Fixtures;
 

@@ -4,7 +4,6 @@ using System.Reflection;
 using System.Text;
 using System.Text.Json.Nodes;
 using OrleansPbr.Cli.Terminal;
-using OrleansPbr.Gateways;
 
 namespace OrleansPbr.Tests.Fixtures;
 

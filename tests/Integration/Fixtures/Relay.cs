@@ -1,8 +1,6 @@
 using System.Collections.Concurrent;
 using System.Net;
 using System.Net.Sockets;
-using OrleansPbr.Heap;
-using OrleansPbr.Mapping;
 
 namespace OrleansPbr.Tests.Fixtures;
 

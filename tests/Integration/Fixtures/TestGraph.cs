@@ -1,4 +1,3 @@
-using OrleansPbr.Collections;
 using OrleansPbr.Runtime;
 
 namespace OrleansPbr.Tests.Fixtures;

@@ -1,5 +1,3 @@
-using OrleansPbr.Collections;
-using OrleansPbr.Stored;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Formats;

@@ -5,7 +5,6 @@ using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using Orleans.Configuration;
 using OrleansPbr.Composition;
-using OrleansPbr.Gateways;
 using OrleansPbr.Runtime;
 using OrleansPbr.Tests.Fixtures;
 

@@ -2,8 +2,6 @@ using System.Diagnostics;
 using System.Globalization;
 using Microsoft.Extensions.Logging;
 using OrleansPbr.Collection;
-using OrleansPbr.Replicas;
-using OrleansPbr.Storage;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Hosting;

@@ -1,7 +1,5 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Inspection;
 using OrleansPbr.Salvage;
-using OrleansPbr.Snapshots;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Salvage;

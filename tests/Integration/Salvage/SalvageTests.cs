@@ -1,5 +1,4 @@
 using System.Text.Json.Nodes;
-using OrleansPbr.Bunches;
 using OrleansPbr.Runtime;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Storage;

@@ -1,4 +1,3 @@
-using OrleansPbr.Replicas;
 using OrleansPbr.Storage.Sqlite;
 using OrleansPbr.Tests.Fixtures;
 

@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using System.Security.Cryptography;
-using OrleansPbr.Replicas;
 
 namespace OrleansPbr.Tests.Storage;
 

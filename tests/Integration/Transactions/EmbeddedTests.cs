@@ -1,6 +1,5 @@
 using System.Net.NetworkInformation;
 using Microsoft.Extensions.Options;
-using OrleansPbr.Bunches;
 using OrleansPbr.Runtime;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Storage;

@@ -1,4 +1,3 @@
-using OrleansPbr.Composition;
 using OrleansPbr.Gateways;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Typed;

@@ -1,4 +1,3 @@
-using OrleansPbr.Collections;
 using OrleansPbr.Tests.Fixtures;
 using static OrleansPbr.Tests.Fixtures.TestGraph;
 

@@ -1,4 +1,3 @@
-using OrleansPbr.Codecs;
 using Numbers = OrleansPbr.PersistentDictionary<int, int>;
 
 namespace OrleansPbr.Tests.Typed;

@@ -1,7 +1,5 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Commits;
 using OrleansPbr.Heap;
-using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 using OrleansPbr.Storage;
 

@@ -1,4 +1,3 @@
-using OrleansPbr.Gateways;
 using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Tests.Checks;

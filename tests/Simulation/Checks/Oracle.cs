@@ -1,5 +1,4 @@
 using OrleansPbr.Commits;
-using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 using OrleansPbr.Storage;
 using OrleansPbr.Tests.World;

@@ -1,8 +1,6 @@
 using System.Text;
-using OrleansPbr.Mapping;
 using OrleansPbr.Objects;
 using OrleansPbr.Tests.World;
-using OrleansPbr.Typed;
 
 namespace OrleansPbr.Tests.Checks;
 

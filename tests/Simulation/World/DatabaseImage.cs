@@ -1,8 +1,3 @@
-using OrleansPbr.Bunches;
-using OrleansPbr.Connection;
-using OrleansPbr.Heap;
-using OrleansPbr.Replicas;
-using OrleansPbr.Snapshots;
 using OrleansPbr.Storage;
 using OrleansPbr.Transactions;
 

@@ -1,5 +1,3 @@
-using OrleansPbr.Hosting.Activations;
-
 namespace OrleansPbr.Tests.World;
 
 /// <summary>One life of a process, with its own clock. Every await on it is a point where it can be delayed, paused or killed.</summary>

@@ -1,6 +1,4 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Errors;
-using OrleansPbr.Snapshots;
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Checkpoints;
 using OrleansPbr.Transactions;

@@ -1,5 +1,4 @@
 using OrleansPbr.Bunches;
-using OrleansPbr.Codecs;
 using OrleansPbr.Collection;
 using OrleansPbr.Composition;
 using OrleansPbr.Runtime;

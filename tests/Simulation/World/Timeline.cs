@@ -1,5 +1,3 @@
-using OrleansPbr.Summarizer;
-
 namespace OrleansPbr.Tests.World;
 
 /// <summary>Simulated time, and all that is due in it. One seed gives one order of events.</summary>

@@ -1,7 +1,6 @@
 using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Logging;
 using OrleansPbr.Bunches;
-using OrleansPbr.Codecs;
 using OrleansPbr.Collection;
 using OrleansPbr.Composition;
 using OrleansPbr.Runtime;

@@ -1,5 +1,4 @@
 using OrleansPbr.Heap;
-using OrleansPbr.Mapping;
 using OrleansPbr.Objects;
 
 namespace OrleansPbr.Tests.Fixtures;

@@ -1,4 +1,3 @@
-using OrleansPbr.Bunches;
 using OrleansPbr.Heap;
 using OrleansPbr.Objects;
 

@@ -1,6 +1,3 @@
-using OrleansPbr.Connection;
-using OrleansPbr.Mapping;
-
 namespace OrleansPbr.Tests.Typed;
 
 /// <summary>Classes with one stored name stand for one class in an older and a newer program.</summary>

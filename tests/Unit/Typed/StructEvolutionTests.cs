@@ -1,5 +1,3 @@
-using OrleansPbr.Connection;
-
 namespace OrleansPbr.Tests.Typed;
 
 /// <summary>An older program changes structs and records that have a member which it does not know.</summary>

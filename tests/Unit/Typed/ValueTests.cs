@@ -1,7 +1,6 @@
 using System.Collections.Immutable;
 using System.Globalization;
 using System.Numerics;
-using OrleansPbr.Codecs;
 
 namespace OrleansPbr.Tests.Typed;
 

@@ -3,9 +3,7 @@ using System.Net;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
-using OrleansPbr.Codecs;
 using OrleansPbr.Composition;
-using OrleansPbr.Snapshots;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Storage.Postgres;

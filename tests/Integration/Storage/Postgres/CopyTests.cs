@@ -1,6 +1,5 @@
 using OrleansPbr.Storage;
 using OrleansPbr.Tests.Fixtures;
-using OrleansPbr.Transactions;
 
 namespace OrleansPbr.Tests.Storage.Postgres;
 

@@ -1,4 +1,3 @@
-using OrleansPbr.Cli.Places;
 using OrleansPbr.Storage;
 using OrleansPbr.Storage.Postgres;
 using OrleansPbr.Tests.Fixtures;
