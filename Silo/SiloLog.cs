@@ -23,7 +23,10 @@ internal sealed class SiloLog
         builder.Logging.AddFilter(level => level == LogLevel.Warning || IsErrorToLog(level));
 
         // A healthy store says nothing at this level. It tells of takeovers, migrations and why garbage stays.
-        builder.Logging.AddFilter(nameof(OrleansPbr), level => level is LogLevel.Information or LogLevel.Warning || IsErrorToLog(level));
+        if (builder.Configuration["Logging:LogLevel:OrleansPbr"] is null)
+        {
+            builder.Logging.AddFilter("OrleansPbr", level => level is LogLevel.Information or LogLevel.Warning || IsErrorToLog(level));
+        }
 
         // These two warn at every start, about the choice of .NET's collector and about a check that has not run yet.
         builder.Logging.AddFilter("Orleans.Runtime.Silo", IsErrorToLog);

@@ -37,7 +37,7 @@ internal sealed class CutPreparing(Ownership ownership, BunchServices services)
         var isSweep = stubs.Length == 0 && scions.Length == 0;
         if (services.IsInBulkLoad(state))
         {
-            return isSweep ? new PrepareReply { Epoch = state.Held.Epoch } : Refuse(state, "is being loaded");
+            return isSweep ? new PrepareReply { Epoch = state.Held.Epoch } : Refuse(state, "is in an open bulk load");
         }
 
         if (state.Locks.Find(commit => commit.IsCut) is { } rival)

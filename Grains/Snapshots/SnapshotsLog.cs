@@ -31,8 +31,8 @@ internal static partial class SnapshotsLog
 
     [LoggerMessage(
         Level = LogLevel.Information,
-        Message = "A client of the silo {Silo} has had a transaction open for {Seconds:0} seconds. Until it ends, old versions "
-            + "and freed objects keep their space."
+        Message = "The silo {Silo} has held one snapshot for {Seconds:0} seconds, for a client's transaction or for a long "
+            + "collection. Until that ends, old versions and freed objects keep their space."
     )]
     public static partial void TransactionHoldsSpace(this ILogger log, string silo, double seconds);
 

@@ -31,7 +31,7 @@ public sealed class LogTests
             await machine.StartAsync(() => WriteRingAsync(store, oracle));
             await machine.SleepAsync(AWhile);
 
-            Assert.StartsWith("A client of the silo silo1@1 has had a transaction open", Assert.Single(cluster.Living[0].Log.Lines));
+            Assert.StartsWith("The silo silo1@1 has held one snapshot", Assert.Single(cluster.Living[0].Log.Lines));
         });
 
     [Fact]
