@@ -84,8 +84,7 @@ internal sealed class GatewayLine
     {
         if (IsClosed)
         {
-            // Named for what the user holds and has disposed.
-            throw new ObjectDisposedException("OrleansPbr.IObjectStore");
+            throw StoreDisposed();
         }
     }
 
@@ -143,6 +142,9 @@ internal sealed class GatewayLine
 
         return answer.Landmark;
     }
+
+    // Named for what the user holds and has disposed.
+    private static ObjectDisposedException StoreDisposed() => new("OrleansPbr.IObjectStore");
 
     private Task<CommitAnswer[]> SendCommitsAsync(IReadOnlyList<CommitRequest> batch) =>
         CallOnceAsync(store => store.CommitAsync([.. batch]), [.. batch.Select(commit => commit.Id)]);

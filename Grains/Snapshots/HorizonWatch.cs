@@ -25,7 +25,8 @@ internal sealed class HorizonWatch(SiloRuntime runtime)
         if (age >= WorthTelling && toldOfSnapshot != horizon)
         {
             toldOfSnapshot = horizon;
-            runtime.Log.TransactionHoldsSpace(notes.MinBy(note => note.Hold.Snapshot).Silo, age.TotalSeconds);
+            var holder = notes.MinBy(note => note.Hold.Snapshot).Silo;
+            runtime.Log.TransactionHoldsSpace(holder, age.TotalSeconds);
         }
 
         WatchBulkLoads(notes);

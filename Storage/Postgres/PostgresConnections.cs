@@ -226,7 +226,8 @@ internal sealed class PostgresConnections : DbDataSource
         {
             if (PostgresFailures.CallsForNewConnections(error) && Replace(used))
             {
-                log.ConnectionsReplaced(Server, PostgresFailures.CauseOf(error));
+                var cause = PostgresFailures.CauseOf(error);
+                log.ConnectionsReplaced(Server, cause);
                 await used.RetireAsync(log).ConfigureAwait(false);
             }
 

@@ -166,7 +166,8 @@ internal sealed class SqliteDisk
         while (true)
         {
             kept = Math.Min(kept, reserve.Length) - portion;
-            folder.Logger.ReserveDrawnOn(Math.Max(0, kept));
+            var left = Math.Max(0, kept);
+            folder.Logger.ReserveDrawnOn(left);
             Spend(downTo: kept);
             try
             {
