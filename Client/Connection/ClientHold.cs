@@ -51,15 +51,16 @@ internal sealed class ClientHold(ClientContext client)
     {
         lock (open)
         {
-            var used = open.Where(IsInUse).ToList();
-            if (used.Count == 0)
+            Hold? needed = null;
+            foreach (var snapshot in open)
             {
-                return null;
+                if (IsInUse(snapshot))
+                {
+                    needed = Including(needed, snapshot);
+                }
             }
 
-            var oldest = used.Min(snapshot => snapshot.Snapshot.Timestamp);
-            var oldestBulkLoad = used.Where(snapshot => snapshot.IsBulkLoad).Min(snapshot => (long?)snapshot.Snapshot.Timestamp);
-            return new Hold(oldest, oldestBulkLoad);
+            return needed;
         }
     }
 
@@ -95,6 +96,18 @@ internal sealed class ClientHold(ClientContext client)
         told = hold;
         Volatile.Write(ref toldAt, client.Time.GetTimestamp());
         hasLetGo = false;
+    }
+
+    private static Hold Including(Hold? hold, OpenSnapshot snapshot)
+    {
+        var timestamp = snapshot.Snapshot.Timestamp;
+        var bulkLoad = hold?.BulkLoad;
+        if (snapshot.IsBulkLoad)
+        {
+            bulkLoad = Math.Min(timestamp, bulkLoad ?? timestamp);
+        }
+
+        return new Hold(Math.Min(timestamp, hold?.Snapshot ?? timestamp), bulkLoad);
     }
 
     private bool IsInUse(OpenSnapshot snapshot) =>

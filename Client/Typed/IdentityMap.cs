@@ -12,7 +12,7 @@ internal sealed class IdentityMap(Workspace workspace, Owner owner)
 
     public Owner Owner => owner;
 
-    public IdMap<Entry> ById { get; private set; } = new();
+    public IdMap<Entry> ById { get; } = new();
 
     /// <summary>In the order in which they were met. New ones may turn out not to be reachable.</summary>
     public List<Entry> Entries { get; private set; } = [];
@@ -115,7 +115,7 @@ internal sealed class IdentityMap(Workspace workspace, Owner owner)
         }
 
         owner.HasEnded = true;
-        ById = new();
+        ById.Clear();
         Entries = [];
     }
 

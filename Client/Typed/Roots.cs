@@ -6,10 +6,10 @@ namespace OrleansPbr.Typed;
 /// <summary>The roots as one transaction sees them. Those that it sets wait here, since their targets may have no ids yet.</summary>
 internal sealed class Roots(Workspace workspace)
 {
-    // Null for a root that was removed.
-    private readonly Dictionary<string, Entry?> changed = [];
+    // The entry is null for a root that was removed. Most transactions change no root.
+    private Dictionary<string, Entry?>? changed;
 
-    public IEnumerable<Entry> Targets => changed.Values.OfType<Entry>();
+    public IEnumerable<Entry> Targets => changed?.Values.OfType<Entry>() ?? [];
 
     public async Task<T?> GetAsync<T>(string name, CancellationToken cancellationToken)
         where T : class
@@ -18,7 +18,7 @@ internal sealed class Roots(Workspace workspace)
         workspace.Untyped.Use();
         lock (workspace.Gate)
         {
-            if (changed.TryGetValue(name, out var set))
+            if (changed is not null && changed.TryGetValue(name, out var set))
             {
                 return set is null ? null : As<T>(name, set);
             }
@@ -45,7 +45,7 @@ internal sealed class Roots(Workspace workspace)
         lock (workspace.Gate)
         {
             // Of calls that are awaited together, all must get the object that is stored.
-            if (changed.GetValueOrDefault(name) is { } first)
+            if (changed?.GetValueOrDefault(name) is { } first)
             {
                 return As<T>(name, first);
             }
@@ -60,6 +60,7 @@ internal sealed class Roots(Workspace workspace)
         Names.Check(name, "root name");
         using var locked = workspace.Gate.EnterScope();
         workspace.Untyped.UseForWriting();
+        changed ??= [];
         changed[name] = workspace.Instances.TrackGiven(value);
     }
 
@@ -67,19 +68,25 @@ internal sealed class Roots(Workspace workspace)
     {
         using var locked = workspace.Gate.EnterScope();
         workspace.Untyped.RemoveRoot(name);
+        changed ??= [];
         changed[name] = null;
     }
 
     /// <summary>Once the targets have their ids.</summary>
     public void Write()
     {
+        if (changed is null)
+        {
+            return;
+        }
+
         foreach (var (name, entry) in changed.Where(root => root.Value is not null))
         {
             workspace.Untyped.SetRoot(name, entry!.Id);
         }
     }
 
-    public void Clear() => changed.Clear();
+    public void Clear() => changed = null;
 
     private static T As<T>(string name, Entry entry)
         where T : class =>

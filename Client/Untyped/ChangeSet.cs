@@ -52,6 +52,15 @@ internal sealed class ChangeSet
         }
     }
 
+    public void Clear()
+    {
+        writes.Clear();
+        created.Clear();
+        Reads.Clear();
+        ListedRoots = false;
+        LeastBytes = 0;
+    }
+
     /// <summary>Commits changes that were made at a snapshot. Once they are sent, it can no longer be cancelled.</summary>
     public async Task CommitAsync(ClientContext client, OpenSnapshot at, bool isBulkLoad, CancellationToken cancellationToken)
     {

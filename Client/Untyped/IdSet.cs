@@ -8,25 +8,54 @@ internal sealed class IdSet
 {
     private const int PageSlots = 64;
 
-    private readonly Dictionary<ObjectId, ulong> pages = [];
+    private ObjectId earliestKey;
+    private ulong earliest;
+    private Dictionary<ObjectId, ulong>? others;
 
     public IEnumerable<ObjectId> Ids
     {
         get
         {
-            foreach (var (first, bits) in pages)
-            {
-                for (var left = bits; left != 0; left &= left - 1)
-                {
-                    yield return new ObjectId(first.Bunch, first.Slot + BitOperations.TrailingZeroCount(left));
-                }
-            }
+            var ids = IdsOf(earliestKey, earliest);
+            return others is null ? ids : ids.Concat(others.SelectMany(page => IdsOf(page.Key, page.Value)));
         }
     }
 
-    public void Add(ObjectId id) => CollectionsMarshal.GetValueRefOrAddDefault(pages, FirstOf(id), out _) |= BitOf(id);
+    public void Add(ObjectId id)
+    {
+        var first = FirstOf(id);
+        if (earliest == 0 || first == earliestKey)
+        {
+            earliestKey = first;
+            earliest |= BitOf(id);
+        }
+        else
+        {
+            others ??= [];
+            CollectionsMarshal.GetValueRefOrAddDefault(others, first, out _) |= BitOf(id);
+        }
+    }
 
-    public bool Contains(ObjectId id) => pages.TryGetValue(FirstOf(id), out var bits) && (bits & BitOf(id)) != 0;
+    public bool Contains(ObjectId id)
+    {
+        var first = FirstOf(id);
+        var bits = first == earliestKey ? earliest : others?.GetValueOrDefault(first) ?? 0;
+        return (bits & BitOf(id)) != 0;
+    }
+
+    public void Clear()
+    {
+        earliest = 0;
+        others = null;
+    }
+
+    private static IEnumerable<ObjectId> IdsOf(ObjectId first, ulong bits)
+    {
+        for (var left = bits; left != 0; left &= left - 1)
+        {
+            yield return new ObjectId(first.Bunch, first.Slot + BitOperations.TrailingZeroCount(left));
+        }
+    }
 
     private static ObjectId FirstOf(ObjectId id) => new(id.Bunch, id.Slot & -PageSlots);
 

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using OrleansPbr.Connection;
+using OrleansPbr.Errors;
 using OrleansPbr.Inspection;
 using OrleansPbr.Objects;
 using OrleansPbr.Replicas;
@@ -9,7 +10,7 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Untyped;
 
 /// <summary>Reads objects at one snapshot: from the replicas, or else from their bunches, all in one round trip.</summary>
-internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot)
+internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot, bool notesSizes = false)
 {
     private const int AheadBytesPerTrip = 32 << 20;
     private const int AheadBytesPerStall = 16 << 10;
@@ -18,12 +19,15 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
     private const int IdsWithBegin = 64;
 
     private readonly ReadAhead ahead = new();
-    private readonly Dictionary<long, BunchSize> sizes = [];
+
+    // Only a transaction that writes has objects to place.
+    private readonly Dictionary<long, BunchSize>? sizes = notesSizes ? [] : null;
 
     private ReplicaCache Replicas => snapshot.IsTaken ? snapshot.Open.Era.Replicas : client.Replicas;
 
     public BunchSize SizeOf(long bunch)
     {
+        Invariant.Require(sizes is not null, "Only a transaction that writes asks how full a bunch is.");
         lock (sizes)
         {
             return sizes.TryGetValue(bunch, out var size) ? size : Replicas.SizeOf(bunch) ?? default;
@@ -143,11 +147,7 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
         var bunch = plan.Read.Bunch;
         var copies = ReadCopies(bunch, reply);
         var areCached = Replicas.Accept(snapshot.Value.Timestamp, plan.Read, reply, copies);
-        lock (sizes)
-        {
-            sizes[bunch] = reply.Size;
-        }
-
+        NoteSize(bunch, reply.Size);
         if (!reply.IsPartial)
         {
             foreach (var (slot, stored) in plan.Held)
@@ -173,6 +173,19 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
         }
 
         ahead.Receive(bunch, all[..unasked], areCached);
+    }
+
+    private void NoteSize(long bunch, BunchSize size)
+    {
+        if (sizes is null)
+        {
+            return;
+        }
+
+        lock (sizes)
+        {
+            sizes[bunch] = size;
+        }
     }
 
     private List<(long Slot, Copy Copy)> ReadCopies(long bunch, BunchReply reply)

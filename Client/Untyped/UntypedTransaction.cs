@@ -19,8 +19,8 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     private readonly Era eraOfIds;
     private readonly bool checksReads;
     private readonly Lock gate = new();
-    private IdSet newIds = new();
-    private ChangeSet changes = new();
+    private readonly IdSet newIds = new();
+    private readonly ChangeSet changes = new();
     private bool hasMadeIds;
     private volatile bool ended;
 
@@ -35,7 +35,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         this.snapshot = new LazySnapshot(client, snapshot);
         IsReadOnly = isolation is null;
         checksReads = isolation == Isolation.Serializable;
-        Reader = new SnapshotReader(client, this.snapshot);
+        Reader = new SnapshotReader(client, this.snapshot, notesSizes: !IsReadOnly);
     }
 
     internal SnapshotReader Reader { get; }
@@ -163,7 +163,10 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     {
         Use();
         cancellationToken.ThrowIfCancellationRequested();
-        ended = true;
+        if (!TryEnd())
+        {
+            throw Ended();
+        }
 
         // The snapshot stays open meanwhile, so that the store does not forget the commit's id.
         try
@@ -189,9 +192,8 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     /// <summary>Ends the transaction. Unless it has committed, nothing is written.</summary>
     public void Dispose()
     {
-        if (!ended)
+        if (TryEnd())
         {
-            ended = true;
             Release();
         }
     }
@@ -207,7 +209,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     {
         if (ended)
         {
-            throw new TransactionUsageException("The transaction has ended. Begin another, and load its objects there.");
+            throw Ended();
         }
 
         snapshot.Touch();
@@ -246,6 +248,19 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         return Reader.TryGet(id, out stored);
     }
 
+    private static TransactionUsageException Ended() => new("The transaction has ended. Begin another, and load its objects there.");
+
+    // Only one caller ends it, so a Dispose on another thread never takes the changes from under a commit.
+    private bool TryEnd()
+    {
+        lock (gate)
+        {
+            var wasOpen = !ended;
+            ended = true;
+            return wasOpen;
+        }
+    }
+
     private async ValueTask<StoredObject?> ReadAsync(ObjectId id, CancellationToken cancellationToken, bool isChecked = true)
     {
         Use();
@@ -265,8 +280,8 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         Reader.Forget();
         lock (gate)
         {
-            changes = new ChangeSet();
-            newIds = new IdSet();
+            changes.Clear();
+            newIds.Clear();
         }
     }
 

@@ -39,7 +39,7 @@ internal sealed class Batcher<TRequest, TAnswer>(
     private static bool MayJoin(List<Waiter> batch, Waiter next) =>
         batch.Count == 0 || (batch[0].Caller is null && next.Caller is null);
 
-    private async Task<TAnswer> EnqueueAsync(TRequest request, ExecutionContext? caller)
+    private Task<TAnswer> EnqueueAsync(TRequest request, ExecutionContext? caller)
     {
         var answer = new TaskCompletionSource<TAnswer>(TaskCreationOptions.RunContinuationsAsynchronously);
         var newWork = Enqueue(new Waiter(request, answer, caller));
@@ -48,7 +48,7 @@ internal sealed class Batcher<TRequest, TAnswer>(
             Detached.RunAsync(newWork, scheduler).RunInBackground(FailAllWaiting);
         }
 
-        return await answer.Task;
+        return answer.Task;
     }
 
     // Gives the work that the caller must start, outside the lock.

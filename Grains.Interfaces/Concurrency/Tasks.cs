@@ -34,18 +34,8 @@ internal static class Tasks
     }
 
     /// <summary>Waits for work until the caller gives up. If the work fails after that, the failure is logged.</summary>
-    public static async Task<T> WaitOrAbandonAsync<T>(this Task<T> task, Action<Exception> logFailure, CancellationToken giveUp)
-    {
-        try
-        {
-            return await task.WaitAsync(giveUp);
-        }
-        catch (OperationCanceledException) when (giveUp.IsCancellationRequested)
-        {
-            task.RunInBackground(logFailure);
-            throw;
-        }
-    }
+    public static Task<T> WaitOrAbandonAsync<T>(this Task<T> task, Action<Exception> logFailure, CancellationToken giveUp) =>
+        giveUp.CanBeCanceled ? ResultUnlessAbandonedAsync(task, logFailure, giveUp) : task;
 
     /// <inheritdoc cref="WaitOrAbandonAsync{T}"/>
     public static async Task WaitOrAbandonAsync(this Task task, Action<Exception> logFailure, CancellationToken giveUp)
@@ -68,5 +58,11 @@ internal static class Tasks
         {
             _ = task.LogFailureAsync(logFailure);
         }
+    }
+
+    private static async Task<T> ResultUnlessAbandonedAsync<T>(Task<T> task, Action<Exception> logFailure, CancellationToken giveUp)
+    {
+        await WaitOrAbandonAsync((Task)task, logFailure, giveUp);
+        return await task;
     }
 }

@@ -10,11 +10,13 @@ internal sealed class ObjectBlockWriter(long bunch, int capacity = 64)
     public const long Updated = 1;
 
     private readonly ByteWriter bytes = new(capacity);
-    private readonly Dictionary<string, int> types = [];
     private readonly long origin = bunch;
     private long previousSlot = bunch;
     private string? lastTypeName;
     private int lastTypeNumber;
+
+    // Made for the second type, since many blocks have one.
+    private Dictionary<string, int>? types;
 
     public int Length => bytes.Length;
 
@@ -47,7 +49,12 @@ internal sealed class ObjectBlockWriter(long bunch, int capacity = 64)
     // A type's name follows its number where the block first has it.
     private void WriteType(string typeName)
     {
-        var isKnown = ReferenceEquals(typeName, lastTypeName) || types.TryGetValue(typeName, out lastTypeNumber);
+        if (lastTypeName is not null && !ReferenceEquals(typeName, lastTypeName))
+        {
+            types ??= new Dictionary<string, int> { [lastTypeName] = lastTypeNumber };
+        }
+
+        var isKnown = ReferenceEquals(typeName, lastTypeName) || types?.TryGetValue(typeName, out lastTypeNumber) == true;
         lastTypeName = typeName;
         if (isKnown)
         {
@@ -55,8 +62,8 @@ internal sealed class ObjectBlockWriter(long bunch, int capacity = 64)
             return;
         }
 
-        lastTypeNumber = types.Count + 1;
-        types.Add(typeName, lastTypeNumber);
+        lastTypeNumber = (types?.Count ?? 0) + 1;
+        types?.Add(typeName, lastTypeNumber);
         bytes.WriteNumber(lastTypeNumber);
         bytes.WriteText(typeName);
     }

@@ -38,8 +38,7 @@ internal readonly struct ReadReply
         var ahead = ChooseAhead(out var aheadBytes);
         var block = new ObjectBlockWriter(Heap.Bunch, 128 + aheadBytes + (aheadBytes / 8));
         var scratch = new List<ObjectId>();
-        var outdated = read.Held.Where(slot => changed is null || changed.Contains(slot));
-        foreach (var slot in read.Missing.Concat(outdated))
+        foreach (var slot in ListOwed(changed))
         {
             var version = view.VersionOf(Heap.RowOf(slot));
             if (block.Length >= ReplyBytes || !view.Fits(block, version, room))
@@ -70,6 +69,22 @@ internal readonly struct ReadReply
         return new BunchReply(block.ToArray(), IsPartial: false, changed?.ToArray(), Heap.Size);
     }
 
+    // The missing objects come first, and then the held ones that have changed.
+    private long[] ListOwed(HashSet<long>? changed)
+    {
+        if (changed is null)
+        {
+            return [.. read.Missing, .. read.Held];
+        }
+
+        if (changed.Count == 0)
+        {
+            return read.Missing;
+        }
+
+        return [.. read.Missing, .. Array.FindAll(read.Held, changed.Contains)];
+    }
+
     private void Write(ObjectBlockWriter block, int version, List<ObjectId> scratch)
     {
         var timestamp = Heap.Version(version).Timestamp;
@@ -90,7 +105,12 @@ internal readonly struct ReadReply
             return null;
         }
 
-        var changed = doubtful.SelectMany(commit => commit.Written).ToHashSet();
+        var changed = new HashSet<long>();
+        foreach (var commit in doubtful)
+        {
+            changed.UnionWith(commit.Written);
+        }
+
         for (var index = Heap.VersionCount - 1; index >= 0 && Heap.HighWaterAt(index) > read.ReplicaAt; index--)
         {
             if (Heap.VersionCount - index > MostChanges)

@@ -21,9 +21,9 @@ internal sealed class PrepareReplies
     /// <summary>Why the attempt cannot land, if anything speaks against it.</summary>
     public Refusal? Refusal { get; set; }
 
-    public bool HaveEffects => ByBunch.Values.Any(reply => reply.Effects is not null);
+    public bool HaveEffects => HaveAny(reply => reply.Effects is not null);
 
-    public bool AreAnyStubsLacking => ByBunch.Values.Any(reply => reply.LackingStubs.Length > 0);
+    public bool AreAnyStubsLacking => HaveAny(reply => reply.LackingStubs.Length > 0);
 
     public void Add(long bunch, PrepareReply reply)
     {
@@ -72,6 +72,20 @@ internal sealed class PrepareReplies
     {
         var match = Match(each => each.RemovedStubs, each => each.RemovedScions);
         Invariant.Require(match, "A commit removes each stub together with its scion.");
+    }
+
+    // Without LINQ, since every commit asks.
+    private bool HaveAny(Predicate<PrepareReply> matches)
+    {
+        foreach (var (_, reply) in ByBunch)
+        {
+            if (matches(reply))
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 
     private bool Match(Func<Effects, List<ObjectId>> stubsOf, Func<Effects, List<ObjectId>> scionsOf)

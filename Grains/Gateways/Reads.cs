@@ -18,7 +18,16 @@ internal sealed class Reads(GatewayServices services)
 
         try
         {
-            return await services.VouchAsync(snapshot, GatherAsync(snapshot, reads));
+            BunchReply[] replies = reads switch
+            {
+                [] => [],
+                [var only] => [await services.Bunches.Transacting(only.Bunch).ReadAsync(snapshot, only)],
+                _ => await GatherAsync(snapshot, reads),
+            };
+
+            // R13: the replies count only if the snapshot is still in the history after they were read.
+            await services.History.ConfirmAsync(snapshot.Witness);
+            return replies;
         }
         finally
         {
@@ -53,21 +62,6 @@ internal sealed class Reads(GatewayServices services)
     }
 
     private async Task<BunchReply[]> GatherAsync(Snapshot snapshot, BunchRead[] reads)
-    {
-        if (reads.Length == 0)
-        {
-            return [];
-        }
-
-        if (reads is [var only])
-        {
-            return [await services.Bunches.Transacting(only.Bunch).ReadAsync(snapshot, only)];
-        }
-
-        return await GatherManyAsync(snapshot, reads);
-    }
-
-    private async Task<BunchReply[]> GatherManyAsync(Snapshot snapshot, BunchRead[] reads)
     {
         var room = RoomFor(reads[0]);
         var bytes = 0L;

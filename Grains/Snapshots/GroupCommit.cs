@@ -9,7 +9,7 @@ namespace OrleansPbr.Snapshots;
 /// <param name="Commit">What to write.</param>
 /// <param name="Begun">The contact in which its prepares began.</param>
 /// <param name="Grounds">The landmarks of all that it was validated against.</param>
-internal sealed record ReadyCommit(JournalCommit Commit, Contact Begun, IReadOnlyCollection<Landmark> Grounds);
+internal sealed record ReadyCommit(JournalCommit Commit, Contact Begun, HashSet<Landmark> Grounds);
 
 /// <summary>Lands the commits of one incarnation in batches, each under a witness of all that its commits rely on (R12).</summary>
 internal sealed class GroupCommit
@@ -32,7 +32,7 @@ internal sealed class GroupCommit
     private async Task<CommitOutcome[]> LandAsync(IReadOnlyList<ReadyCommit> batch)
     {
         var contact = await ConfirmOldGroundsAsync(batch);
-        var newest = batch.SelectMany(ready => ready.Grounds).Aggregate(incarnation.Witness.Seen, Landmark.Later);
+        var newest = NewestGround(batch);
         CommitOutcome[] outcomes;
         try
         {
@@ -52,6 +52,20 @@ internal sealed class GroupCommit
         }
 
         return outcomes;
+    }
+
+    private Landmark NewestGround(IReadOnlyList<ReadyCommit> batch)
+    {
+        var newest = incarnation.Witness.Seen;
+        foreach (var ready in batch)
+        {
+            foreach (var landmark in ready.Grounds)
+            {
+                newest = Landmark.Later(newest, landmark);
+            }
+        }
+
+        return newest;
     }
 
     // Grounds from before a silence may have been cut off, and the newest landmark would not stand for them.

@@ -56,7 +56,11 @@ internal sealed class SqliteSession : IDisposable
         var changed = command.ExecuteNonQuery();
 
         // A kept command must not keep a large record alive.
-        command.Parameters.Clear();
+        for (var i = 0; i < arguments.Length; i++)
+        {
+            command.Parameters[i].Value = null;
+        }
+
         return changed;
     }
 
@@ -109,13 +113,17 @@ internal sealed class SqliteSession : IDisposable
         if (!prepared.TryGetValue(sql, out var command))
         {
             command = new SqliteCommand(sql, connection);
+            for (var number = 1; number <= arguments.Length; number++)
+            {
+                command.Parameters.Add(new SqliteParameter { ParameterName = $"${number}" });
+            }
+
             prepared[sql] = command;
         }
 
-        command.Parameters.Clear();
         for (var i = 0; i < arguments.Length; i++)
         {
-            command.Parameters.AddWithValue($"${i + 1}", arguments[i] ?? DBNull.Value);
+            command.Parameters[i].Value = arguments[i] ?? DBNull.Value;
         }
 
         return command;

@@ -47,17 +47,16 @@ internal sealed partial class Resident
     public LinkedListNode<Resident>? Place { get; set; }
 
     /// <summary>Counts a call that was started on this turn.</summary>
-    public async Task<T> UseAsync<T>(Task<T> call)
+    public Task<T> UseAsync<T>(Task<T> call)
     {
         Calls++;
-        try
+        if (!call.IsCompleted)
         {
-            return await call;
+            return EndCallAfterAsync(call);
         }
-        finally
-        {
-            EndCall(countsAsUse: true);
-        }
+
+        EndCall(countsAsUse: true);
+        return call;
     }
 
     public async Task UseAsync(Task call, bool countsAsUse = true)
@@ -86,6 +85,18 @@ internal sealed partial class Resident
 
     /// <summary>Stops serving for good. It never fails, and may be called again.</summary>
     public Task CloseAsync() => turns.RunAsync(() => closing ??= CloseOnceAsync());
+
+    private async Task<T> EndCallAfterAsync<T>(Task<T> call)
+    {
+        try
+        {
+            return await call;
+        }
+        finally
+        {
+            EndCall(countsAsUse: true);
+        }
+    }
 
     private void EndCall(bool countsAsUse)
     {
