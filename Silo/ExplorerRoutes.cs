@@ -20,7 +20,9 @@ internal static class ExplorerRoutes
             client.CacheMegabytes = 16;
             client.FailoverTimeout = TimeSpan.FromSeconds(5);
         });
-        services.AddSingleton(new Doorman(settings.ParsedAddress, settings.HttpHost, settings.HttpToken)).AddSingleton<Sampler>().AddSingleton<Browser>();
+        services.AddSingleton(new Doorman(settings.ParsedAddress, settings.HttpHost, settings.HttpToken));
+        services.AddSingleton<Sampler>();
+        services.AddSingleton<Browser>();
     }
 
     public static void MapExplorer(this WebApplication app)
