@@ -187,6 +187,8 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
             int seen;
             using (await CollectionLock.EnterAsync(this, gate, writes: false, cancellationToken))
             {
+                // Before the first wait, since Clear takes no lock.
+                seen = changes;
                 var path = await FindAsync(from.Key, cancellationToken, lowest: !from.Exists);
                 var start = path.Index < 0 ? ~path.Index : path.Index;
                 if (wasGiven && path.Index >= 0)
@@ -197,7 +199,6 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
                 keys = [.. path.Leaf.Keys.Skip(start).Take(batch).TakeWhile(IsInRange)];
                 cells = path.Leaf.Values.GetRange(start, keys.Count);
                 from = start + keys.Count < path.Leaf.Count ? (true, path.Leaf.Keys[start + keys.Count]) : path.NextLeaf;
-                seen = changes;
                 wasGiven = false;
                 await Cell<TValue>.DecodeAsync(cells, cancellationToken);
             }

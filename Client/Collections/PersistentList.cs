@@ -83,14 +83,22 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
         for (var batch = 4; from < Count; batch = Math.Min(batch * 2, Node<long, T>.FullCount))
         {
             List<Cell<T>> cells;
+            int seen;
             using (await CollectionLock.EnterAsync(this, gate, writes: false, cancellationToken))
             {
+                // A removal may have been ahead in the queue for the lock.
+                if (from >= Count)
+                {
+                    yield break;
+                }
+
+                // Before the first wait, since Clear takes no lock.
+                seen = changes;
                 var path = await FindAsync(from, Count - 1, cancellationToken);
                 cells = path.Leaf.Values.GetRange(path.Index, Math.Min(batch, path.Leaf.Count - path.Index));
                 await Cell<T>.DecodeAsync(cells, cancellationToken);
             }
 
-            var seen = changes;
             for (var i = 0; i < cells.Count && changes == seen; i++)
             {
                 yield return cells[i].Show();

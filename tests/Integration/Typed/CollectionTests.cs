@@ -1,3 +1,4 @@
+using OrleansPbr.Tests.Fixtures;
 using Numbers = OrleansPbr.PersistentDictionary<int, int>;
 
 namespace OrleansPbr.Tests.Typed;
@@ -185,6 +186,38 @@ public sealed class CollectionTests : TypedTest
 
         Assert.Equal([new(0, 1), new(2, 2), new(4, 4), new(6, 8)], await numbers.ToListAsync());
         Assert.Equal(Enumerable.Range(1, 8), await list.ToListAsync());
+    }
+
+    [Fact]
+    public async Task A_scan_that_is_loading_when_its_collection_is_cleared_gives_nothing_more()
+    {
+        var (numbers, list) = (new Numbers(), new PersistentList<int>());
+        for (var i = 0; i < 20_000; i++)
+        {
+            await numbers.SetAsync(i, i);
+            await list.AddAsync(i);
+        }
+
+        await using var uncached = await TestStore.StartAsync(client: options => options.CacheMegabytes = 0);
+        await uncached.Store.RunAsync(async tx =>
+        {
+            await tx.GetOrCreateRootAsync("numbers", () => numbers);
+            await tx.GetOrCreateRootAsync("list", () => list);
+        });
+
+        await using var tx = await uncached.Store.BeginAsync();
+        (numbers, list) = ((await tx.GetRootAsync<Numbers>("numbers"))!, (await tx.GetRootAsync<PersistentList<int>>("list"))!);
+        await AssertScanEndsAsync(numbers.RangeAsync(10_000, 20_000), numbers.Clear);
+        await AssertScanEndsAsync(list.RangeAsync(10_000), list.Clear);
+
+        static async Task AssertScanEndsAsync<T>(IAsyncEnumerable<T> items, Action clear)
+        {
+            await using var scan = items.GetAsyncEnumerator();
+            var first = scan.MoveNextAsync();
+            clear();
+            await first;
+            Assert.False(await scan.MoveNextAsync());
+        }
     }
 
     private static async Task ChangeAtRandomAsync(Numbers numbers, SortedDictionary<int, int> oracle, Random random, int keys)
