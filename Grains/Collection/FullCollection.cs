@@ -52,13 +52,15 @@ internal sealed class FullCollection(CollectorServices services, Guid id)
                     );
                 }
             }
-            else if (pass.Changed)
-            {
-                cleanPasses++;
-            }
             else
             {
-                return;
+                troubledSince = null;
+                if (!pass.Changed)
+                {
+                    return;
+                }
+
+                cleanPasses++;
             }
         }
     }
@@ -75,7 +77,7 @@ internal sealed class FullCollection(CollectorServices services, Guid id)
         } while (trouble is not null && await WaitOutTroubleAsync());
     }
 
-    // False once troubles have gone on for too long.
+    // False once troubles have gone on for too long without a clean pass.
     private async Task<bool> WaitOutTroubleAsync()
     {
         troubledSince ??= Runtime.Time.GetTimestamp();

@@ -1,4 +1,7 @@
+using OrleansPbr.Collection;
+using OrleansPbr.Commits;
 using OrleansPbr.Runtime;
+using OrleansPbr.Summarizer;
 using OrleansPbr.Tests.Checks;
 using OrleansPbr.Tests.World;
 
@@ -42,6 +45,20 @@ public sealed class FullCollectionTests
             Assert.Empty(await cluster.Living[0].Machine.StartAsync(() => journal.ListMarkedAsync(long.MaxValue)));
         });
 
+    [Fact]
+    public void It_outlasts_two_brief_troubles_that_a_long_clean_pass_parts() =>
+        Story.OnEachSeed(1, async cluster =>
+        {
+            var silo = cluster.Living[0];
+            var (troubled, clean) = (PassOutcome.Troubled("A brief trouble."), new PassOutcome(default, Changed: true, Trouble: null));
+            var scripted = new ScriptedCollector(silo, new([troubled, clean, troubled, default]));
+            var collection = new FullCollection(silo.Context.Collection with { Collectors = scripted }, Guid.Empty);
+
+            await silo.Machine.StartAsync(collection.RunAsync);
+
+            Assert.Empty(scripted.Passes);
+        });
+
     // The disturbance says which silo is the gateway of the client's first route, its second, and so on.
     private static void CollectOnEachSeed(Func<Cluster, Func<int, SimulatedSilo>> disturb)
     {
@@ -61,5 +78,31 @@ public sealed class FullCollectionTests
         });
 
         Assert.InRange(total, 300, long.MaxValue);
+    }
+
+    // Stands in for the collector of one silo. Each of its passes takes 70 seconds.
+    private sealed record ScriptedCollector(SimulatedSilo Silo, Queue<PassOutcome> Passes) : ICollectorDirectory, ICollector
+    {
+        public ICollector Collector(string silo) => silo == Silo.Self ? this : Silo.Context.Peers.Collector(silo);
+
+        public async Task<PassOutcome> PassForAsync(Guid collection, string[] silos)
+        {
+            await Silo.Machine.SleepAsync(TimeSpan.FromSeconds(70));
+            return Passes.Dequeue();
+        }
+
+        public Task ShareHorizonAsync() => Task.CompletedTask;
+
+        public Task CompactAsync(bool asked) => Task.CompletedTask;
+
+        public Task<PassOutcome> PassAsync(bool asked) => throw new NotSupportedException();
+
+        public Task<CollectionReport> RecallAsync() => throw new NotSupportedException();
+
+        public Task DetectAsync(Initiative initiative) => throw new NotSupportedException();
+
+        public Task<Whereabouts> ProbeAsync(Guid initiative) => throw new NotSupportedException();
+
+        public Task<Pair[]> ReleaseAsync(Guid initiative) => throw new NotSupportedException();
     }
 }
