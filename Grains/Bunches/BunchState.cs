@@ -11,7 +11,7 @@ namespace OrleansPbr.Bunches;
 internal sealed class BunchState(long bunch, Incarnation incarnation, EpochGrant grant)
 {
     private const int RecordOverheadBytes = 64;
-    private const int LinkBytes = 8;
+    private const int PairEndBytes = 8;
 
     public long Bunch => Held.Bunch;
 
@@ -38,7 +38,7 @@ internal sealed class BunchState(long bunch, Incarnation incarnation, EpochGrant
     /// <summary>The timestamps of the records that the journal has after the checkpoint, in order.</summary>
     public List<long> Records { get; } = [];
 
-    /// <summary>A trial deletion or a compaction that is under way. They run one at a time, so no link dies under a view.</summary>
+    /// <summary>A trial deletion or a compaction that is under way. They run one at a time, so no pair dies under a view.</summary>
     public Task Tracing { get; set; } = Task.CompletedTask;
 
     /// <summary>While a compaction copies the heap, the commits that its copy will have to catch up on.</summary>
@@ -59,8 +59,8 @@ internal sealed class BunchState(long bunch, Incarnation incarnation, EpochGrant
         get
         {
             long extraRecords = Math.Max(0, Records.Count - 1);
-            long deadLinks = Heap.Stubs.Count - Heap.Stubs.AliveCount + Heap.Scions.Count - Heap.Scions.AliveCount;
-            return Heap.WasteBytes + (extraRecords * RecordOverheadBytes) + (deadLinks * LinkBytes);
+            long deadEnds = Heap.Stubs.Count - Heap.Stubs.AliveCount + Heap.Scions.Count - Heap.Scions.AliveCount;
+            return Heap.WasteBytes + (extraRecords * RecordOverheadBytes) + (deadEnds * PairEndBytes);
         }
     }
 

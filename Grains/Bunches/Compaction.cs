@@ -70,7 +70,7 @@ internal sealed class Compaction(BunchState state, long horizon, BunchServices s
             }
 
             var copy = await services.Throttle.OffTurnAsync(() => HeapCopy.Make(view, horizon, newest));
-            for (var round = 0; round < Throttle.CatchUpRounds && state.Replay.Count > 0; round++)
+            for (var tries = 0; tries < Throttle.MostCatchUps && state.Replay.Count > 0; tries++)
             {
                 var missed = state.Replay;
                 state.Replay = [];

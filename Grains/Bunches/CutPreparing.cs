@@ -50,7 +50,7 @@ internal sealed class CutPreparing(Ownership ownership, BunchServices services)
             var view = state.Heap.ViewNow();
             Runtime.Instruments.Counters.CountScan(view.Rows);
             var trial = await Throttle.OffTurnAsync(() => new TrialDeletion(view, stubs, scions));
-            for (var round = 0; round < Throttle.CatchUpRounds && trial.Unchecked > Throttle.SliceItems; round++)
+            for (var tries = 0; tries < Throttle.MostCatchUps && trial.Unchecked > Throttle.SliceItems; tries++)
             {
                 var later = view.Heap.ViewNow();
                 await Runtime.OffTurnAsync(() => trial.CatchUp(later));

@@ -10,7 +10,7 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Bunches;
 
 /// <summary>
-/// Puts a replacement in the place of a bunch that cannot be recovered. No link with such a bunch can be made or cut, so a
+/// Puts a replacement in the place of a bunch that cannot be recovered. No pair with such a bunch can be made or cut, so a
 /// replacement that fits the other bunches at a snapshot fits them still, unless the bunch has a newer record.
 /// <list type="number">
 /// <item>Take the epoch (R1), and see that the stored bytes are damaged.</item>

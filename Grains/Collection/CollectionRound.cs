@@ -110,14 +110,14 @@ internal sealed class CollectionRound(CollectorServices services, GraphSummarize
         return unheld;
     }
 
-    private async Task DetectAsync(List<long> candidates)
+    private async Task DetectAsync(List<long> bunches)
     {
-        if (candidates.Count == 0)
+        if (bunches.Count == 0)
         {
             return;
         }
 
-        var detection = await AtNewSnapshotAsync(snapshot => summarizer.DetectAsync(snapshot, candidates));
+        var detection = await AtNewSnapshotAsync(snapshot => summarizer.DetectAsync(snapshot, bunches));
         var cut = await AtNewSnapshotAsync(snapshot => services.Coordinator.CutAsync(snapshot, detection.Cut));
         Count(cut, detection.Travelled ? new Freed(0, 0, cut.Freed) : new Freed(0, cut.Freed, 0));
         outcome += PassOutcome.Troubled(detection.Trouble);

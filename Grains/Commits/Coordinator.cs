@@ -10,11 +10,12 @@ using OrleansPbr.Transactions;
 namespace OrleansPbr.Commits;
 
 /// <summary>
-/// Drives commits, for clients and for collectors; there is no other way to change a store. Each is a <see cref="CommitAttempt"/>:
+/// Drives commits, for clients and for collectors. Only <see cref="Discard"/> changes a store without it.
+/// Each is a <see cref="CommitAttempt"/>:
 /// <list type="number">
 /// <item>Prepare. Each bunch validates, locks without waiting, and answers with its epoch and the stubs that it lacks.
 /// The targets of those stubs then prepare their scions.</item>
-/// <item>Commit. One database transaction checks every epoch (R1, R2), draws the timestamp and appends the records.
+/// <item>Land. One database transaction checks every epoch (R1, R2), draws the timestamp and appends the records.
 /// That alone decides the outcome, so the coordinator keeps no state worth recovering.</item>
 /// <item>Finish. The bunches apply the commit and unlock. One that never hears takes a new epoch and reads the journal.</item>
 /// </list>

@@ -32,10 +32,10 @@ internal sealed class BunchHeap(long bunch, long floor, long? newest = null)
     public long Newest { get; private set; } = Math.Max(floor, newest ?? floor);
 
     /// <summary>A stub describes a reference that leaves the bunch (Larchant, section 2.4).</summary>
-    public LinkTable Stubs { get; } = new();
+    public PairEndTable Stubs { get; } = new();
 
     /// <summary>A scion describes a reference that enters it.</summary>
-    public LinkTable Scions { get; } = new();
+    public PairEndTable Scions { get; } = new();
 
     public int VersionCount => versions.Count;
 
@@ -142,7 +142,7 @@ internal sealed class BunchHeap(long bunch, long floor, long? newest = null)
         }
 
         MissingStubs++;
-        return Edge.ToStub(Stubs.Append(new Link(target, None, Born: 0, Died: 0)));
+        return Edge.ToStub(Stubs.Append(new PairEnd(target, None, Born: 0, Died: 0)));
     }
 
     /// <summary>Keeps a payload for the next version, and gives the edges beside it, to be filled in.</summary>

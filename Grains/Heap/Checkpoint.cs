@@ -8,7 +8,7 @@ internal static class Checkpoint
     public static byte[] Seal(HeapView view, IEnumerable<Suspect> suspects)
     {
         var effects = new Effects();
-        effects.AddedStubs.AddRange(view.AliveStubs().Select(stub => stub.Link.Key).Order());
+        effects.AddedStubs.AddRange(view.AliveStubs().Select(stub => stub.End.Key).Order());
         effects.AddedScions.AddRange(view.AliveScions().Select(scion => scion.Key).Order());
         effects.Suspects.AddRange(suspects.Where(suspect => suspect.Since <= view.Timestamp).Select(suspect => suspect.Key));
 

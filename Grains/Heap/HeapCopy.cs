@@ -28,12 +28,12 @@ internal sealed class HeapCopy
     public static BunchHeap Make(HeapView view, long horizon, long newest)
     {
         var copying = new HeapCopy(view, horizon, newest);
-        copying.MoveLinks();
+        copying.MovePairEnds();
         copying.MoveVersions();
         return copying.copy;
     }
 
-    private void MoveLinks()
+    private void MovePairEnds()
     {
         for (var index = 0; index < view.Stubs; index++)
         {

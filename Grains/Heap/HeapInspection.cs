@@ -33,7 +33,7 @@ internal static class HeapInspection
             return new BunchPage(block.ToArray(), nextSlot, [], []);
         }
 
-        ObjectId[] stubs = [.. view.AliveStubs().Select(stub => stub.Link.Key)];
+        ObjectId[] stubs = [.. view.AliveStubs().Select(stub => stub.End.Key)];
         ObjectId[] scions = [.. view.AliveScions().Select(scion => scion.Key)];
         return new BunchPage(block.ToArray(), nextSlot, stubs, scions);
     }
@@ -72,6 +72,6 @@ internal static class HeapInspection
             return Enumerable.Range(0, view.Rows).Where(row => view.Heap.SlotOf(row) == target.Slot);
         }
 
-        return view.AliveStubs().Where(stub => stub.Link.Key == target).Select(stub => Edge.ToStub(stub.Index));
+        return view.AliveStubs().Where(stub => stub.End.Key == target).Select(stub => Edge.ToStub(stub.Index));
     }
 }

@@ -52,9 +52,9 @@ internal readonly record struct HeapView(BunchHeap Heap, long Timestamp, int Row
     public bool IsRoot(int row) => Heap.Bunch == RootEntry.Bunch && !EdgesOfRow(row).IsEmpty;
 
     /// <summary>The stubs that exist in the view, each with its index.</summary>
-    public IEnumerable<(int Index, Link Link)> AliveStubs() => Alive(Heap.Stubs, Stubs, Timestamp);
+    public IEnumerable<(int Index, PairEnd End)> AliveStubs() => Alive(Heap.Stubs, Stubs, Timestamp);
 
-    public IEnumerable<Link> AliveScions() => Alive(Heap.Scions, Scions, Timestamp).Select(scion => scion.Link);
+    public IEnumerable<PairEnd> AliveScions() => Alive(Heap.Scions, Scions, Timestamp).Select(scion => scion.End);
 
     /// <summary>Whether a block still fits in its room with this version. Its first always does, so that each call gets further.</summary>
     public bool Fits(ObjectBlockWriter block, int version, int room)
@@ -86,14 +86,14 @@ internal readonly record struct HeapView(BunchHeap Heap, long Timestamp, int Row
         block.Write(slot, stamp, Heap.TypeOf(version), Heap.PayloadOf(version), CollectionsMarshal.AsSpan(scratch));
     }
 
-    private static IEnumerable<(int Index, Link Link)> Alive(LinkTable table, int count, long timestamp)
+    private static IEnumerable<(int Index, PairEnd End)> Alive(PairEndTable table, int count, long timestamp)
     {
         for (var index = 0; index < count; index++)
         {
-            var link = table[index];
-            if (link.IsAliveAt(timestamp))
+            var end = table[index];
+            if (end.IsAliveAt(timestamp))
             {
-                yield return (index, link);
+                yield return (index, end);
             }
         }
     }

@@ -10,12 +10,12 @@ namespace OrleansPbr.Runtime;
 /// <param name="runtime">The silo.</param>
 /// <param name="budget">The share of the time that each lane works while there are clients.</param>
 /// <param name="lanes">How much work runs side by side.</param>
-/// <param name="sliceItems">How many objects, links or suspects one turn deals with.</param>
+/// <param name="sliceItems">How many objects, pairs or suspects one turn deals with.</param>
 [SuppressMessage("Design", "CA1001", Justification = "The semaphore never makes a wait handle.")]
 internal sealed class Throttle(SiloRuntime runtime, double budget, int lanes, int sliceItems)
 {
     /// <summary>How often work that fell behind the commits tries to catch up off the turn, before it finishes on it.</summary>
-    public const int CatchUpRounds = 4;
+    public const int MostCatchUps = 4;
 
     // Timers are too coarse for less.
     private static readonly TimeSpan ShortestIdle = TimeSpan.FromMilliseconds(4);

@@ -15,7 +15,7 @@ internal static class Inhumation
     {
         ObjectId[] suspects = [.. allSuspects.Where(suspect => suspect.Since <= view.Timestamp).Select(suspect => suspect.Key)];
         var scions = view.AliveScions().OrderBy(scion => scion.Key).ToArray();
-        var stubs = view.AliveStubs().OrderBy(stub => stub.Link.Key).ToArray();
+        var stubs = view.AliveStubs().OrderBy(stub => stub.End.Key).ToArray();
         var roots = Enumerable.Range(0, view.Rows).Where(view.IsRoot).ToArray();
 
         var nodeOfStub = FilledWithNone(view.Stubs);
@@ -31,7 +31,7 @@ internal static class Inhumation
 
         var summary = new BunchSummary(
             Array.ConvertAll(scions, scion => scion.Key),
-            Array.ConvertAll(stubs, stub => stub.Link.Key),
+            Array.ConvertAll(stubs, stub => stub.End.Key),
             Adjacency.From(nodes, edges, reversed: false),
             Adjacency.From(nodes, edges, reversed: true),
             Array.ConvertAll(roots, row => nodeOfRow[row]),

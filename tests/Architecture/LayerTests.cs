@@ -23,7 +23,7 @@ public sealed class LayerTests
 
     [Theory]
     [InlineData("Commits.Coordinator? field;", "Coordinator")]
-    [InlineData("int Method() => Runtime.Throttle.CatchUpRounds;", "CatchUpRounds")]
+    [InlineData("int Method() => Runtime.Throttle.MostCatchUps;", "MostCatchUps")]
     [InlineData("PbrOptions? field;", "PbrOptions")]
     public void An_upward_use_is_found(string member, string used)
     {

@@ -36,7 +36,7 @@ public sealed class VersionTests
     [Fact]
     public void A_link_that_two_commits_add_exists_from_the_earlier_whichever_is_applied_first()
     {
-        var links = new LinkTable();
+        var links = new PairEndTable();
 
         links.Add(new ObjectId(1, 1), BunchHeap.None, timestamp: 9);
         links.Add(new ObjectId(1, 1), BunchHeap.None, timestamp: 5);
