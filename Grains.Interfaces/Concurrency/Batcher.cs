@@ -39,7 +39,8 @@ internal sealed class Batcher<TRequest, TAnswer>(
     private static bool MayJoin(List<Waiter> batch, Waiter next) =>
         batch.Count == 0 || (batch[0].Caller is null && next.Caller is null);
 
-    private Task<TAnswer> EnqueueAsync(TRequest request, ExecutionContext? caller)
+    // It awaits the answer on the caller's scheduler. Handed out as it is, the answer would end a caller's WhenAll on the thread pool.
+    private async Task<TAnswer> EnqueueAsync(TRequest request, ExecutionContext? caller)
     {
         var answer = new TaskCompletionSource<TAnswer>(TaskCreationOptions.RunContinuationsAsynchronously);
         var newWork = Enqueue(new Waiter(request, answer, caller));
@@ -48,7 +49,7 @@ internal sealed class Batcher<TRequest, TAnswer>(
             Detached.RunAsync(newWork, scheduler).RunInBackground(FailAllWaiting);
         }
 
-        return answer.Task;
+        return await answer.Task;
     }
 
     // Gives the work that the caller must start, outside the lock.
