@@ -137,6 +137,9 @@ public sealed class ShapeTests : IAsyncLifetime
         await cluster.Cluster.StopSiloAsync(cluster.Cluster.Silos[1]);
         await cluster.AssertHoldsAsync(60);
         await cluster.Cluster.StartAdditionalSiloAsync();
+
+        // The others find a new silo's horizon note by polling.
+        await Eventually.TrueAsync(() => Task.FromResult(cluster.Silos.All(silo => silo.Runtime.Homes.Silos.Length == 3)));
         await cluster.Untyped.RunAsync(transaction =>
         {
             transaction.Write(ids[29], TestGraph.Node(ids[0]));

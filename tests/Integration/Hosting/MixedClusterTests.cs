@@ -2,6 +2,7 @@ using Microsoft.Extensions.Diagnostics.HealthChecks;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
+using OrleansPbr.Gateways;
 using OrleansPbr.Tests.Fixtures;
 
 namespace OrleansPbr.Tests.Hosting;
@@ -154,14 +155,14 @@ public sealed class MixedClusterTests : IAsyncLifetime
     }
 
     [Fact]
-    public async Task A_silo_that_only_references_the_package_offers_none_of_its_grains()
+    public async Task A_silo_that_only_references_the_package_offers_clients_no_gateway()
     {
         var plain = await application.StartSiloAsync(_ => { });
 
         var offered = plain.Get<IOptions<GrainTypeOptions>>().Value.Classes;
 
         Assert.Contains(typeof(SavingGrain), offered);
-        Assert.DoesNotContain(offered, type => type.Assembly == typeof(PbrSiloExtensions).Assembly);
+        Assert.DoesNotContain(offered, type => type.IsAssignableTo(typeof(Gateway)));
     }
 
     [Fact]
