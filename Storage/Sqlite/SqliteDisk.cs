@@ -14,6 +14,7 @@ internal sealed class SqliteDisk
     private readonly StoreFolder folder;
     private readonly WriteAheadLog log;
     private readonly Reserve reserve;
+    private readonly FolderWatch? watch;
     private StoreCounters stored;
     private bool syncs = true;
     private bool isMigrated;
@@ -32,6 +33,7 @@ internal sealed class SqliteDisk
             return;
         }
 
+        watch = folder.Watch();
         try
         {
             Migrate();
@@ -53,12 +55,19 @@ internal sealed class SqliteDisk
     /// <summary>Whether some of the reserve was given up, and nothing has tried to take it back since.</summary>
     public bool IsReserveSpent { get; private set; }
 
+    private bool IsInPlace => watch?.IsInPlace() != false;
+
     /// <summary>The work may run several times, and must change nothing but the database and the session's counters.</summary>
     public T Transact<T>(WriteMode mode, Func<SqliteSession, T> work)
     {
         if (folder.ReadOnlyCause is { } cause)
         {
             throw folder.Errors.ReadOnly(cause);
+        }
+
+        if (!IsInPlace)
+        {
+            throw folder.Errors.Replaced();
         }
 
         try
@@ -106,6 +115,14 @@ internal sealed class SqliteDisk
 
     public void Close()
     {
+        // The files at these paths are another store's.
+        if (!IsInPlace)
+        {
+            session.KeepLogOnClose(true);
+            session.Dispose();
+            return;
+        }
+
         long? bytes = null;
         try
         {
@@ -128,6 +145,11 @@ internal sealed class SqliteDisk
         finally
         {
             session.Dispose();
+        }
+
+        if (!IsReadOnly)
+        {
+            folder.LeaveEmptyLog();
         }
 
         if (bytes is { } size)

@@ -96,6 +96,12 @@ internal sealed class SqliteErrors(string folder)
                 + "Free some space, or move the folder to a larger disk."
         );
 
+    public StoreUnavailableException Replaced() =>
+        new(
+            $"The folder {folder}, or its file {StoreFolder.LockName}, was deleted, moved or replaced while the store was open. "
+                + "Nothing was written. Close the store, and open it again."
+        );
+
     public StoreUnavailableException ReadOnly(string cause) =>
         new($"The store in {folder} can only be read, since {cause}. Nothing was written.");
 }

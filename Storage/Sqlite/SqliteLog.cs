@@ -19,6 +19,9 @@ internal static partial class SqliteLog
     )]
     public static partial void LogFileKept(this ILogger log, string folder, string cause);
 
+    [LoggerMessage(Level = LogLevel.Debug, Message = "The closed store in {Folder} has no empty write-ahead log beside it.")]
+    public static partial void EmptyLogNotLeft(this ILogger log, Exception error, string folder);
+
     [LoggerMessage(Level = LogLevel.Debug, Message = "The disk is full, so the reserve is drawn on down to {Bytes} bytes.")]
     public static partial void ReserveDrawnOn(this ILogger log, long bytes);
 

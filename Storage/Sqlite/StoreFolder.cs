@@ -84,6 +84,25 @@ internal sealed class StoreFolder(string path, ILogger? logger = null) : IDispos
         }
     }
 
+    /// <summary>For the holder of the lock.</summary>
+    public FolderWatch Watch() => new(held!, this[LockName]);
+
+    /// <summary>
+    /// For a store that has been closed. If this folder is ever copied over that of a crashed store, the empty log replaces that
+    /// store's, which SQLite would otherwise apply to the wrong database.
+    /// </summary>
+    public void LeaveEmptyLog()
+    {
+        try
+        {
+            File.OpenHandle(this[LogName], FileMode.OpenOrCreate, FileAccess.Write, FileShare.ReadWrite).Dispose();
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            Logger.EmptyLogNotLeft(error, path);
+        }
+    }
+
     /// <summary>Refuses what SQLite would take for an empty database, or for a whole one.</summary>
     public void RefuseCutFile()
     {

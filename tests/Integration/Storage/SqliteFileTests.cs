@@ -41,6 +41,51 @@ public sealed class SqliteFileTests : IDisposable
         Assert.Null(await older.Journal.ReadSnapshotAsync(original.Witness));
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task A_store_whose_folder_is_deleted_or_replaced_takes_no_more_commits(bool isReplaced)
+    {
+        Assert.SkipWhen(OperatingSystem.IsWindows(), "Windows deletes no file that is open.");
+        await WriteAndCloseAsync();
+        await Command.RunAsync("cp", "-a", Store, Copy);
+        await using (var open = await OpenedSqlite.InAsync(Store))
+        {
+            await open.AppendAsync(2, [1]);
+            Directory.Delete(Store, recursive: true);
+            if (isReplaced)
+            {
+                Directory.Move(Copy, Store);
+            }
+
+            var error = await Assert.ThrowsAsync<StoreUnavailableException>(() => open.AppendAsync(2, [2]));
+            Assert.Contains("deleted, moved or replaced", error.Message);
+        }
+
+        Assert.Equal(isReplaced, Directory.Exists(Store));
+    }
+
+    [Fact]
+    public async Task A_closed_copy_that_is_put_over_a_crashed_store_does_not_get_its_log()
+    {
+        await WriteAndCloseAsync();
+        StoreFiles.Copy(Store, Copy);
+        await using (var open = await OpenedSqlite.InAsync(Store))
+        {
+            await open.AppendAsync(2, [1]);
+            StoreFiles.Copy(Store, folder["crashed"], StoreFiles.Database, StoreFiles.Log);
+        }
+
+        foreach (var file in new DirectoryInfo(Copy).GetFiles())
+        {
+            file.CopyTo(Path.Combine(folder["crashed"], file.Name), overwrite: true);
+        }
+
+        await using var restored = await OpenedSqlite.InAsync(folder["crashed"]);
+        Assert.NotEmpty(await restored.RecordsAsync(1));
+        Assert.Empty(await restored.RecordsAsync(2));
+    }
+
     [Fact]
     public async Task A_folder_that_was_copied_while_open_has_every_commit()
     {
