@@ -45,6 +45,10 @@ internal static class PostgresFailures
         error switch
         {
             _ when IsFromStandby(error) => Standby,
+            PostgresException { SqlState: PostgresErrorCodes.UndefinedTable or PostgresErrorCodes.UndefinedFunction } missing =>
+                $"the store's schema is gone or is being restored, or the role may not use it ({missing.MessageText})",
+            PostgresException { SqlState: PostgresErrorCodes.InsufficientPrivilege } denied =>
+                $"{denied.MessageText}. The role must own the store's schema and its tables, or be allowed to create them",
             PostgresException refusal => refusal.MessageText,
             TimeoutException or OperationCanceledException => "it did not answer in time",
             NpgsqlException { Message: "No suitable host was found." } => "none of them is a primary that takes writes",

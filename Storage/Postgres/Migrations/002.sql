@@ -1,3 +1,16 @@
+-- A dump gives each table its key only after all its rows, so a table without one has not been restored to its end.
+CREATE FUNCTION require_whole() RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF EXISTS (
+        SELECT FROM unnest('{store, bunches, journal, checkpoints, marks, commits}'::regclass[]) needed
+        WHERE NOT EXISTS (SELECT FROM pg_index WHERE indrelid = needed AND indisprimary))
+    THEN
+        RAISE 'it holds only a part of a dump. Wait for the restore to end, or drop the schema and restore it again';
+    END IF;
+END $$;
+
+SELECT require_whole();
+
 -- Silos of format 1 may still be running. Their commits are waited out, and each of their writes fails from here on: it names a
 -- function, sequence or column that is gone, lacks a column that is needed, or holds an epoch that is stale.
 SELECT pg_advisory_xact_lock(7365170, 2);
@@ -126,6 +139,7 @@ $$;
 CREATE FUNCTION join_history(last bigint[], OUT newest bigint, OUT counted bigint, OUT joined bigint, OUT newest_tag bigint)
 LANGUAGE plpgsql AS $$
 BEGIN
+    PERFORM require_whole();
     IF must_begin_incarnation(last) THEN
         PERFORM pg_advisory_xact_lock(7365171, 'store'::regclass::integer);
 
@@ -251,6 +265,8 @@ CREATE FUNCTION settle_batch(
     ids uuid[], afters bigint[], OUT forgotten bigint, OUT landed uuid[], OUT stamps bigint[], OUT tags bigint[])
 LANGUAGE plpgsql AS $$
 BEGIN
+    PERFORM require_whole();
+
     -- Waits for a commit in flight under the same id. A row that is there is written again, and so waits for the standby.
     WITH settled AS (
         INSERT INTO commits AS c SELECT d.id, max(d.after), NULL, 0 FROM (SELECT unnest(ids) AS id, unnest(afters) AS after) d

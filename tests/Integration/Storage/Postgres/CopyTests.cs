@@ -18,6 +18,18 @@ public sealed class CopyTests
     }
 
     [Fact]
+    public async Task A_dump_that_is_only_partly_restored_is_refused()
+    {
+        var (live, copy) = (await TestPostgres.CreateDatabaseAsync(), await TestPostgres.CreateDatabaseAsync());
+        await using var original = await ClusterSilo.StartAsync(live);
+        await original.IncrementAsync();
+
+        await TestPostgres.DumpAsync(live, copy, "--section=pre-data", "--section=data", "--exclude-table-data=pbr.journal");
+
+        Assert.Contains("only a part of a dump", await OpenJournal.RefusalOfAsync(copy));
+    }
+
+    [Fact]
     public async Task A_physical_clone_of_a_live_store_is_a_store_of_its_own()
     {
         await using var server = await PostgresServer.StartAsync();
