@@ -110,6 +110,7 @@ internal sealed class BackupCommand : ToolCommand
             {
                 transaction.Use();
                 backup.Write(new Frame(bunch, page.Objects));
+                references.AddPairs(bunch, page);
                 var block = new ObjectBlockReader(bunch, page.Objects);
                 while (block.MoveNext())
                 {
@@ -125,6 +126,14 @@ internal sealed class BackupCommand : ToolCommand
         {
             throw new ToolException(
                 $"The store is damaged: object {missing} is referred to and missing. No backup was made. Try --salvage."
+            );
+        }
+
+        if (references.Unmatched is var (source, target))
+        {
+            throw new ToolException(
+                $"The store is damaged: bunches {source:x} and {target.Bunch:x} disagree about a reference to {target}, so one of "
+                    + "them has lost a commit. No backup was made. Try --salvage."
             );
         }
 

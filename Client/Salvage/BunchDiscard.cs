@@ -63,7 +63,8 @@ internal sealed class BunchDiscard(ClientContext client, long bunch, bool isDryR
         var bunches = Array.ConvertAll(survey.Bunches, stored => stored.Bunch);
         if (!bunches.Contains(bunch))
         {
-            return sent ?? throw Refuse($"The store has no bunch {bunch:x}. pbr verify names those that are damaged.");
+            var advice = "pbr verify names those that are damaged. If all its rows are gone, use pbr backup --salvage.";
+            return sent ?? throw Refuse($"The store has no bunch {bunch:x}. {advice}");
         }
 
         if (!await IsDamagedAsync(client.Line.CallAsync(store => store.CountAsync(snapshot, bunch), cancellationToken)))

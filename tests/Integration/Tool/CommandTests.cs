@@ -164,6 +164,18 @@ public sealed class CommandTests : IDisposable
     }
 
     [Fact]
+    public async Task No_backup_is_made_of_a_store_that_has_lost_the_commit_of_a_root()
+    {
+        await ImportAsync("a,b\n", "--root", "first=a");
+        await ImportAsync("c,d\n", "--root", "second=c");
+        SqliteTests.Execute(folder["store"], "DELETE FROM journal WHERE bunch = 0 AND ts = (SELECT max(ts) FROM journal WHERE bunch = 0)");
+
+        (await PbrAsync("backup", folder["backup"])).AssertFailed(1, "has lost a commit");
+
+        Assert.False(File.Exists(folder["backup"]));
+    }
+
+    [Fact]
     public async Task A_file_behind_a_link_is_replaced_whole_or_not_at_all()
     {
         await File.WriteAllTextAsync(folder["target"], "yesterday");
