@@ -129,8 +129,9 @@ internal sealed class BackupCommand : ToolCommand
             );
         }
 
-        if (references.Unmatched is var (source, target))
+        if (references.Unmatched is { } half)
         {
+            var (source, target) = half;
             throw new ToolException(
                 $"The store is damaged: bunches {source:x} and {target.Bunch:x} disagree about a reference to {target}, so one of "
                     + "them has lost a commit. No backup was made. Try --salvage."
