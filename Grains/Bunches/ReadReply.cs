@@ -48,7 +48,7 @@ internal readonly struct ReadReply
 
             if (version == BunchHeap.None)
             {
-                block.WriteAbsent(slot);
+                WriteAbsent(block, slot);
             }
             else
             {
@@ -87,10 +87,23 @@ internal readonly struct ReadReply
 
     private void Write(ObjectBlockWriter block, int version, List<ObjectId> scratch)
     {
-        var timestamp = Heap.Version(version).Timestamp;
-        Invariant.Require(timestamp <= view.Timestamp, "A read gives no version that is newer than its snapshot.");
-        view.WriteTo(block, version, timestamp, scratch);
+        RequireInSnapshot(version);
+        view.WriteTo(block, version, Heap.Version(version).Timestamp, scratch);
     }
+
+    private void WriteAbsent(ObjectBlockWriter block, long slot)
+    {
+        var freeing = view.LatestOf(Heap.RowOf(slot));
+        if (freeing != BunchHeap.None)
+        {
+            RequireInSnapshot(freeing);
+        }
+
+        block.WriteAbsent(slot);
+    }
+
+    private void RequireInSnapshot(int version) =>
+        Invariant.Require(Heap.Version(version).Timestamp <= view.Timestamp, "A read gives no version that is newer than its snapshot.");
 
     // Null if there are too many to tell. A locked object counts as changed.
     private HashSet<long>? FindChangesSinceReplica()

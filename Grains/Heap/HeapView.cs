@@ -9,13 +9,20 @@ internal readonly record struct HeapView(BunchHeap Heap, long Timestamp, int Row
     /// <summary>The version of a row that the view shows, or <see cref="BunchHeap.None"/> if it has no object there.</summary>
     public int VersionOf(int row)
     {
+        var version = LatestOf(row);
+        return version == BunchHeap.None || Heap.Version(version).IsFreed ? BunchHeap.None : version;
+    }
+
+    /// <summary>The same, but it gives the version that freed an object too.</summary>
+    public int LatestOf(int row)
+    {
         var version = Heap.HeadOf(row);
         while (version != BunchHeap.None && (version >= Versions || Heap.Version(version).Timestamp > Timestamp))
         {
             version = Heap.Version(version).Previous;
         }
 
-        return version == BunchHeap.None || Heap.Version(version).IsFreed ? BunchHeap.None : version;
+        return version;
     }
 
     public bool Has(int row) => VersionOf(row) != BunchHeap.None;
