@@ -1,0 +1,73 @@
+using Microsoft.CodeAnalysis;
+using Microsoft.CodeAnalysis.CSharp;
+using Microsoft.CodeAnalysis.CSharp.Syntax;
+
+namespace OrleansPbr.Generator.LazyMembers;
+
+/// <summary>
+/// Decides which partial properties get their bodies here. Generators cannot see each other, so their attributes must tell.
+/// </summary>
+internal static class PartialProperties
+{
+    // No generator implements a property for an attribute of these namespaces, or of those below them.
+    private static readonly string[] Harmless =
+    [
+        "OrleansPbr",
+        "Orleans",
+        "Newtonsoft.Json",
+        "System.ComponentModel",
+        "System.Diagnostics",
+        "System.Runtime.Serialization",
+        "System.Text.Json.Serialization",
+        "System.Xml.Serialization",
+    ];
+
+    public static bool IsBodiless(PropertyDeclarationSyntax property) =>
+        property.Modifiers.Any(SyntaxKind.PartialKeyword)
+        && !property.Modifiers.Any(SyntaxKind.ExternKeyword)
+        && property.AccessorList is { } list
+        && list.Accessors.All(accessor => accessor.Body is null && accessor.ExpressionBody is null);
+
+    public static bool IsOurs(IPropertySymbol property)
+    {
+        if (property is not { IsPartialDefinition: true, PartialImplementationPart: null } || !CanImplement(property))
+        {
+            return false;
+        }
+
+        var attributes = property.GetAttributes();
+        return attributes.Any(attribute => Is(attribute, "LoadWhenUsedAttribute"))
+            || (IsPersistent(property.ContainingType) && attributes.All(IsHarmless));
+    }
+
+    // What is left is a mistake that the compiler reports by itself.
+    private static bool CanImplement(IPropertySymbol property) =>
+        property is { IsStatic: false, IsIndexer: false, IsAbstract: false, RefKind: RefKind.None, GetMethod: not null }
+        && property.Type is { IsRefLikeType: false, TypeKind: not (TypeKind.Pointer or TypeKind.FunctionPointer) }
+        && IsOpen(property.ContainingType);
+
+    // Whether another file can add to it.
+    private static bool IsOpen(INamedTypeSymbol type) =>
+        !type.IsFileLocal
+        && type.DeclaringSyntaxReferences.All(part => IsPartial(part.GetSyntax()))
+        && (type.ContainingType is null || IsOpen(type.ContainingType));
+
+    private static bool IsPartial(SyntaxNode node) => node is TypeDeclarationSyntax type && type.Modifiers.Any(SyntaxKind.PartialKeyword);
+
+    private static bool IsPersistent(INamedTypeSymbol? type) =>
+        type is not null && (type.GetAttributes().Any(attribute => Is(attribute, "PersistentAttribute")) || IsPersistent(type.BaseType));
+
+    private static bool Is(AttributeData attribute, string name) =>
+        attribute.AttributeClass is { } type && type.Name == name && type.ContainingNamespace.ToDisplayString() == "OrleansPbr";
+
+    private static bool IsHarmless(AttributeData attribute)
+    {
+        if (attribute.AttributeClass is not { TypeKind: not TypeKind.Error } type)
+        {
+            return false;
+        }
+
+        var space = type.ContainingNamespace.ToDisplayString();
+        return space == "System" || Harmless.Any(known => space == known || space.StartsWith(known + ".", StringComparison.Ordinal));
+    }
+}
