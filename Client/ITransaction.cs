@@ -1,3 +1,6 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Linq.Expressions;
+
 namespace OrleansPbr;
 
 /// <summary>
@@ -6,6 +9,9 @@ namespace OrleansPbr;
 /// </summary>
 public interface ITransaction : IAsyncDisposable, IDisposable
 {
+    /// <summary>What the transaction has cost so far. It can still be read after the end.</summary>
+    TransactionStatistics Statistics => new();
+
     /// <summary>The object that a root names, or null if there is no such root.</summary>
     /// <exception cref="ClassMappingException">The root is of another type.</exception>
     Task<T?> GetRootAsync<T>(string name, CancellationToken cancellationToken = default)
@@ -29,6 +35,25 @@ public interface ITransaction : IAsyncDisposable, IDisposable
     ObjectId IdOf(object value);
 
     /// <summary>
+    /// A short text that changes whenever the object's own members do, in this transaction too, and that is fit for an ETag. It does not
+    /// cover the members of the objects that this one refers to.
+    /// </summary>
+    string VersionOf(object value) => throw new NotSupportedException($"{GetType()} does not implement VersionOf.");
+
+    /// <summary>
+    /// Loads the partial properties on a path, such as <c>x => x.Lines.Select(line => line.Track.Album)</c>, so that their getters do not
+    /// wait and still work after the transaction's end. Each level takes one round trip at most. Nulls are passed over.
+    /// </summary>
+    [SuppressMessage("ApiDesign", "RS0026", Justification = "The two differ in their first parameter.")]
+    Task IncludeAsync<T>(T? value, Expression<Func<T, object?>> path, CancellationToken cancellationToken = default)
+        where T : class => Task.CompletedTask;
+
+    /// <summary>Loads the partial properties on a path from each of many objects, in as many round trips as for one.</summary>
+    [SuppressMessage("ApiDesign", "RS0026", Justification = "The two differ in their first parameter.")]
+    Task IncludeAsync<T>(IEnumerable<T?> values, Expression<Func<T, object?>> path, CancellationToken cancellationToken = default)
+        where T : class => Task.CompletedTask;
+
+    /// <summary>
     /// Loads the targets of many references together, so that their <c>GetAsync</c> does not wait. Nulls are passed over.
     /// </summary>
     Task PrefetchAsync<T>(IEnumerable<Ref<T>?> references, CancellationToken cancellationToken = default)
@@ -43,4 +68,7 @@ public interface ITransaction : IAsyncDisposable, IDisposable
     /// <summary>Makes all changes durable, or none, and ends the transaction. A commit that has been sent is no longer cancelled.</summary>
     /// <exception cref="TransactionConflictException">Another transaction got in first.</exception>
     Task CommitAsync(CancellationToken cancellationToken = default);
+
+    /// <summary>Ends the transaction, and writes nothing. <c>RunAsync</c> then returns the result of the work.</summary>
+    void Rollback() => Dispose();
 }

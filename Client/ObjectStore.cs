@@ -2,6 +2,7 @@ using OrleansPbr.Concurrency;
 using OrleansPbr.Connection;
 using OrleansPbr.Inspection;
 using OrleansPbr.Typed;
+using OrleansPbr.Untyped;
 
 namespace OrleansPbr;
 
@@ -44,7 +45,7 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
         BeginAsync(Isolation.Serializable, cancellationToken);
 
     public async Task<ITransaction> BeginAsync(Isolation isolation, CancellationToken cancellationToken = default) =>
-        Wrap(await Untyped.BeginAsync(isolation, cancellationToken));
+        new Transaction(new Workspace(client, overflows, await Untyped.BeginAsync(isolation, cancellationToken)));
 
     public Task<CollectionResult> CollectAsync(CancellationToken cancellationToken = default) =>
         CollectAsync(null, cancellationToken);
@@ -115,26 +116,24 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
         };
     }
 
-    private Transaction Wrap(UntypedTransaction untyped) => new(new Workspace(client, overflows, untyped));
-
     private Task<T> RetryAsync<T>(Func<ITransaction, Task<T>> work, Isolation? isolation, CancellationToken cancellationToken)
     {
         ArgumentNullException.ThrowIfNull(work);
         Transaction? latest = null;
+        var nesting = isolation is null ? null : new Nesting(client);
 
         // Work may commit by itself, and then fail in another transaction.
         return client.RetryAsync(AttemptAsync, cancellationToken, mayRetry: () => latest?.HasCommitted != true);
 
         async Task<T> AttemptAsync()
         {
-            using var transaction = Wrap(await Untyped.BeginLazilyAsync(isolation, cancellationToken));
+            var untyped = await Untyped.BeginLazilyAsync(isolation, cancellationToken);
+            using var transaction = new Transaction(new Workspace(client, overflows, untyped), isManaged: true);
             latest = transaction;
+            nesting?.Enter(untyped);
             var result = await work(transaction);
-            if (!transaction.HasCommitted)
-            {
-                await transaction.CommitAsync(cancellationToken);
-            }
-
+            WorkResult.RequireDone(result);
+            await transaction.FinishAsync(cancellationToken);
             return result;
         }
     }

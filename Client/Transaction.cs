@@ -1,15 +1,28 @@
+using System.Linq.Expressions;
+using OrleansPbr.Errors;
 using OrleansPbr.Typed;
 
 namespace OrleansPbr;
 
 /// <summary>Hands each call of the program to the part of its <see cref="Typed.Workspace"/> that has that job.</summary>
-internal sealed class Transaction(Workspace workspace) : ITransaction
+/// <param name="workspace">Its instances.</param>
+/// <param name="isManaged">Whether RunAsync or ReadAsync began it, and so will call <see cref="FinishAsync"/>.</param>
+internal sealed class Transaction(Workspace workspace, bool isManaged = false) : ITransaction
 {
     private readonly Writing writing = new(workspace);
+    private bool isRolledBack;
 
     public Workspace Workspace => workspace;
 
     public bool HasCommitted => writing.HasCommitted;
+
+    public TransactionStatistics Statistics =>
+        new()
+        {
+            ObjectsLoaded = workspace.Loading.ObjectsLoaded,
+            RoundTrips = workspace.Untyped.RoundTrips,
+            BlockingLoads = workspace.BlockingLoads,
+        };
 
     public Task<T?> GetRootAsync<T>(string name, CancellationToken cancellationToken = default)
         where T : class => workspace.Roots.GetAsync<T>(name, cancellationToken);
@@ -27,14 +40,54 @@ internal sealed class Transaction(Workspace workspace) : ITransaction
     public Task PrefetchAsync<T>(IEnumerable<Ref<T>?> references, CancellationToken cancellationToken = default)
         where T : class => workspace.PrefetchAsync(references, cancellationToken);
 
+    public Task IncludeAsync<T>(T? value, Expression<Func<T, object?>> path, CancellationToken cancellationToken = default)
+        where T : class => IncludeAsync<T>([value], path, cancellationToken);
+
+    public Task IncludeAsync<T>(IEnumerable<T?> values, Expression<Func<T, object?>> path, CancellationToken cancellationToken = default)
+        where T : class
+    {
+        ArgumentNullException.ThrowIfNull(values);
+        ArgumentNullException.ThrowIfNull(path);
+        return new Including(workspace).RunAsync(values, IncludePath.Parse(path), cancellationToken);
+    }
+
     public ObjectId IdOf(object value) => writing.IdOf(value);
+
+    public string VersionOf(object value) => writing.VersionOf(value);
 
     public void PlaceInNewBunch(object value) => writing.PlaceInNewBunch(value);
 
     public Task<Blob> CreateBlobAsync(Stream content, CancellationToken cancellationToken = default) =>
         Blob.CreateAsync(workspace, content, cancellationToken);
 
-    public Task CommitAsync(CancellationToken cancellationToken = default) => writing.CommitAsync(cancellationToken);
+    public Task CommitAsync(CancellationToken cancellationToken = default) =>
+        writing.CommitAsync(watchesAfter: isManaged, cancellationToken);
+
+    public void Rollback()
+    {
+        if (HasCommitted)
+        {
+            throw Refusal.Usage("The transaction has committed, and cannot be rolled back.").ToException();
+        }
+
+        isRolledBack = true;
+        Dispose();
+    }
+
+    /// <summary>Commits once the work is done, unless that has ended the transaction by itself.</summary>
+    public Task FinishAsync(CancellationToken cancellationToken)
+    {
+        if (HasCommitted)
+        {
+            writing.WarnOfChangeAfterCommit();
+        }
+        else if (!isRolledBack)
+        {
+            return writing.CommitAsync(watchesAfter: false, cancellationToken);
+        }
+
+        return Task.CompletedTask;
+    }
 
     public void Dispose()
     {

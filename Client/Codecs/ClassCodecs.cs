@@ -32,22 +32,23 @@ internal sealed class ClassCodec<T>(Codec<T>? inline) : Codec<T?>
         }
         else if (inline is not null && value.GetType() == declared)
         {
+            encoder.Values?.Add((value, encoder.Member));
             inline.Write(ref writer, value, encoder);
         }
         else if (isPersistent || TypeNames.IsPersistent(value.GetType()))
         {
+            encoder.Resolvable++;
             encoder.WriteReference(ref writer, value, declared);
         }
         else if (inline is not null && typeof(T).IsInterface)
         {
+            NamedValues.RequireOnlyItems(value.GetType(), declared);
+            encoder.Values?.Add((value, encoder.Member));
             inline.Write(ref writer, value, encoder);
         }
         else
         {
-            throw new MappingFault(
-                $"it is declared as {TypeNames.Show(typeof(T))} and holds a {TypeNames.Show(value.GetType())}, "
-                    + "which only a [Persistent] class may do"
-            );
+            NamedValues.Write(ref writer, value, declared, encoder);
         }
     }
 
@@ -58,12 +59,44 @@ internal sealed class ClassCodec<T>(Codec<T>? inline) : Codec<T?>
             return null;
         }
 
+        if (NamedValues.IsNext(ref reader))
+        {
+            if (isPersistent)
+            {
+                return Promote(ref reader, TypeFinder.Find(NamedValues.ReadName(ref reader, declared), declared), decoder);
+            }
+
+            return (T?)NamedValues.Read(ref reader, declared, decoder);
+        }
+
+        if (isPersistent && reader.NextMessagePackType is MessagePackType.Map or MessagePackType.Array && !declared.IsAbstract)
+        {
+            return Promote(ref reader, Shapes.Of(declared), decoder);
+        }
+
         if (inline is null || reader.NextMessagePackType == MessagePackType.Extension)
         {
             return (T?)decoder.ReadPlainReference(ref reader, declared);
         }
 
         return inline.Read(ref reader, decoder);
+    }
+
+    // The member held a value when it was stored. That becomes a new object, which the first transaction that may write stores.
+    private static T Promote(ref MessagePackReader reader, Shape shape, ObjectDecoder decoder)
+    {
+        var instance = shape.CreateObject();
+        if (instance is IConvertsValue collection)
+        {
+            collection.ReadValue(ref reader, decoder);
+        }
+        else
+        {
+            shape.ReadObject(ref reader, instance, decoder);
+        }
+
+        decoder.HasEvolved = true;
+        return (T)instance;
     }
 }
 

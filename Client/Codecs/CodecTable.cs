@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Numerics;
 using System.Reflection;
 using System.Runtime.CompilerServices;
 using OrleansPbr.Mapping;
@@ -17,11 +18,26 @@ internal static class CodecTable
         [typeof(WeakRef<>)] = typeof(WeakRefCodec<>),
     };
 
+    // Types of .NET that are stored field by field, since their fields are a part of its contract.
+    private static readonly Type[] WithPublicFields =
+    [
+        typeof(KeyValuePair<,>),
+        typeof(Vector2),
+        typeof(Vector3),
+        typeof(Vector4),
+        typeof(Quaternion),
+        typeof(Plane),
+        typeof(Matrix3x2),
+        typeof(Matrix4x4),
+    ];
+
     /// <summary>The types of .NET and of this library that may be named as type arguments.</summary>
     public static IEnumerable<Type> BuiltIn =>
         ScalarCodecs
             .All.Keys.Concat(Wrappers.Keys)
             .Concat(CollectionCodecs.Definitions)
+            .Concat(Converters.BuiltIn)
+            .Concat(WithPublicFields)
             .Concat([typeof(object), typeof(ValueTuple<,>), typeof(ValueTuple<,,>)]);
 
     public static Codec<T> For<T>() => (Codec<T>)For(typeof(T));
@@ -31,6 +47,19 @@ internal static class CodecTable
     public static bool IsFramework(Assembly assembly) =>
         assembly.FullName is { } name
         && (name.StartsWith("System.", StringComparison.Ordinal) || name.StartsWith("Microsoft.", StringComparison.Ordinal));
+
+    /// <summary>Whether its values have no parts, and cannot be changed in place.</summary>
+    public static bool IsScalar(Type type)
+    {
+        var plain = Nullable.GetUnderlyingType(type) ?? type;
+        return plain.IsEnum || (ScalarCodecs.All.ContainsKey(plain) && !plain.IsArray);
+    }
+
+    public static bool IsStoredByFields(Type type) =>
+        IsPlainValue(type) && For(type) is not IConverterCodec && !Wrappers.ContainsKey(DefinitionOf(type));
+
+    public static bool IsStoredAsMap(Type type) =>
+        CollectionCodecs.IsMap(type) || IsStoredByFields(Nullable.GetUnderlyingType(type) ?? type);
 
     public static Codec Make(Type definition, Type[] arguments, params object?[] parameters) =>
         (Codec)
@@ -44,6 +73,11 @@ internal static class CodecTable
 
     private static Codec Create(Type type)
     {
+        if (Converters.Of(type) is { } converter)
+        {
+            return Make(typeof(ConverterCodec<,>), ConverterTypes.SidesOf(converter.GetType()), converter, IsPlainValue(type));
+        }
+
         if (type.IsEnum)
         {
             return Make(typeof(EnumCodec<,>), [type, type.GetEnumUnderlyingType()]);
@@ -79,6 +113,8 @@ internal static class CodecTable
         return Make(typeof(ClassCodec<>), [type], inline);
     }
 
+    private static Type DefinitionOf(Type type) => type.IsConstructedGenericType ? type.GetGenericTypeDefinition() : type;
+
     private static bool IsOwn(Type type) =>
         !IsFramework(type.Assembly)
         && !type.IsArray
@@ -89,12 +125,14 @@ internal static class CodecTable
     // Inline arrays and fixed buffers are larger than their one field.
     private static bool IsPlainValue(Type type) =>
         !type.IsAbstract
+        && !type.IsEnum
+        && !ScalarCodecs.All.ContainsKey(type)
         && !TypeNames.IsPersistent(type)
         && !type.IsDefined(typeof(InlineArrayAttribute))
         && !type.IsDefined(typeof(UnsafeValueTypeAttribute))
         && (
             IsOwn(type)
-            || (type.IsValueType && typeof(ITuple).IsAssignableFrom(type))
-            || (type.IsConstructedGenericType && type.GetGenericTypeDefinition() == typeof(KeyValuePair<,>))
+            || typeof(ITuple).IsAssignableFrom(type)
+            || WithPublicFields.Contains(DefinitionOf(type))
         );
 }

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Collections.Immutable;
 using System.Collections.ObjectModel;
 using OrleansPbr.Mapping;
@@ -34,9 +35,13 @@ internal static class CollectionCodecs
         typeof(IReadOnlyDictionary<,>),
         typeof(SortedDictionary<,>),
         typeof(SortedList<,>),
+        typeof(OrderedDictionary<,>),
+        typeof(ConcurrentDictionary<,>),
     ];
 
     public static IEnumerable<Type> Definitions => [.. Lists, .. Sets, .. Maps];
+
+    public static bool IsMap(Type type) => FindCodec(type) == typeof(MapCodec<,,>);
 
     public static Codec? Create(Type type)
     {

@@ -57,13 +57,7 @@ internal static class Comparers
         }
     }
 
-    public static bool IsNext(ref MessagePackReader reader)
-    {
-        var peek = reader.CreatePeekReader();
-        return peek.NextCode == MessagePackCode.MinFixArray + 2
-            && peek.ReadArrayHeader() == 2
-            && Codec.PeekExtension(ref peek) == Extension.Comparer;
-    }
+    public static bool IsNext(ref MessagePackReader reader) => Codec.IsPairNext(ref reader, Extension.Comparer);
 
     public static string? Read(ref MessagePackReader reader)
     {
@@ -106,32 +100,6 @@ internal static class Comparers
         return (isSorted, comparer);
     }
 
-    /// <summary>Adds the items, at once or, if their keys hold plain references, after the load.</summary>
-    public static void Fill<T>(List<T> items, Predicate<T> add, bool waits, ObjectDecoder decoder)
-    {
-        var place = decoder.Member?.Place ?? "A collection";
-        if (waits)
-        {
-            decoder.Deferred.Add(AddAll);
-        }
-        else
-        {
-            AddAll();
-        }
-
-        void AddAll()
-        {
-            if (!items.TrueForAll(add))
-            {
-                throw MappingFault.Explain(
-                    new MappingFault("two of its stored keys are equal now, so one would be lost"),
-                    place,
-                    "loaded"
-                );
-            }
-        }
-    }
-
     private static string NameOf<TKey>(object? comparer)
     {
         if (comparer is null || comparer == EqualityComparer<TKey>.Default || comparer == Comparer<TKey>.Default)
@@ -145,7 +113,7 @@ internal static class Comparers
             );
     }
 
-    private static (object? Comparer, bool IsSorted) Of<TKey>(object collection)
+    public static (object? Comparer, bool IsSorted) Of<TKey>(object collection)
     {
         while (Properties.GetOrAdd(collection.GetType(), Find) is { } property)
         {

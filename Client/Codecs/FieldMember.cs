@@ -1,5 +1,4 @@
 using System.Reflection;
-using System.Reflection.Emit;
 using MessagePack;
 using OrleansPbr.Mapping;
 
@@ -10,35 +9,44 @@ internal sealed class FieldMember<TOwner, TValue>(FieldInfo field, string stored
     : Member<TOwner>(storedName, place, typeof(TValue))
 {
     private readonly Codec<TValue> codec = CodecTable.For<TValue>();
-    private readonly Accessor valueIn = Compile(field);
+    private readonly FieldAccessor<TOwner, TValue> valueIn = FieldAccess.Compile<TOwner, TValue>(field);
 
-    private delegate ref TValue Accessor(ref TOwner owner);
+    public override FieldInfo[] Fields { get; } = [field];
 
     public override void Write(ref MessagePackWriter writer, ref TOwner owner, ObjectEncoder encoder) =>
         codec.Write(ref writer, valueIn(ref owner), encoder);
 
     public override void Read(ref MessagePackReader reader, ref TOwner owner, ObjectDecoder decoder) =>
         valueIn(ref owner) = codec.Read(ref reader, decoder);
+}
 
-    // Expression trees cannot assign a read-only field, which is what stands behind an init-only property.
-    private static Accessor Compile(FieldInfo field)
+/// <summary>A partial property. Its value is in <paramref name="field"/> unless <paramref name="lazyField"/> holds it.</summary>
+internal sealed class LazyFieldMember<TOwner, TValue>(FieldInfo field, FieldInfo lazyField, string storedName, string place)
+    : Member<TOwner>(storedName, place, typeof(TValue))
+{
+    private readonly Codec<TValue> codec = CodecTable.For<TValue>();
+    private readonly FieldAccessor<TOwner, TValue> valueIn = FieldAccess.Compile<TOwner, TValue>(field);
+    private readonly FieldAccessor<TOwner, object?> lazyIn = FieldAccess.Compile<TOwner, object?>(lazyField);
+
+    public override FieldInfo[] Fields { get; } = [field, lazyField];
+
+    public override void Write(ref MessagePackWriter writer, ref TOwner owner, ObjectEncoder encoder)
     {
-        var method = new DynamicMethod(
-            field.Name,
-            typeof(TValue).MakeByRefType(),
-            [typeof(object), typeof(TOwner).MakeByRefType()],
-            typeof(Member).Module,
-            skipVisibility: true
-        );
-        var code = method.GetILGenerator();
-        code.Emit(OpCodes.Ldarg_1);
-        if (!typeof(TOwner).IsValueType)
+        encoder.Resolvable++;
+        if (lazyIn(ref owner) is LazyValue<TValue> lazy)
         {
-            code.Emit(OpCodes.Ldind_Ref);
+            lazy.WriteInHolder(ref writer, encoder);
         }
+        else
+        {
+            codec.Write(ref writer, valueIn(ref owner), encoder);
+        }
+    }
 
-        code.Emit(OpCodes.Ldflda, field);
-        code.Emit(OpCodes.Ret);
-        return method.CreateDelegate<Accessor>(null);
+    public override void Read(ref MessagePackReader reader, ref TOwner owner, ObjectDecoder decoder)
+    {
+        valueIn(ref owner) = default!;
+        var stored = decoder.KeepUndecoded(ref reader, reader.Consumed);
+        lazyIn(ref owner) = new LazyValue<TValue>(this, decoder.JoinCohort()) { Source = stored };
     }
 }

@@ -19,13 +19,8 @@ internal static class Members
         foreach (var level in Lineage(typeof(T)))
         {
             RequireFieldsBehindAttributes(typeof(T), level);
-            foreach (var field in level.GetFields(Declared).OrderBy(field => field.MetadataToken))
+            foreach (var next in ListCandidates(level))
             {
-                if (Describe(level, field) is not { } next)
-                {
-                    continue;
-                }
-
                 // The override is what the program sees, so it has the name, and adding or removing one moves no value.
                 foreach (var earlier in found.Where(next.Replaces))
                 {
@@ -44,7 +39,18 @@ internal static class Members
             throw Refuse(typeof(T), clash.Name, cause);
         }
 
-        return [.. found.Select(member => Create<T>(member.Field, member.StoredName, PlaceOf(typeof(T), member.Name)))];
+        return [.. found.Select(member => Create<T>(member, PlaceOf(typeof(T), member.Name)))];
+    }
+
+    /// <summary>Those that one class declares, with their names in the program.</summary>
+    public static IEnumerable<(string Name, FieldInfo Field)> ListStoredFields(Type level) =>
+        ListCandidates(level).Select(member => (member.Name, member.Field));
+
+    private static IEnumerable<Candidate> ListCandidates(Type level)
+    {
+        var leftOut = AssemblyRules.LeftOutOf(level);
+        var fields = level.GetFields(Declared).Where(field => !LazyFields.Is(field)).OrderBy(field => field.MetadataToken);
+        return fields.Select(field => Describe(level, field)).OfType<Candidate>().Where(member => !leftOut.Contains(member.Name));
     }
 
     private static Candidate? Describe(Type level, FieldInfo field)
@@ -56,7 +62,8 @@ internal static class Members
             .SelectMany(property => new MemberInfo?[] { property, FieldBehind(property) })
             .Prepend(field)
             .FirstOrDefault(member => Has<NotPersistentAttribute>(member) || Has<StoredNameAttribute>(member));
-        if (Has<NotPersistentAttribute>(nearestAttributed) || level.GetEvent(name, Declared) is not null)
+        var isLeftOut = nearestAttributed is null ? Has<NonSerializedAttribute>(field) : Has<NotPersistentAttribute>(nearestAttributed);
+        if (isLeftOut || level.GetEvent(name, Declared) is not null)
         {
             return null;
         }
@@ -120,7 +127,8 @@ internal static class Members
     private static ClassMappingException Refuse(Type type, string member, string cause) =>
         MappingFault.Explain(new MappingFault(cause), PlaceOf(type, member), "stored");
 
-    private static Stack<Type> Lineage(Type type)
+    /// <summary>From the topmost base class to the type itself.</summary>
+    public static Stack<Type> Lineage(Type type)
     {
         var lineage = new Stack<Type>([type]);
         for (
@@ -129,8 +137,8 @@ internal static class Members
             level = level.BaseType
         )
         {
-            // The private fields of .NET's own classes change between its versions.
-            if (CodecTable.IsFramework(level.Assembly) && level.GetFields(Declared).Length > 0)
+            // The private fields of .NET's own classes change between its versions. Its public auto-properties do not.
+            if (CodecTable.IsFramework(level.Assembly) && !level.GetFields(Declared).All(IsBehindPublicProperty))
             {
                 throw MappingFault.Explain(
                     new MappingFault($"it derives from {TypeNames.Show(level)}; hold one in a member instead"),
@@ -145,23 +153,28 @@ internal static class Members
         return lineage;
     }
 
-    private static Member<T> Create<T>(FieldInfo field, string storedName, string place)
+    private static bool IsBehindPublicProperty(FieldInfo field) =>
+        field.DeclaringType!.GetProperties(Declared & ~BindingFlags.NonPublic).Any(property => FieldBehind(property) == field);
+
+    private static Member<T> Create<T>(Candidate member, string place)
     {
+        var field = member.Field;
         try
         {
             CodecTable.For(field.FieldType);
-            return (Member<T>)
-                Activator.CreateInstance(
-                    typeof(FieldMember<,>).MakeGenericType(typeof(T), field.FieldType),
-                    field,
-                    storedName,
-                    place
-                )!;
+            if (member.Slot is not null && LazyFields.DeclaredBy(field.DeclaringType!, member.Name) is { } lazyField)
+            {
+                var lazy = typeof(LazyFieldMember<,>).MakeGenericType(typeof(T), field.FieldType);
+                return (Member<T>)Activator.CreateInstance(lazy, field, lazyField, member.StoredName, place)!;
+            }
+
+            var plain = typeof(FieldMember<,>).MakeGenericType(typeof(T), field.FieldType);
+            return (Member<T>)Activator.CreateInstance(plain, field, member.StoredName, place)!;
         }
         catch (MappingFault fault)
         {
             throw MappingFault.Explain(
-                new MappingFault($"{fault.Message}. Change its type, or mark it [NotPersistent]"),
+                new MappingFault($"{fault.Message}. Change its type, give that a PersistentConverter, or mark it [NotPersistent]"),
                 place,
                 "stored"
             );

@@ -13,8 +13,6 @@ namespace OrleansPbr.Codecs;
 /// <summary>Values without parts. Each comes back exactly.</summary>
 internal static class ScalarCodecs
 {
-    private const string Clock = "yyyy-MM-ddTHH:mm:ss.fffffff";
-
     private static readonly CultureInfo Plain = CultureInfo.InvariantCulture;
 
     public static IReadOnlyDictionary<Type, Codec> All { get; } =
@@ -39,12 +37,8 @@ internal static class ScalarCodecs
             new FloatCodec<float>(),
             new FloatCodec<double>(),
             new DecimalCodec(),
-            new TextCodec<DateTime>(Extension.DateTime, FormatDateTime, ParseDateTime),
-            new TextCodec<DateTimeOffset>(
-                Extension.DateTimeOffset,
-                value => value.ToString("O", Plain),
-                text => DateTimeOffset.ParseExact(text, "O", Plain)
-            ),
+            new DateTimeCodec(),
+            new DateTimeOffsetCodec(),
             new TextCodec<DateOnly>(
                 Extension.DateOnly,
                 value => value.ToString("O", Plain),
@@ -86,29 +80,6 @@ internal static class ScalarCodecs
     // The text of an absolute Unix path would come back as a relative address.
     private static string FormatUri(Uri value) =>
         value.IsAbsoluteUri && value.OriginalString.StartsWith('/') ? value.AbsoluteUri : value.OriginalString;
-
-    // No offset for local time: it would move the ticks when read in another zone.
-    private static string FormatDateTime(DateTime value) =>
-        DateTime.SpecifyKind(value, DateTimeKind.Unspecified).ToString("O", Plain)
-        + (
-            value.Kind switch
-            {
-                DateTimeKind.Utc => "Z",
-                DateTimeKind.Local => "L",
-                _ => "",
-            }
-        );
-
-    private static DateTime ParseDateTime(string text) =>
-        DateTime.SpecifyKind(
-            DateTime.ParseExact(text.AsSpan(0, Math.Min(text.Length, Clock.Length)), "O", Plain),
-            text[^1] switch
-            {
-                'Z' => DateTimeKind.Utc,
-                'L' => DateTimeKind.Local,
-                _ => DateTimeKind.Unspecified,
-            }
-        );
 
     private sealed class BooleanCodec : Codec<bool>
     {

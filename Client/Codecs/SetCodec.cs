@@ -25,9 +25,16 @@ internal sealed class SetCodec<TSet, T> : Codec<TSet>
         }
 
         writer.WriteArrayHeader(set.Count());
+        var isCopiedOnLoad = encoder.IsAllCopiedOnLoad || encoder.CopiedOnLoad == set;
+        var before = encoder.Resolvable;
         foreach (var each in set)
         {
             item.Write(ref writer, each, encoder);
+        }
+
+        if (isCopiedOnLoad && encoder.Resolvable != before)
+        {
+            KeyedFills.RequireNoWait(set, set);
         }
     }
 
@@ -49,7 +56,8 @@ internal sealed class SetCodec<TSet, T> : Codec<TSet>
             items.RemoveAll(read => read is null);
         }
 
-        Comparers.Fill(items, set.Add, waits: decoder.Resolved != before, decoder);
+        var waits = decoder.Resolved != before && KeyedFills.DependOnObjects(items, isSorted, comparer);
+        KeyedFills.Fill(set, items, new KeyedFills.Keying<T>(set.Add, set.Contains), waits, decoder);
         return set;
     }
 

@@ -1,7 +1,4 @@
 using System.Collections.Concurrent;
-using System.Linq.Expressions;
-using System.Reflection;
-using System.Runtime.CompilerServices;
 using MessagePack;
 using OrleansPbr.Mapping;
 
@@ -20,17 +17,16 @@ internal sealed class Shape<T>() : Shape(typeof(T))
 {
     private readonly bool isCopied = UnknownMemberTable.IsCopied(typeof(T));
     private Member<T>[]? members;
-    private Func<T>? create;
+    private Lifecycle<T>? lifecycle;
+
+    public override IReadOnlyList<Member> StoredMembers => Stored;
 
     // Made at first use, since a type may hold values of its own type.
     private Member<T>[] Stored => members ??= Members.Of<T>();
 
-    /// <summary>Runs a constructor without parameters if there is one, so that members which are not stored get their defaults.</summary>
-    public T Create()
-    {
-        create ??= CompileCreate();
-        return create();
-    }
+    private Lifecycle<T> Lifecycle => lifecycle ??= new Lifecycle<T>(Stored);
+
+    public T Create() => Lifecycle.Construction.Create();
 
     public override object CreateObject() => Create()!;
 
@@ -73,7 +69,26 @@ internal sealed class Shape<T>() : Shape(typeof(T))
     public T Read(ref MessagePackReader reader, T owner, ObjectDecoder decoder)
     {
         Codec.Expect(ref reader, MessagePackType.Map, Type);
+        var offset = reader.Consumed;
         var count = reader.ReadMapHeader();
+        var around = Lifecycle;
+        var map = new StoredMap(offset, count, around.MayConstruct(count));
+        if (!map.MayConstruct && around.IsIdle)
+        {
+            ReadMembers(ref reader, ref owner, map, decoder);
+            return owner;
+        }
+
+        var constructed = around.Begin(ref owner, map, decoder);
+        var before = decoder.Resolved;
+        ReadMembers(ref reader, ref owner, map, decoder);
+        around.End(ref owner, constructed, holdsObjects: decoder.Resolved != before, decoder);
+        return owner;
+    }
+
+    private void ReadMembers(ref MessagePackReader reader, ref T owner, StoredMap map, ObjectDecoder decoder)
+    {
+        var count = map.Count;
         var site = decoder.Enter();
         var outerCopies = decoder.Copies;
         var stored = Stored;
@@ -102,30 +117,31 @@ internal sealed class Shape<T>() : Shape(typeof(T))
         }
 
         decoder.Leave(site);
+        var found = count - (undecoded?.Count ?? 0);
+        if (found < stored.Length)
+        {
+            RequireSameType(found == 0 && count > 0 && !decoder.IsReading(owner));
+            Lifecycle.NoteMissing(owner, map, decoder);
+        }
+
         var copies = decoder.Copies;
         decoder.Copies = outerCopies;
         if (undecoded is not null || decoder.ListsCopies)
         {
             KeepUnknown(owner, UnknownMembers.Of(undecoded, copies), decoder);
         }
-
-        return owner;
     }
 
-    private static Func<T> CompileCreate()
+    // A value's type is not stored, so only its members can show that a member has been given another.
+    private void RequireSameType(bool sharesNoMember)
     {
-        const BindingFlags AnyAccess = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
-        if (typeof(T).GetConstructor(AnyAccess, Type.EmptyTypes) is { } constructor)
+        if (sharesNoMember)
         {
-            return Expression.Lambda<Func<T>>(Expression.New(constructor)).Compile();
+            throw new MappingFault(
+                $"the stored value has none of the members of {TypeNames.Show(Type)}. If they were renamed, give them their old names "
+                    + "with [StoredName]. If the type was changed, give the member a new name"
+            );
         }
-
-        if (typeof(T).IsValueType)
-        {
-            return () => default!;
-        }
-
-        return () => (T)RuntimeHelpers.GetUninitializedObject(typeof(T));
     }
 
     private void KeepUnknown(T owner, UnknownMembers unknown, ObjectDecoder decoder)

@@ -11,12 +11,40 @@ namespace OrleansPbr.Codecs;
 internal static class TypeFinder
 {
     private static readonly ConcurrentDictionary<(string Name, Type Expected), Shape> Found = [];
+    private static readonly ConcurrentDictionary<(string Name, Type Declared), Type> FoundValues = [];
     private static readonly ConcurrentDictionary<Assembly, ILookup<string, Type>> Nameable = [];
 
     private static readonly Lazy<List<string>> UnloadableReferences = new(LoadReferences);
 
     public static Shape Find(string name, Type expected) =>
         Found.GetOrAdd((name, expected), static key => Shapes.Of(Search(key.Name, key.Expected)));
+
+    /// <summary>
+    /// The type of a value that is stored under a name, or null. A type of the program's can be the answer only in a member that is
+    /// declared by another of the program's, so a member of type object cannot be made to create any class.
+    /// </summary>
+    public static Type? FindValue(string name, Type declared) =>
+        FoundValues.TryGetValue((name, declared), out var known) ? known : SearchValue(name, declared);
+
+    private static Type? SearchValue(string name, Type declared)
+    {
+        GC.KeepAlive(UnloadableReferences.Value);
+        Type[] named = [.. ArgumentsOf(declared)];
+        var candidates = Named(name, named, depth: 0);
+        if (!CodecTable.IsFramework(declared.Assembly))
+        {
+            candidates = candidates.Union(Named(name, named, depth: 0, definitions: OwnDefinitions));
+        }
+
+        var fitting = candidates.Where(type => declared.IsAssignableFrom(type) && !type.IsInterface && !TypeNames.IsPersistent(type));
+        if (fitting.ToList() is not [var only])
+        {
+            return null;
+        }
+
+        FoundValues[(name, declared)] = only;
+        return only;
+    }
 
     private static Type Search(string name, Type expected)
     {
@@ -67,8 +95,9 @@ internal static class TypeFinder
             ArgumentsOf(argument).Append(argument)
         );
 
-    private static IEnumerable<Type> Named(string name, Type[] declared, int depth)
+    private static IEnumerable<Type> Named(string name, Type[] declared, int depth, Func<string, IEnumerable<Type>>? definitions = null)
     {
+        definitions ??= Definitions;
         const int MostDepth = 16;
         if (depth > MostDepth || name.Length == 0)
         {
@@ -87,7 +116,7 @@ internal static class TypeFinder
 
         if (!TypeNames.TrySplit(name, out var definition, out var argumentNames))
         {
-            return Definitions(name).Where(type => !type.IsGenericTypeDefinition);
+            return definitions(name).Where(type => !type.IsGenericTypeDefinition);
         }
 
         var arguments = argumentNames.Select(argument => Named(argument, declared, depth + 1).FirstOrDefault()).ToArray();
@@ -96,10 +125,11 @@ internal static class TypeFinder
             return [];
         }
 
-        return Definitions(definition).Select(generic => Construct(generic, arguments!)).OfType<Type>();
+        return definitions(definition).Select(generic => Construct(generic, arguments!)).OfType<Type>();
     }
 
-    private static Type? Construct(Type definition, Type[] arguments)
+    /// <summary>Null if the arguments do not fit.</summary>
+    public static Type? Construct(Type definition, Type[] arguments)
     {
         try
         {
@@ -112,12 +142,15 @@ internal static class TypeFinder
     }
 
     private static IEnumerable<Type> Definitions(string name) =>
+        OwnDefinitions(name)
+            .Where(type => type.IsEnum || type.IsInterface || TypeNames.IsPersistent(type))
+            .Union(CodecTable.BuiltIn.Where(type => TypeNames.Of(type) == name));
+
+    private static IEnumerable<Type> OwnDefinitions(string name) =>
         AppDomain
             .CurrentDomain.GetAssemblies()
             .Where(assembly => !CodecTable.IsFramework(assembly))
-            .SelectMany(assembly => Nameable.GetOrAdd(assembly, Scan)[name])
-            .Concat(CodecTable.BuiltIn.Where(type => TypeNames.Of(type) == name))
-            .Distinct();
+            .SelectMany(assembly => Nameable.GetOrAdd(assembly, Scan)[name]);
 
     private static ILookup<string, Type> Scan(Assembly assembly)
     {
@@ -142,7 +175,9 @@ internal static class TypeFinder
     {
         try
         {
-            return (type.IsEnum || type.IsInterface || TypeNames.IsPersistent(type) ? TypeNames.Of(type) : null, type);
+            // Asking for [Persistent] here finds the classes whose base classes cannot be examined.
+            var isHidden = !TypeNames.IsPersistent(type) && type.Name.StartsWith('<');
+            return (isHidden ? null : TypeNames.Of(type), type);
         }
         catch (Exception error) when (error is IOException or TypeLoadException)
         {

@@ -50,6 +50,7 @@ public sealed class Blob : IOwned
     {
         ArgumentNullException.ThrowIfNull(content);
         RequireWithin(offset);
+        using var write = Owner.Writes.Begin();
         Owner.Chunks.Sources.Add(content);
         using var rented = MemoryPool<byte>.Shared.Rent(Chunk.Bytes);
         var buffer = rented.Memory[..Chunk.Bytes];
@@ -82,6 +83,7 @@ public sealed class Blob : IOwned
     public async Task TruncateAsync(long length, CancellationToken cancellationToken = default)
     {
         RequireWithin(length);
+        using var write = Owner.Writes.Begin();
         var wholeChunks = length / Chunk.Bytes;
         var lastBytes = (int)(length % Chunk.Bytes);
         while (chunks.Count > wholeChunks + Math.Sign(lastBytes))

@@ -54,8 +54,7 @@ internal sealed class BlobStream(Blob blob) : Stream
             return ReadAsync(buffer, offset, count).GetAwaiter().GetResult();
         }
 
-        // A load must not wait for the context of the caller, which this blocks.
-        return Task.Run(() => ReadAsync(buffer, offset, count)).GetAwaiter().GetResult();
+        return Blocking.Wait(() => ReadAsync(buffer, offset, count));
     }
 
     public override long Seek(long offset, SeekOrigin origin)

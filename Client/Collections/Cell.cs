@@ -8,24 +8,22 @@ namespace OrleansPbr.Collections;
 /// A value in a persistent collection. It stays undecoded until it is asked for, so its neighbours' objects are not loaded.
 /// </summary>
 [Codec(typeof(CellCodec<>))]
-internal sealed class Cell<T> : Loaded
+internal sealed class Cell<T> : KeptValue<T>
 {
-    private static Codec<T>? codec;
+    private static readonly bool MayGrow = !CodecTable.IsScalar(typeof(T)) && !TypeNames.IsPersistent(typeof(T));
 
     [ThreadStatic]
     private static ObjectEncoder? scale;
 
-    private T value = default!;
-    private List<CopiedValue>? copies;
     private bool wasSeen;
 
     /// <summary>A value that replaces one which was read is a change to that, and keeps its unknown members.</summary>
     public Cell(T value, Cell<T>? replaced = null)
     {
-        this.value = value;
-        IsDecoded = true;
+        Value = value;
+        State = DecodeState.Decoded;
         wasSeen = true;
-        copies = replaced is not null && replaced.wasSeen ? replaced.copies : null;
+        Copies = replaced is not null && replaced.wasSeen ? replaced.Copies : null;
         Bytes = Weigh();
     }
 
@@ -35,27 +33,13 @@ internal sealed class Cell<T> : Loaded
         Bytes = stored.Bytes.Length;
     }
 
-    public bool IsDecoded { get; private set; }
-
-    /// <summary>Its size when it was set or loaded.</summary>
-    public int Bytes { get; }
+    /// <summary>Its size when it was set or loaded, or found to have grown.</summary>
+    public int Bytes { get; private set; }
 
     public override string Place => $"A value of type {TypeNames.Show(typeof(T))} in a persistent collection";
 
-    private static Codec<T> ValueCodec => codec ??= CodecTable.For<T>();
-
-    public static async ValueTask DecodeAsync(IReadOnlyList<Cell<T>> cells, CancellationToken cancellationToken)
-    {
-        if (cells.FirstOrDefault(cell => !cell.IsDecoded) is not { } first)
-        {
-            return;
-        }
-
-        var decoded = await first.Source.Origin.DecodeAsync(Undecoded, () => first.Place, cancellationToken);
-        decoded.ForEach(cell => cell.IsDecoded = true);
-
-        List<Cell<T>> Undecoded() => [.. cells.Where(cell => !cell.IsDecoded)];
-    }
+    public static ValueTask DecodeAsync(IReadOnlyList<Cell<T>> cells, CancellationToken cancellationToken) =>
+        cells.FirstOrDefault(cell => !cell.IsDecoded)?.Source.Origin.DecodeAsync(cells, cancellationToken) ?? default;
 
     public async ValueTask<T> GetAsync(CancellationToken cancellationToken)
     {
@@ -71,48 +55,25 @@ internal sealed class Cell<T> : Loaded
     public T Show()
     {
         wasSeen = true;
-        return value;
+        return Value;
     }
 
-    public override void Read(ref MessagePackReader reader, ObjectDecoder decoder)
+    /// <summary>Whether the program has made the value larger in place. A conversion to a newer class does not count.</summary>
+    public bool NoteGrowth()
     {
-        value = ValueCodec.Read(ref reader, decoder);
-        copies = decoder.Copies;
-    }
-
-    /// <summary>Whether the stored bytes still say what it holds.</summary>
-    public bool IsAsStored(ObjectScope? scope)
-    {
-        if (!IsDecoded)
-        {
-            return true;
-        }
-
-        if (Baseline is null || scope is null)
+        if (!MayGrow || !wasSeen)
         {
             return false;
         }
 
-        var encoder = new ObjectEncoder(scope);
-        encoder.Encode(this);
-        return encoder.Matches(Baseline) && (scope.IsReadOnly || !encoder.MetNewObject);
-    }
-
-    public override void Write(ref MessagePackWriter writer, ObjectEncoder encoder)
-    {
-        var outerMatcher = encoder.Matcher;
-        var outerMember = encoder.Member;
-        encoder.Matcher = null;
-        if (copies is not null)
+        var now = Weigh();
+        if (now <= (Baseline?.Payload.Length ?? Bytes))
         {
-            encoder.Matcher = new CopyMatcher(copies, typeof(T));
-            encoder.Member = null;
+            return false;
         }
 
-        ValueCodec.Write(ref writer, value, encoder);
-        encoder.Matcher?.RequireNoneLost();
-        encoder.Matcher = outerMatcher;
-        encoder.Member = outerMember;
+        Bytes = now;
+        return true;
     }
 
     private int Weigh()
@@ -128,17 +89,8 @@ internal sealed class Cell<T> : Loaded
 
 internal sealed class CellCodec<T> : Codec<Cell<T>>
 {
-    public override void Write(ref MessagePackWriter writer, Cell<T> value, ObjectEncoder encoder)
-    {
-        if (value.IsAsStored(encoder.Scope))
-        {
-            value.Source.CopyTo(ref writer, encoder);
-        }
-        else
-        {
-            value.Write(ref writer, encoder);
-        }
-    }
+    public override void Write(ref MessagePackWriter writer, Cell<T> value, ObjectEncoder encoder) =>
+        value.WriteInHolder(ref writer, encoder);
 
     public override Cell<T> Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
         new(decoder.KeepUndecoded(ref reader, reader.Consumed));

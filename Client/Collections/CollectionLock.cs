@@ -5,7 +5,7 @@ namespace OrleansPbr.Collections;
 /// <summary>Lets one operation at a time work on a persistent collection, and none after its transaction has ended.</summary>
 internal static class CollectionLock
 {
-    public static ValueTask<Exclusive> EnterAsync(
+    public static async ValueTask<Entered> EnterAsync(
         IOwned collection,
         SemaphoreSlim gate,
         bool writes,
@@ -13,7 +13,16 @@ internal static class CollectionLock
     )
     {
         Check(collection, writes);
-        return Exclusive.EnterAsync(gate, cancellationToken);
+        var write = writes && collection.Owner is { } owner ? owner.Writes.Begin() : default;
+        try
+        {
+            return new Entered(await Exclusive.EnterAsync(gate, cancellationToken), write);
+        }
+        catch
+        {
+            write.Dispose();
+            throw;
+        }
     }
 
     /// <summary>A collection that no transaction has met yet is all in memory, and may be used freely.</summary>
@@ -26,6 +35,15 @@ internal static class CollectionLock
         else
         {
             collection.Owner?.Untyped.Use();
+        }
+    }
+
+    internal readonly struct Entered(Exclusive exclusive, WritesUnderWay.Write write) : IDisposable
+    {
+        public void Dispose()
+        {
+            write.Dispose();
+            exclusive.Dispose();
         }
     }
 }

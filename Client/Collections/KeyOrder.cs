@@ -1,5 +1,6 @@
 using System.Reflection;
 using System.Runtime.CompilerServices;
+using OrleansPbr.Codecs;
 using OrleansPbr.Mapping;
 
 namespace OrleansPbr.Collections;
@@ -25,15 +26,67 @@ internal static class KeyOrder
         }
 
         var isComparable = type.IsEnum || typeof(IComparable<T>).IsAssignableFrom(type);
+        if (!isComparable && IsRecord(type))
+        {
+            return OfRecord<T>();
+        }
+
         if (!isComparable || typeof(ITuple).IsAssignableFrom(type) || TypeNames.IsPersistent(type))
         {
             throw new ClassMappingException(
                 $"{TypeNames.Show(type)} cannot be the key of a PersistentDictionary. Use a string, a value that is IComparable<T>, "
-                    + "or a tuple of two or three of those. Nothing was written."
+                    + "a record of those, or a tuple of two or three. Nothing was written."
             );
         }
 
         return Comparer<T>.Default;
+    }
+
+    // Only the equality that the compiler writes is sure to agree with an order by the members.
+    private static bool IsRecord(Type type) =>
+        !TypeNames.IsPersistent(type)
+        && type.GetMethod(nameof(Equals), [type])?.IsDefined(typeof(CompilerGeneratedAttribute)) == true
+        && type.BaseType is { } parent
+        && (parent == typeof(object) || parent == typeof(ValueType));
+
+    // In the order of the stored names, which moving or renaming a member does not change.
+    private static Comparer<T> OfRecord<T>()
+    {
+        var byMember = typeof(KeyOrder).GetMethod(nameof(OfMember), BindingFlags.Static | BindingFlags.NonPublic)!;
+        var members = Shapes.Of(typeof(T)).StoredMembers.OrderBy(member => member.StoredName, StringComparer.Ordinal);
+        if (members.Any(member => member.Type == typeof(T)))
+        {
+            throw new ClassMappingException($"{TypeNames.Show(typeof(T))} holds itself, and so cannot be a key. Nothing was written.");
+        }
+
+        var comparisons = members.Select(Compile).ToArray();
+        return Comparer<T>.Create(Compare);
+
+        Comparison<T> Compile(Member member) =>
+            byMember.MakeGenericMethod(typeof(T), member.Type).CreateDelegate<Func<Member, Comparison<T>>>()(member);
+
+        int Compare(T left, T right)
+        {
+            if (!typeof(T).IsValueType && (left?.GetType() != typeof(T) || right?.GetType() != typeof(T)))
+            {
+                throw new ClassMappingException($"A key must be exactly a {TypeNames.Show(typeof(T))}. Nothing was written.");
+            }
+
+            var order = 0;
+            for (var i = 0; i < comparisons.Length && order == 0; i++)
+            {
+                order = comparisons[i](left, right);
+            }
+
+            return order;
+        }
+    }
+
+    private static Comparison<T> OfMember<T, TPart>(Member member)
+    {
+        var order = Of<TPart>();
+        var part = FieldAccess.Compile<T, TPart>(member.Fields[0]);
+        return (left, right) => order.Compare(part(ref left), part(ref right));
     }
 
     private static Comparer<(T1, T2)> OfPair<T1, T2>()

@@ -1,6 +1,10 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
+using MessagePack;
+using OrleansPbr.Codecs;
 using OrleansPbr.Collections;
+using OrleansPbr.Errors;
+using OrleansPbr.Mapping;
 using OrleansPbr.Typed;
 
 namespace OrleansPbr;
@@ -9,12 +13,12 @@ namespace OrleansPbr;
 /// An ordered dictionary of any size, as a B+tree that loads and writes only the pages that are touched. A value, and what its
 /// plain references reach, is loaded when it is asked for. Transactions that change different pages do not conflict.
 /// </summary>
-/// <typeparam name="TKey">A string, ordered by its code units; a value that is comparable; or a tuple of two or three of those.</typeparam>
+/// <typeparam name="TKey">A string, ordered by its code units; a comparable value; or a record or a small tuple of those.</typeparam>
 /// <typeparam name="TValue">Anything that a member of a persistent class may be.</typeparam>
 [Persistent, StoredName("pbr.Dictionary")]
 [SuppressMessage("Naming", "CA1711", Justification = "It is a dictionary, though its members are asynchronous.")]
 [SuppressMessage("Design", "CA1001", Justification = "The semaphore never makes a wait handle.")]
-public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyValuePair<TKey, TValue>>, IOwned
+public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyValuePair<TKey, TValue>>, IOwned, IConvertsValue, IPaged
     where TKey : notnull
 {
     [NotPersistent]
@@ -122,6 +126,32 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     /// <summary>All entries, in order. The dictionary may be changed meanwhile: each step gives the next key as it is then.</summary>
     public IAsyncEnumerator<KeyValuePair<TKey, TValue>> GetAsyncEnumerator(CancellationToken cancellationToken = default) =>
         ScanAsync(default, default, cancellationToken).GetAsyncEnumerator(cancellationToken);
+
+    void IConvertsValue.ReadValue(ref MessagePackReader reader, ObjectDecoder decoder)
+    {
+        var entries = CodecTable.For<Dictionary<TKey, TValue>>().Read(ref reader, decoder);
+        if (entries.Comparer != EqualityComparer<TKey>.Default && entries.Comparer != StringComparer.Ordinal)
+        {
+            throw new MappingFault("the stored dictionary has a comparer, and a PersistentDictionary would not find the same keys");
+        }
+
+        if (decoder.Fills is [.., var last] && last.Collection == entries)
+        {
+            throw KeyedFills.CannotWait();
+        }
+
+        foreach (var (key, value) in entries)
+        {
+            var adding = TryAddAsync(key, value);
+            Invariant.Require(adding.IsCompleted, "A collection that no transaction has met waits for nothing.");
+            if (!adding.GetAwaiter().GetResult())
+            {
+                throw new MappingFault("two of its stored keys are equal in their order, so one would be lost");
+            }
+        }
+    }
+
+    void IPaged.SplitGrownPages() => new TreePath<TKey, TValue>(top, countOf: null).SplitGrown();
 
     private async Task<bool> PutAsync(TKey key, TValue value, bool replace, CancellationToken cancellationToken)
     {

@@ -1,6 +1,10 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
+using MessagePack;
+using OrleansPbr.Codecs;
 using OrleansPbr.Collections;
+using OrleansPbr.Errors;
+using OrleansPbr.Mapping;
 using OrleansPbr.Typed;
 
 namespace OrleansPbr;
@@ -12,7 +16,7 @@ namespace OrleansPbr;
 /// <typeparam name="T">Anything that a member of a persistent class may be.</typeparam>
 [Persistent, StoredName("pbr.List")]
 [SuppressMessage("Design", "CA1001", Justification = "The semaphore never makes a wait handle.")]
-public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
+public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned, IConvertsValue, IPaged
 {
     [NotPersistent]
     private readonly SemaphoreSlim gate = new(1, 1);
@@ -110,6 +114,18 @@ public sealed class PersistentList<T> : IAsyncEnumerable<T>, IOwned
     /// <summary>All items, in order. The list may be changed meanwhile: each step gives what is then at the next index.</summary>
     public IAsyncEnumerator<T> GetAsyncEnumerator(CancellationToken cancellationToken = default) =>
         RangeAsync(0, cancellationToken).GetAsyncEnumerator(cancellationToken);
+
+    void IConvertsValue.ReadValue(ref MessagePackReader reader, ObjectDecoder decoder)
+    {
+        foreach (var item in CodecTable.For<List<T>>().Read(ref reader, decoder))
+        {
+            var adding = AddAsync(item);
+            Invariant.Require(adding.IsCompleted, "A collection that no transaction has met waits for nothing.");
+            adding.GetAwaiter().GetResult();
+        }
+    }
+
+    void IPaged.SplitGrownPages() => new TreePath<long, T>(top, CountOf).SplitGrown();
 
     private static long CountOf(Node<long, T> node) => node.Values.Count + node.Keys.Sum();
 

@@ -75,17 +75,22 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
             node = parent;
         }
 
-        while (top.IsOverfull)
-        {
-            var lowered = top.SplitOff(0);
-            Insert(top, 0, lowered);
-            Split(top, 0, appending);
-        }
-
+        SplitTop(appending);
         while (top.Children is [{ Loaded: { } only }])
         {
             Remove(top, 0);
             top.Absorb(only.Node);
+        }
+    }
+
+    /// <summary>
+    /// Splits the loaded pages whose values have grown in place, so that a later change writes no more than its own value.
+    /// </summary>
+    public void SplitGrown()
+    {
+        if (SplitGrownBelow(top))
+        {
+            SplitTop(appending: false);
         }
     }
 
@@ -105,6 +110,37 @@ internal sealed class TreePath<TKey, TValue>(Node<TKey, TValue> top, Func<Node<T
     {
         parent.Keys.RemoveAt(child);
         parent.Children.RemoveAt(child);
+    }
+
+    // Whether the node has grown, and may be split.
+    private bool SplitGrownBelow(Node<TKey, TValue> node)
+    {
+        var hasGrown = false;
+        foreach (var cell in node.Values)
+        {
+            hasGrown |= cell.NoteGrowth();
+        }
+
+        for (var child = node.Children.Count - 1; child >= 0; child--)
+        {
+            if (node.Children[child].Loaded is { } page && SplitGrownBelow(page.Node))
+            {
+                Split(node, child, appending: false);
+                hasGrown = true;
+            }
+        }
+
+        return hasGrown && UnknownMemberTable.Of(node)?.Copies is null;
+    }
+
+    private void SplitTop(bool appending)
+    {
+        while (top.IsOverfull)
+        {
+            var lowered = top.SplitOff(0);
+            Insert(top, 0, lowered);
+            Split(top, 0, appending);
+        }
     }
 
     private void Insert(Node<TKey, TValue> parent, int child, Node<TKey, TValue> node)

@@ -16,6 +16,7 @@ internal sealed class GatewayLine
     private readonly ClientContext client;
     private readonly Lock gate = new();
     private readonly Batcher<CommitRequest, CommitAnswer> commits;
+    private readonly TaskScheduler background;
     private Route? route;
     private long calls;
 
@@ -23,6 +24,7 @@ internal sealed class GatewayLine
     {
         this.grainOf = grainOf;
         this.client = client;
+        this.background = background;
         commits = new(SendCommitsAsync, background, overtaking: client.Time, weigh: commit => commit.Bytes, room: () => Room);
     }
 
@@ -97,7 +99,7 @@ internal sealed class GatewayLine
             if (route is null || route.IsBroken)
             {
                 // Under a new key, Orleans picks the next gateway.
-                route = new Route(grainOf(Guid.NewGuid()), client);
+                route = new Route(grainOf(Guid.NewGuid()), client, background);
             }
 
             current = route;

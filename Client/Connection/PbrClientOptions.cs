@@ -19,6 +19,12 @@ public sealed class PbrClientOptions
     public int ObjectsPerBunch { get; set; } = 10_000;
 
     /// <summary>
+    /// Has the getter of a partial property throw where it would have to wait for the store. Off by default. A getter that finds its
+    /// objects in the cache does not wait, so set <see cref="CacheMegabytes"/> to 0 in tests that should find every missing Include.
+    /// </summary>
+    public bool RequireIncludes { get; set; }
+
+    /// <summary>
     /// Calls that transactions share carry no request context. If a call filter refuses one, each transaction sends its part
     /// again under its own context, and a warning is logged once. Off, the filter's exception is thrown. On by default.
     /// </summary>

@@ -10,7 +10,7 @@ namespace OrleansPbr.Connection;
 /// and breaks them off if that is another silo or nobody, or if the gateway does not know of a commit that was sent.
 /// </summary>
 [SuppressMessage("Design", "CA1001", Justification = "The source has no timer and no wait handle.")]
-internal sealed class Route(IStoreGrain grain, ClientContext client)
+internal sealed class Route(IStoreGrain grain, ClientContext client, TaskScheduler background)
 {
     private static readonly TimeSpan AskEvery = TimeSpan.FromSeconds(1);
 
@@ -72,14 +72,15 @@ internal sealed class Route(IStoreGrain grain, ClientContext client)
                 commitsUnderWay.Add(commits);
             }
 
-            greeting ??= GreetAsync();
+            // Other callers wait for it too, so it must not need this one's thread, which a getter may block.
+            greeting ??= Detached.RunInContextAsync(GreetAsync, background);
             wasWatched = isWatched;
             isWatched = true;
         }
 
         if (!wasWatched)
         {
-            Detached.RunAsync(WatchAsync, TaskScheduler.Current).RunInBackground(client.Log.ClientWorkFailed);
+            Detached.RunAsync(WatchAsync, background).RunInBackground(client.Log.ClientWorkFailed);
         }
 
         return greeting;

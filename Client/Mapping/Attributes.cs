@@ -7,6 +7,13 @@ namespace OrleansPbr;
 [AttributeUsage(AttributeTargets.Class)]
 public sealed class PersistentAttribute : Attribute;
 
+/// <summary>
+/// Has a partial property load when it is first used, where that does not go without saying: in a class that is not persistent, such as
+/// a base class, or beside an attribute that might be another source generator's.
+/// </summary>
+[AttributeUsage(AttributeTargets.Property, Inherited = false)]
+public sealed class LoadWhenUsedAttribute : Attribute;
+
 /// <summary>Leaves a field or an auto-property out of the store. After a load it has what the constructor gave it.</summary>
 [AttributeUsage(AttributeTargets.Field | AttributeTargets.Property)]
 public sealed class NotPersistentAttribute : Attribute;

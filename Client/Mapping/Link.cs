@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using OrleansPbr.Errors;
 
 namespace OrleansPbr.Mapping;
 
@@ -34,6 +35,22 @@ internal readonly struct Link : IEquatable<Link>
             var loadedAs = Origins.Of(subject)?.LoadedAs;
             return loadedAs == default(ObjectId) ? null : loadedAs;
         }
+    }
+
+    public ObjectId RequireId()
+    {
+        if (StoredId is { } id)
+        {
+            return id;
+        }
+
+        var given = Origins.Of(subject) is { } origin ? origin.Owner.KnownIdAt(origin.Index) : default;
+        if (given == default)
+        {
+            throw Refusal.Usage("The target of this reference is new, and has no id yet. Ask tx.IdOf for one.").ToException();
+        }
+
+        return given;
     }
 
     public bool Equals(Link other) => StoredId is { } id ? id == other.StoredId : subject == other.subject;

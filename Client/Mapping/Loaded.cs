@@ -11,6 +11,9 @@ internal abstract class Loaded
     /// <summary>How it encoded right after its load, if that differs from its stored bytes because its class has evolved.</summary>
     public Encoded? Baseline { get; set; }
 
+    /// <summary>Whether it counts as changed, since a default that it got would be another at the next load.</summary>
+    public bool MustBeWritten { get; set; }
+
     /// <summary>What to call it in a message.</summary>
     public abstract string Place { get; }
 

@@ -1,3 +1,4 @@
+using System.Reflection;
 using System.Text;
 using MessagePack;
 
@@ -17,6 +18,12 @@ internal abstract class Member(string storedName, string place, Type type)
     public string Place => place;
 
     public Type Type => type;
+
+    /// <summary>Its name in the program.</summary>
+    public string Name => place[(place.LastIndexOf('.') + 1)..];
+
+    /// <summary>The field of its value, and for a lazy member also the one that holds what is stored.</summary>
+    public abstract FieldInfo[] Fields { get; }
 }
 
 internal abstract class Member<TOwner>(string storedName, string place, Type type) : Member(storedName, place, type)

@@ -8,11 +8,19 @@ namespace OrleansPbr.Mapping;
 internal sealed class ObjectDecoder(IReferenceResolver resolver) : Coding
 {
     private Fragment source;
+    private object? instance;
+    private Dictionary<object, object?>? constructed;
 
     public ObjectScope Scope => source.Origin;
 
     /// <summary>Whether writing the value again would give other bytes, though nothing was changed.</summary>
     public bool HasEvolved { get; set; }
+
+    /// <summary>Whether a type has learned that it should have done more before it read its members.</summary>
+    public bool MustReadAgain { get; set; }
+
+    /// <summary>The objects that have been prepared for their members, each with what its type wants to keep of that.</summary>
+    public Dictionary<object, object?> Constructed => constructed ??= new(ReferenceEqualityComparer.Instance);
 
     /// <summary>Whether a plain reference was left null, since its target has not been fetched yet.</summary>
     public bool HasStalled { get; private set; }
@@ -25,14 +33,23 @@ internal sealed class ObjectDecoder(IReferenceResolver resolver) : Coding
     /// <summary>Whether all structs and records are listed, which is needed only once one of them has an unknown member.</summary>
     public bool ListsCopies { get; private set; }
 
-    /// <summary>Counts plain references, so that a set can tell whether its items hold any.</summary>
+    /// <summary>Counts plain references and lazy members, so that a set can tell whether its items hold any.</summary>
     public int Resolved { get; private set; }
 
     /// <summary>Counts the plain references that were left null, since their targets were lost with a damaged bunch.</summary>
     public int Lost { get; private set; }
 
-    /// <summary>What must wait until all loaded objects have their members: an item's hash may depend on them.</summary>
-    public List<Action> Deferred { get; } = [];
+    /// <summary>Whether a member that was not stored got a default that would be another at the next load, such as a new Guid.</summary>
+    public bool HasFleetingDefault { get; set; }
+
+    /// <summary>The collections that must wait until all loaded objects have their members.</summary>
+    public List<KeyedFill> Fills { get; } = [];
+
+    /// <summary>What is left to do after that, for inner values first.</summary>
+    public List<Action> Completions { get; } = [];
+
+    /// <summary>Whether the end of the load has anything to do for the subject.</summary>
+    public bool LeavesWork => HasEvolved || Fills.Count > 0 || Completions.Count > 0;
 
     /// <summary>The reader must be over the fragment's bytes.</summary>
     public static ObjectId ReadTarget(ref MessagePackReader reader, in Fragment fragment, Type wanted, out bool isWeak)
@@ -59,13 +76,23 @@ internal sealed class ObjectDecoder(IReferenceResolver resolver) : Coding
     public void Decode(Loaded subject)
     {
         ListsCopies = false;
-        DecodeOnce(subject);
+        do
+        {
+            DecodeOnce(subject);
+        } while (MustReadAgain);
+
         if (ListsCopies && !HasStalled)
         {
             // For those that came before the first unknown member.
             DecodeOnce(subject);
         }
     }
+
+    /// <summary>Another reader of the subject, which is not fit for references.</summary>
+    public MessagePackReader ReaderAt(long offset) => new(source.Bytes[(int)offset..]);
+
+    /// <summary>Whether this is the object that is being read, and no value inside it.</summary>
+    public bool IsReading(object? candidate) => candidate == instance;
 
     public void ListCopy(object value, UnknownMembers unknown)
     {
@@ -74,26 +101,17 @@ internal sealed class ObjectDecoder(IReferenceResolver resolver) : Coding
         Copies.Add(new CopiedValue(Member, value, unknown));
     }
 
+    /// <summary>For a lazy member that is being read.</summary>
+    public Cohort JoinCohort()
+    {
+        Resolved++;
+        return resolver.Cohort;
+    }
+
     /// <summary>Passes over one value, and gives the bytes from the start up to its end.</summary>
     public Fragment KeepUndecoded(ref MessagePackReader reader, long start)
     {
-        // The reader's own Skip lets a negative count through, and what is kept must be fit to be written again.
-        for (long left = 1; left > 0; left--)
-        {
-            switch (reader.NextMessagePackType)
-            {
-                case MessagePackType.Array:
-                    left += reader.ReadArrayHeader();
-                    break;
-                case MessagePackType.Map:
-                    left += 2L * reader.ReadMapHeader();
-                    break;
-                default:
-                    reader.Skip();
-                    break;
-            }
-        }
-
+        PayloadReading.Skip(ref reader);
         return source with { Bytes = source.Bytes[(int)start..(int)reader.Consumed] };
     }
 
@@ -130,10 +148,14 @@ internal sealed class ObjectDecoder(IReferenceResolver resolver) : Coding
     private void DecodeOnce(Loaded subject)
     {
         Restart();
-        Deferred.Clear();
+        Fills.Clear();
+        Completions.Clear();
+        HasFleetingDefault = false;
         source = subject.Source;
+        instance = (subject as Entry)?.Instance;
         HasEvolved = false;
         HasStalled = false;
+        MustReadAgain = false;
         Copies = null;
         try
         {

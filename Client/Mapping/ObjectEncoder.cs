@@ -35,6 +35,21 @@ internal sealed class ObjectEncoder(ObjectScope? scope) : Coding
 
     public ReadOnlySpan<Target> Weak => CollectionsMarshal.AsSpan(weak);
 
+    /// <summary>If set, an encoder without a scope lists the instances and the ids that the references lead to.</summary>
+    public List<object>? Referents { get; init; }
+
+    /// <summary>If set, it gets each instance that is written as a value.</summary>
+    public List<(object Value, Member? Site)>? Values { get; set; }
+
+    /// <summary>Counts what <see cref="ObjectDecoder.Resolved"/> will count.</summary>
+    public int Resolvable { get; set; }
+
+    /// <summary>What a converter has just given. A load hands that to the converter at once, so it cannot be filled later.</summary>
+    public object? CopiedOnLoad { get; set; }
+
+    /// <summary>Whether that holds for every collection in the value that is being written.</summary>
+    public bool IsAllCopiedOnLoad { get; set; }
+
     public bool MetNewObject { get; private set; }
 
     public void Encode(Loaded subject)
@@ -43,8 +58,10 @@ internal sealed class ObjectEncoder(ObjectScope? scope) : Coding
         buffer.ResetWrittenCount();
         strong.Clear();
         weak.Clear();
+        Referents?.Clear();
         stored = subject.Source.Holder?.References ?? [];
         MetNewObject = false;
+        IsAllCopiedOnLoad = false;
         Matcher = null;
         try
         {
@@ -72,6 +89,7 @@ internal sealed class ObjectEncoder(ObjectScope? scope) : Coding
     {
         if (scope is null)
         {
+            Referents?.Add(instance);
             Write(ref writer, default, isWeak);
             return;
         }
@@ -92,6 +110,7 @@ internal sealed class ObjectEncoder(ObjectScope? scope) : Coding
             throw scope.Owner.RefuseForeign(origin.Owner, Member is null ? "A reference" : $"The reference in {Member.Place}");
         }
 
+        Referents?.Add(id);
         Write(ref writer, new Target(id, null), isWeak);
     }
 

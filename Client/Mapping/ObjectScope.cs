@@ -1,3 +1,5 @@
+using Microsoft.Extensions.Logging;
+
 namespace OrleansPbr.Mapping;
 
 /// <summary>What references, encoders and undecoded values need of the transaction that they belong to.</summary>
@@ -6,6 +8,8 @@ internal abstract class ObjectScope
     public abstract Owner Owner { get; }
 
     public abstract bool IsReadOnly { get; }
+
+    public abstract ILogger Log { get; }
 
     /// <summary>The entry of an object that has been loaded or placed.</summary>
     public abstract Entry? EntryOf(ObjectId id);
@@ -21,17 +25,22 @@ internal abstract class ObjectScope
         where T : class;
 
     /// <summary>Loads the targets of many references together.</summary>
-    public abstract Task PrefetchAsync<T>(IEnumerable<Ref<T>?> references, CancellationToken cancellationToken)
-        where T : class;
+    public abstract Task PrefetchAsync(IEnumerable<IStrongRef?> references, CancellationToken cancellationToken);
 
-    /// <summary>Decodes values, and loads what their plain references reach. They are picked once no other load is under way.</summary>
-    public abstract ValueTask<List<T>> DecodeAsync<T>(Func<List<T>> pick, Func<string> place, CancellationToken cancellationToken)
-        where T : Loaded;
+    /// <summary>Decodes the values that are not decoded yet, and loads what their plain references reach.</summary>
+    public abstract ValueTask DecodeAsync(IReadOnlyList<KeptValue> values, CancellationToken cancellationToken);
+
+    /// <summary>The same for a getter, which waits on its own thread.</summary>
+    public abstract void DecodeNow<TLazy>(TLazy value)
+        where TLazy : KeptValue, ILazyValue;
 }
 
 /// <summary>Gives a decoder the targets of plain references.</summary>
 internal interface IReferenceResolver
 {
+    /// <summary>The siblings of the objects that are being loaded.</summary>
+    Cohort Cohort { get; }
+
     /// <summary>Null if the object has to be fetched first, or was lost.</summary>
     object? TryResolve(ObjectId id, Type expected, out bool isLost);
 }

@@ -6,7 +6,7 @@ namespace OrleansPbr;
 
 /// <summary>A reference that keeps its target alive, and loads it only when asked. Two are equal if their target is the same.</summary>
 /// <typeparam name="T">A <see cref="PersistentAttribute"/> class, or a base class or an interface of one.</typeparam>
-public sealed class Ref<T> : IEquatable<Ref<T>>
+public sealed class Ref<T> : IEquatable<Ref<T>>, IStrongRef
     where T : class
 {
     private T? loaded;
@@ -21,6 +21,16 @@ public sealed class Ref<T> : IEquatable<Ref<T>>
 
     internal Ref(Link link) => Link = link;
 
+    /// <summary>The id of the target, which is not loaded for this.</summary>
+    /// <exception cref="TransactionUsageException">The target is new. <c>tx.IdOf</c> gives such an object its id.</exception>
+    public ObjectId Id => Link.RequireId();
+
+    Link IStrongRef.Link => Link;
+
+    bool IStrongRef.IsLoaded => loaded is not null;
+
+    Type IStrongRef.TargetType => typeof(T);
+
     internal Link Link { get; }
 
     internal T? Loaded => loaded;
@@ -28,6 +38,12 @@ public sealed class Ref<T> : IEquatable<Ref<T>>
     /// <summary>Refers to an object, or gives null for null.</summary>
     [return: NotNullIfNotNull(nameof(target))]
     public static implicit operator Ref<T>?(T? target) => target is null ? null : new Ref<T>(target);
+
+    /// <summary>Whether both have the same target, or are null.</summary>
+    public static bool operator ==(Ref<T>? left, Ref<T>? right) => Equals(left, right);
+
+    /// <summary>Whether their targets differ.</summary>
+    public static bool operator !=(Ref<T>? left, Ref<T>? right) => !Equals(left, right);
 
     /// <summary>The target. The first call loads it, in the transaction that loaded the holder.</summary>
     public Task<T> GetAsync(CancellationToken cancellationToken = default) => LoadAsync(cancellationToken).AsTask();
@@ -44,7 +60,7 @@ public sealed class Ref<T> : IEquatable<Ref<T>>
     internal async ValueTask<T> LoadAsync(CancellationToken cancellationToken) =>
         loaded ??= await Link.Origin!.LoadAsync<T>(Link.Id, cancellationToken) ?? throw Dangling.Error(Link.Id);
 
-    internal void Supply(T target) => loaded = target;
+    void IStrongRef.Supply(object target) => loaded = (T)target;
 }
 
 /// <summary>A reference that keeps nothing alive. Two are equal if their target is the same.</summary>
@@ -62,6 +78,12 @@ public sealed class WeakRef<T> : IEquatable<WeakRef<T>>
     /// <summary>Refers to an object, or gives null for null.</summary>
     [return: NotNullIfNotNull(nameof(target))]
     public static implicit operator WeakRef<T>?(T? target) => target is null ? null : new WeakRef<T>(target);
+
+    /// <summary>Whether both have the same target, or are null.</summary>
+    public static bool operator ==(WeakRef<T>? left, WeakRef<T>? right) => Equals(left, right);
+
+    /// <summary>Whether their targets differ.</summary>
+    public static bool operator !=(WeakRef<T>? left, WeakRef<T>? right) => !Equals(left, right);
 
     /// <summary>The target, or null once it has been collected.</summary>
     public Task<T?> GetAsync(CancellationToken cancellationToken = default) =>

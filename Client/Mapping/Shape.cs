@@ -9,6 +9,8 @@ internal abstract class Shape(Type type)
 
     public string StoredName { get; } = TypeNames.Of(type);
 
+    public abstract IReadOnlyList<Member> StoredMembers { get; }
+
     public abstract object CreateObject();
 
     public abstract void WriteObject(ref MessagePackWriter writer, object instance, ObjectEncoder encoder);

@@ -28,4 +28,7 @@ internal enum Extension : sbyte
 
     /// <summary>The name of a comparer, as the first of a pair whose second is the set or dictionary that uses it.</summary>
     Comparer = 15,
+
+    /// <summary>The name of a type, as the first of a pair whose second is a value of it.</summary>
+    TypeName = 16,
 }

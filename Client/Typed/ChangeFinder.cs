@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using OrleansPbr.Errors;
 using OrleansPbr.Mapping;
+using OrleansPbr.Payloads;
 
 namespace OrleansPbr.Typed;
 
@@ -10,6 +11,7 @@ internal sealed class ChangeFinder(Workspace workspace)
     private readonly ObjectEncoder encoder = new(workspace);
     private readonly Stack<Entry> unvisited = new();
     private readonly List<ObjectId> ids = [];
+    private bool hasWritten;
 
     /// <summary>Also the number of the newest search.</summary>
     public int Searches { get; private set; }
@@ -23,6 +25,7 @@ internal sealed class ChangeFinder(Workspace workspace)
         Searches++;
         unvisited.Clear();
         var waiting = writes ? new List<(Entry Entry, Encoded Encoded)>() : null;
+        encoder.Values = writes ? [] : null;
 
         // Encoding adds the new objects that it meets, and those are reached by following references.
         var entries = workspace.Instances.Entries;
@@ -44,6 +47,10 @@ internal sealed class ChangeFinder(Workspace workspace)
         }
 
         waiting?.ForEach(change => Write(change.Entry, change.Encoded.Payload, change.Encoded.Strong, change.Encoded.Weak));
+        if (hasWritten)
+        {
+            SharedValues.WarnOfAny(encoder.Values!, workspace.Log);
+        }
     }
 
     public void RequireNoChanges()
@@ -56,10 +63,27 @@ internal sealed class ChangeFinder(Workspace workspace)
             var hasPast = !entry.IsNew || entry.Baseline is not null;
             if (hasPast && !entry.IsAbandoned && HasChanged(entry))
             {
-                var cause = $"A {entry.Place} was changed in a transaction of ReadAsync, which cannot write. Use RunAsync.";
+                var cause = $"A {entry.Place} was changed in a transaction of ReadAsync, which cannot write. Use RunAsync. The change is "
+                    + $"in {entry.Place}.{FindChange(entry)}. If that only caches something, mark it [NotPersistent], or name it in "
+                    + "[assembly: NotPersistentMember] if its class is not yours.";
                 throw Refusal.Usage(cause).ToException();
             }
         }
+    }
+
+    // The encoder has just written the entry.
+    private string FindChange(Entry entry)
+    {
+        var stored = entry.Source.Holder;
+        var before = entry.Baseline
+            ?? new Encoded(stored.Payload.ToArray(), AsTargets(stored.References), AsTargets(stored.WeakReferences));
+        var after = encoder.Result();
+        var difference = new PayloadDifference((index, isWeak) =>
+            isWeak ? before.Weak[index] == after.Weak[index] : before.Strong[index] == after.Strong[index]
+        );
+        return difference.Find(before.Payload, after.Payload);
+
+        static Target[] AsTargets(IEnumerable<ObjectId> stored) => [.. stored.Select(id => new Target(id, null))];
     }
 
     private bool HasChanged(Entry entry)
@@ -67,7 +91,7 @@ internal sealed class ChangeFinder(Workspace workspace)
         Work++;
         encoder.Encode(entry);
         var isSame = entry.Baseline is { } baseline ? encoder.Matches(baseline) : encoder.Matches(entry.Source.Holder);
-        return !isSame;
+        return !isSame || entry.MustBeWritten;
     }
 
     // Depth first, so that what one object reaches comes to lie together.
@@ -102,6 +126,7 @@ internal sealed class ChangeFinder(Workspace workspace)
 
     private void Write(Entry entry, ReadOnlySpan<byte> payload, ReadOnlySpan<Target> strong, ReadOnlySpan<Target> weak)
     {
+        hasWritten = true;
         ids.Clear();
         foreach (var target in strong)
         {

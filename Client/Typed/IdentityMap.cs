@@ -8,7 +8,7 @@ namespace OrleansPbr.Typed;
 internal sealed class IdentityMap(Workspace workspace, Owner owner)
 {
     private Shape? lastTracked;
-    private ObjectId[] idsAtEnd = [];
+    private List<Entry>? paged;
 
     public Owner Owner => owner;
 
@@ -49,7 +49,16 @@ internal sealed class IdentityMap(Workspace workspace, Owner owner)
             return origin.LoadedAs;
         }
 
-        return owner.HasEnded ? idsAtEnd[origin.Index] : Entries[origin.Index].Id;
+        return owner.HasEnded ? owner.IdsAtEnd[origin.Index] : Entries[origin.Index].Id;
+    }
+
+    /// <summary>Notes that the program knows the id of an instance, if that is a new one.</summary>
+    public void NoteTold(object instance, ObjectId id)
+    {
+        if (!owner.HasEnded && Origins.Of(instance) is { } origin && origin.LoadedAs == default)
+        {
+            owner.NoteToldId(origin.Index, id);
+        }
     }
 
     /// <summary>The entry of an instance, which is taken in as new if no transaction knows it.</summary>
@@ -86,11 +95,20 @@ internal sealed class IdentityMap(Workspace workspace, Owner owner)
         }
     }
 
+    /// <summary>The persistent collections among the instances.</summary>
+    public IPaged[] ListPaged() =>
+        paged is null ? [] : [.. paged.Where(entry => !entry.IsAbandoned).Select(entry => (IPaged)entry.Instance)];
+
     public void Add(Entry entry)
     {
         if (entry.Instance is IOwned owned)
         {
             owned.Owner = workspace;
+            if (owned is IPaged)
+            {
+                paged ??= [];
+                paged.Add(entry);
+            }
         }
 
         Entries.Add(entry);
@@ -108,14 +126,15 @@ internal sealed class IdentityMap(Workspace workspace, Owner owner)
             {
                 Disown(entry.Instance);
             }
-            else if (entry.IsNew && idsAtEnd.Length == 0)
+            else if (entry.IsNew && owner.IdsAtEnd.Length == 0)
             {
-                idsAtEnd = [.. Entries.Select(each => each.Id)];
+                owner.IdsAtEnd = [.. Entries.Select(each => each.Id)];
             }
         }
 
         owner.HasEnded = true;
         ById.Clear();
+        paged = null;
         Entries = [];
     }
 

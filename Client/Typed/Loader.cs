@@ -7,31 +7,53 @@ namespace OrleansPbr.Typed;
 /// <summary>
 /// One load: some objects or values, and all that their plain references reach. Instances are made empty and filled from a stack,
 /// so neither depth nor cycles matter, and neighbours lie together in memory. One whose targets have not arrived is filled
-/// again after they are fetched, all in one trip.
+/// again after they are fetched, all in one trip. It is used under the workspace's gate.
 /// </summary>
 internal sealed class Loader : IReferenceResolver
 {
     private readonly Workspace workspace;
+    private readonly Func<Loader, object?> start;
     private readonly ObjectDecoder decoder;
     private readonly Stack<Loaded> unfilled = new();
-    private readonly int firstEntry;
+    private int? firstEntry;
+    private bool wasUndone;
     private (string? Name, Type? Expected, Shape Shape) lastFound;
     private List<ObjectId>? missing;
     private Dictionary<ObjectId, StoredObject?>? fetched;
     private HashSet<ObjectId>? lost;
-    private List<Loaded>? evolved;
-    private List<Action>? deferred;
+    private List<KeptValue>? values;
+    private LoadFinisher? finisher;
+    private Cohort? cohort;
 
-    public Loader(Workspace workspace)
+    /// <param name="workspace">The transaction.</param>
+    /// <param name="start">Adds what is to be loaded, and gives the result. It runs again if the load is undone and goes on.</param>
+    /// <param name="cohort">The siblings that the loaded objects join, if not only each other.</param>
+    public Loader(Workspace workspace, Func<Loader, object?> start, Cohort? cohort = null)
     {
         this.workspace = workspace;
-        firstEntry = workspace.Instances.Entries.Count;
+        this.start = start;
+        this.cohort = cohort;
         decoder = new ObjectDecoder(this);
     }
 
-    public void Add(Loaded value) => unfilled.Push(value);
+    public object? Result { get; private set; }
 
-    /// <summary>The instance for a stored object, which is filled by <see cref="RunAsync"/> if it is new to the transaction.</summary>
+    public Cohort Cohort => cohort ??= new Cohort();
+
+    /// <summary>How many instances it has made.</summary>
+    public int Objects { get; private set; }
+
+    public void Add(KeptValue value)
+    {
+        if (value.State == DecodeState.Undecoded)
+        {
+            values ??= [];
+            values.Add(value);
+            unfilled.Push(value);
+        }
+    }
+
+    /// <summary>The instance for a stored object, which is filled by <see cref="Advance"/> if it is new to the transaction.</summary>
     public object Add(ObjectId id, StoredObject stored, Type expected) =>
         workspace.Instances.Find(id, expected) ?? Make(id, stored, expected);
 
@@ -75,41 +97,76 @@ internal sealed class Loader : IReferenceResolver
         return Make(id, stored, expected);
     }
 
-    /// <summary>Loads what <paramref name="start"/> adds.</summary>
-    public async ValueTask<T> RunAsync<T>(Func<Loader, T> start, CancellationToken cancellationToken)
+    /// <summary>Gives the objects that must be fetched before it can go on, or else ends the load.</summary>
+    public List<ObjectId>? Advance()
     {
-        T result;
-        List<Loaded>? stalled;
-        lock (workspace.Gate)
+        missing = null;
+        if (firstEntry is null)
         {
-            result = start(this);
-            stalled = Advance();
+            firstEntry = workspace.Instances.Entries.Count;
+            Result = start(this);
         }
 
-        while (stalled is not null)
+        if (Fill() is { } stalled)
         {
-            fetched = await workspace.Untyped.Reader.FetchAsync(missing!, cancellationToken, areStalling: true);
-            missing = null;
             stalled.ForEach(unfilled.Push);
-            lock (workspace.Gate)
+            return missing;
+        }
+
+        Finish(firstEntry.Value);
+        return null;
+    }
+
+    /// <summary>Takes the objects that <see cref="Advance"/> asked for. This alone needs no gate.</summary>
+    public void Supply(Dictionary<ObjectId, StoredObject?> objects)
+    {
+        // A load that had to start again keeps all that it fetched, so that it gets further each time.
+        if (wasUndone && fetched is not null)
+        {
+            foreach (var (id, stored) in fetched)
             {
-                workspace.Untyped.Use();
-                stalled = Advance();
+                objects.TryAdd(id, stored);
             }
         }
 
-        return result;
+        fetched = objects;
     }
 
-    /// <summary>After a failure: a half-filled instance must not be taken for a changed one.</summary>
+    /// <summary>
+    /// A load that a getter ran during this one's end. Its instances are undone with this one's, so its values must be too.
+    /// </summary>
+    public void Adopt(Loader nested)
+    {
+        values ??= [];
+        values.AddRange(nested.values ?? []);
+    }
+
+    /// <summary>After a failure, or to let another load go first: a half-filled instance must not be taken for a changed one.</summary>
     public void Undo()
     {
-        using var locked = workspace.Gate.EnterScope();
-        foreach (var entry in workspace.Instances.Entries.Skip(firstEntry).Where(entry => !entry.IsNew))
+        if (firstEntry is not { } first)
+        {
+            return;
+        }
+
+        foreach (var entry in workspace.Instances.Entries.Skip(first).Where(entry => !entry.IsNew))
         {
             workspace.Instances.ById[entry.Id] = null;
             entry.IsAbandoned = true;
         }
+
+        foreach (var value in values ?? [])
+        {
+            value.State = DecodeState.Undecoded;
+            value.Baseline = null;
+        }
+
+        firstEntry = null;
+        wasUndone = true;
+        unfilled.Clear();
+        values = null;
+        finisher = null;
+        Objects = 0;
     }
 
     private object Make(ObjectId id, StoredObject stored, Type expected)
@@ -128,30 +185,11 @@ internal sealed class Loader : IReferenceResolver
         workspace.Instances.Add(entry);
         workspace.Instances.ById[id] = entry;
         unfilled.Push(entry);
+        Objects++;
         return entry.Instance;
     }
 
-    // Gives what has to wait for a fetch, or else ends the load.
-    private List<Loaded>? Advance()
-    {
-        if (Fill() is { } stalled)
-        {
-            return stalled;
-        }
-
-        Origins.AddLoaded(workspace.Owner, workspace.Instances.Entries, firstEntry);
-
-        // Later ones lie deeper in the graph, and the hashes of earlier ones may depend on them.
-        deferred?.Reverse();
-        deferred?.ForEach(fill => fill());
-        if (evolved is not null)
-        {
-            TakeBaselines(evolved);
-        }
-
-        return null;
-    }
-
+    // Gives what has to wait for a fetch.
     private List<Loaded>? Fill()
     {
         List<Loaded>? stalled = null;
@@ -162,36 +200,28 @@ internal sealed class Loader : IReferenceResolver
             {
                 stalled ??= [];
                 stalled.Add(next);
-                continue;
             }
-
-            if (decoder.Deferred.Count > 0)
+            else if (decoder.LeavesWork)
             {
-                deferred ??= [];
-                deferred.AddRange(decoder.Deferred);
-            }
-
-            if (decoder.HasEvolved)
-            {
-                evolved ??= [];
-                evolved.Add(next);
+                finisher ??= new LoadFinisher(workspace);
+                finisher.Take(next, decoder);
             }
         }
 
         return stalled;
     }
 
-    // A member that was added to the class may have got a new persistent object from its initializer. That needs one too.
-    private void TakeBaselines(List<Loaded> subjects)
+    private void Finish(int first)
     {
-        var encoder = new ObjectEncoder(workspace);
-        for (var i = 0; i < subjects.Count; i++)
+        var entries = workspace.Instances.Entries;
+        Origins.AddLoaded(workspace.Owner, entries, first);
+        for (var index = first; cohort is not null && index < entries.Count; index++)
         {
-            encoder.Encode(subjects[i]);
-            var baseline = encoder.Result();
-            subjects[i].Baseline = baseline;
-            var born = baseline.Strong.Select(target => target.New).OfType<Entry>();
-            subjects.AddRange(born.Where(entry => entry.Baseline is null));
+            cohort.Loaded.Add(entries[index].Id);
         }
+
+        values?.ForEach(value => value.State = DecodeState.Finishing);
+        finisher?.Run();
+        values?.ForEach(value => value.State = DecodeState.Decoded);
     }
 }

@@ -1,24 +1,36 @@
 using System.Diagnostics.CodeAnalysis;
+using OrleansPbr.Errors;
 using OrleansPbr.Mapping;
 using OrleansPbr.Stored;
 
 namespace OrleansPbr.Typed;
 
 /// <summary>
-/// The loads of one transaction. They may be started side by side, and run one after another, each by a <see cref="Loader"/>.
+/// The loads of one transaction, each run by a <see cref="Loader"/>. Those that are awaited run one after another. A getter cannot queue
+/// behind them, since one may be waiting for the getter's own thread. So a load that finds another half done undoes that, and the other
+/// starts again when its fetch returns.
 /// </summary>
 [SuppressMessage("Design", "CA1001", Justification = "The semaphore never makes a wait handle.")]
 internal sealed class Loading(Workspace workspace)
 {
+    private const int MostNested = 64;
+
     private readonly SemaphoreSlim oneAtATime = new(1, 1);
 
-    /// <summary>While a load is under way, some instances are only half filled.</summary>
-    public bool IsUnderWay => oneAtATime.CurrentCount == 0;
+    // The load that waits for a fetch, and the one that the holder of the gate is running.
+    private Loader? stalled;
+    private Loader? running;
+    private int nested;
+
+    /// <summary>While a load is under way, some instances are only half filled. Ask under the gate.</summary>
+    public bool IsUnderWay => stalled is not null || running is not null;
 
     /// <summary>The object that the program asked for last.</summary>
     public ObjectId LastLoaded { get; private set; }
 
-    /// <summary>Waits for the load that is under way, and keeps others out until the result is disposed.</summary>
+    public int ObjectsLoaded { get; private set; }
+
+    /// <summary>Waits for the awaited load that is under way, and keeps others out until the result is disposed.</summary>
     public ValueTask<Exclusive> ExcludeAsync(CancellationToken cancellationToken) => Exclusive.EnterAsync(oneAtATime, cancellationToken);
 
     /// <summary>Null if there is no such object. Errors name the <paramref name="root"/>, if it was reached by one.</summary>
@@ -41,18 +53,22 @@ internal sealed class Loading(Workspace workspace)
             }
         }
 
-        return instance;
+        return (T?)instance;
 
-        T? Start(Loader loader) => (T?)(stored is null ? workspace.Instances.Find(id, typeof(T)) : loader.Add(id, stored, typeof(T)));
+        object? Start(Loader loader) => stored is null ? workspace.Instances.Find(id, typeof(T)) : loader.Add(id, stored, typeof(T));
 
         string Place() => root is null ? $"Object {id}" : $"The root '{root}'";
     }
 
-    public async Task PrefetchAsync<T>(IEnumerable<Ref<T>?> references, CancellationToken cancellationToken)
-        where T : class
+    public async Task PrefetchAsync(IEnumerable<IStrongRef?> references, CancellationToken cancellationToken)
     {
         workspace.Untyped.Use();
-        var wanted = references.OfType<Ref<T>>().Where(reference => reference.Loaded is null).ToList();
+        var wanted = references.OfType<IStrongRef>().Where(reference => !reference.IsLoaded).ToList();
+        if (wanted.Count == 0)
+        {
+            return;
+        }
+
         if (wanted.Find(reference => reference.Link.Origin != workspace) is { } foreign)
         {
             throw workspace.Owner.RefuseForeign(foreign.Link.Origin!.Owner, "A reference");
@@ -60,38 +76,67 @@ internal sealed class Loading(Workspace workspace)
 
         var ids = wanted.ConvertAll(reference => reference.Link.Id);
         var stored = await workspace.Untyped.LoadAsync(ids, cancellationToken);
-        var targets = await RunAsync(Start, () => $"A Ref<{TypeNames.Show(typeof(T))}>", cancellationToken);
+        var targets = (object[])(await RunAsync(Start, () => $"A Ref<{TypeNames.Show(wanted[0].TargetType)}>", cancellationToken))!;
         for (var i = 0; i < wanted.Count; i++)
         {
             wanted[i].Supply(targets[i]);
         }
 
-        List<T> Start(Loader loader) => [.. ids.Select((id, i) => (T)loader.Add(id, stored[i] ?? throw Dangling.Error(id), typeof(T)))];
+        object[] Start(Loader loader) =>
+            [.. ids.Select((id, i) => loader.Add(id, stored[i] ?? throw Dangling.Error(id), wanted[i].TargetType))];
     }
 
     /// <inheritdoc cref="ObjectScope.DecodeAsync"/>
-    public ValueTask<List<T>> DecodeAsync<T>(Func<List<T>> pick, Func<string> place, CancellationToken cancellationToken)
-        where T : Loaded
+    public async ValueTask DecodeAsync(IReadOnlyList<KeptValue> values, CancellationToken cancellationToken)
     {
-        return RunAsync(Start, place, cancellationToken);
+        await RunAsync(Start, () => values[0].Place, cancellationToken);
 
-        List<T> Start(Loader loader)
+        object? Start(Loader loader)
         {
-            var values = pick();
-            values.ForEach(loader.Add);
-            return values;
+            foreach (var value in values.Count > 1 ? values.Distinct() : values)
+            {
+                loader.Add(value);
+            }
+
+            return null;
         }
     }
 
-    // Runs one load, of what is added to it at its start. If it fails, the transaction is as it was.
-    private async ValueTask<T> RunAsync<T>(Func<Loader, T> start, Func<string> place, CancellationToken cancellationToken)
+    /// <summary>Takes a load as far as it gets, and gives what it must fetch to go on. If it fails, the transaction is as it was.</summary>
+    public List<ObjectId>? Advance(Loader loader, Func<string> place)
     {
-        using var exclusive = await ExcludeAsync(cancellationToken);
-        var loader = new Loader(workspace);
+        using var locked = workspace.Gate.EnterScope();
+        workspace.Untyped.Use();
+        if (nested == MostNested)
+        {
+            var cause = $"{place()} cannot be loaded, since over {MostNested} loads are nested. An [OnDeserialized] method or a hash "
+                + "uses a partial property, whose target does the same. Use that property later.";
+            throw Refusal.Usage(cause).ToException();
+        }
+
+        if (stalled != loader)
+        {
+            Interrupt();
+        }
+
+        var outer = running;
+        stalled = null;
+        running = loader;
+        nested++;
         try
         {
-            workspace.Untyped.Use();
-            return await loader.RunAsync(start, cancellationToken);
+            var missing = loader.Advance();
+            if (missing is null)
+            {
+                ObjectsLoaded += loader.Objects;
+                outer?.Adopt(loader);
+            }
+            else
+            {
+                stalled = loader;
+            }
+
+            return missing;
         }
         catch (MappingFault fault)
         {
@@ -101,6 +146,48 @@ internal sealed class Loading(Workspace workspace)
         catch
         {
             loader.Undo();
+            throw;
+        }
+        finally
+        {
+            running = outer;
+            nested--;
+        }
+    }
+
+    /// <summary>Undoes the load that waits for a fetch, if there is one. Call it under the gate.</summary>
+    public void Interrupt()
+    {
+        stalled?.Undo();
+        stalled = null;
+    }
+
+    /// <summary>Undoes a load whose fetch has failed. It does nothing to one that has ended.</summary>
+    public void GiveUp(Loader loader)
+    {
+        using var locked = workspace.Gate.EnterScope();
+        if (stalled == loader)
+        {
+            Interrupt();
+        }
+    }
+
+    private async ValueTask<object?> RunAsync(Func<Loader, object?> start, Func<string> place, CancellationToken cancellationToken)
+    {
+        using var exclusive = await ExcludeAsync(cancellationToken);
+        var loader = new Loader(workspace, start);
+        try
+        {
+            while (Advance(loader, place) is { } missing)
+            {
+                loader.Supply(await workspace.Untyped.Reader.FetchAsync(missing, cancellationToken, areStalling: true));
+            }
+
+            return loader.Result;
+        }
+        catch
+        {
+            GiveUp(loader);
             throw;
         }
     }

@@ -36,6 +36,7 @@ internal sealed class Roots(Workspace workspace)
         where T : class
     {
         ArgumentNullException.ThrowIfNull(create);
+        using var write = workspace.Writes.Begin();
         if (await GetAsync<T>(name, cancellationToken) is { } root)
         {
             return root;

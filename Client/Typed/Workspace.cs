@@ -1,3 +1,4 @@
+using Microsoft.Extensions.Logging;
 using OrleansPbr.Codecs;
 using OrleansPbr.Connection;
 using OrleansPbr.Mapping;
@@ -11,6 +12,12 @@ internal interface IOwned
     Workspace? Owner { get; set; }
 }
 
+/// <summary>A persistent collection, whose values the program may have changed in place since they were put on their pages.</summary>
+internal interface IPaged
+{
+    void SplitGrownPages();
+}
+
 /// <summary>
 /// The class mapping over one untyped transaction: its instances, and the parts that load, place and write them. What follows a load
 /// runs on a thread of its own, so all parts use their tables under <see cref="Gate"/>.
@@ -19,6 +26,8 @@ internal sealed class Workspace : ObjectScope
 {
     private readonly ClientContext client;
     private ChunkStore? chunks;
+    private Getters? getters;
+    private WritesUnderWay? writes;
 
     public Workspace(ClientContext client, Overflows overflows, UntypedTransaction untyped)
     {
@@ -41,6 +50,12 @@ internal sealed class Workspace : ObjectScope
     public Loading Loading { get; }
 
     public Roots Roots { get; }
+
+    public override ILogger Log => client.Log;
+
+    public WritesUnderWay Writes => writes ?? LazyInitializer.EnsureInitialized(ref writes, () => new WritesUnderWay());
+
+    public int BlockingLoads => getters?.BlockingLoads ?? 0;
 
     public ChunkStore Chunks =>
         chunks ?? LazyInitializer.EnsureInitialized(ref chunks, () => new ChunkStore(client, Untyped, Placement, Gate));
@@ -67,11 +82,16 @@ internal sealed class Workspace : ObjectScope
     public override ValueTask<T?> LoadAsync<T>(ObjectId id, CancellationToken cancellationToken)
         where T : class => Loading.LoadAsync<T>(id, root: null, cancellationToken);
 
-    public override Task PrefetchAsync<T>(IEnumerable<Ref<T>?> references, CancellationToken cancellationToken) =>
+    public override Task PrefetchAsync(IEnumerable<IStrongRef?> references, CancellationToken cancellationToken) =>
         Loading.PrefetchAsync(references, cancellationToken);
 
-    public override ValueTask<List<T>> DecodeAsync<T>(Func<List<T>> pick, Func<string> place, CancellationToken cancellationToken) =>
-        Loading.DecodeAsync(pick, place, cancellationToken);
+    public override ValueTask DecodeAsync(IReadOnlyList<KeptValue> values, CancellationToken cancellationToken) =>
+        Loading.DecodeAsync(values, cancellationToken);
+
+    public override void DecodeNow<TLazy>(TLazy value) =>
+        LazyInitializer.EnsureInitialized(ref getters, () => new Getters(this, client.Options.RequireIncludes)).Load(value, value);
+
+    public void RequireNoWriteUnderWay() => writes?.RequireNone();
 
     /// <summary>Gives a new object its id, unless it has one. A root, which is held and has no holder, starts a bunch.</summary>
     public void Place(Entry entry, ObjectId holder, bool isHeld = true)

@@ -10,6 +10,7 @@ internal sealed class Writing(Workspace workspace)
     private const int FreeSearchWork = 10_000;
 
     private ChangeFinder? finder;
+    private AfterCommit? afterCommit;
     private bool mayHaveLanded;
 
     public bool HasCommitted { get; private set; }
@@ -25,6 +26,7 @@ internal sealed class Writing(Workspace workspace)
         var known = workspace.Instances.FindId(value);
         if (known != default)
         {
+            workspace.Instances.NoteTold(value, known);
             return known;
         }
 
@@ -39,7 +41,39 @@ internal sealed class Writing(Workspace workspace)
         }
 
         workspace.Place(entry, workspace.Loading.LastLoaded, isHeld: false);
+        workspace.Instances.NoteTold(value, entry.Id);
         return entry.Id;
+    }
+
+    /// <summary>Of the object as it is now, which is the version that it will have once this transaction has committed.</summary>
+    public string VersionOf(object value)
+    {
+        Untyped.Use();
+        using var locked = workspace.Gate.EnterScope();
+        var id = IdOf(value);
+        var entry = workspace.Instances.ById[id]!;
+        var encoder = new ObjectEncoder(workspace);
+        encoder.Encode(entry);
+        if (!entry.IsNew && entry.Baseline is { } baseline && encoder.Matches(baseline))
+        {
+            return Versions.Of(id, entry.Source.Holder);
+        }
+
+        var now = encoder.Result();
+        var strong = Array.ConvertAll(now.Strong, IdOfTarget);
+        var weak = Array.ConvertAll(now.Weak, IdOfTarget);
+        return Versions.Of(id, new StoredObject(entry.Shape.StoredName, now.Payload, strong, weak));
+
+        ObjectId IdOfTarget(Target target)
+        {
+            if (target.New is { } added)
+            {
+                Untyped.UseForWriting();
+                workspace.Place(added, holder: id);
+            }
+
+            return target.New?.Id ?? target.Id;
+        }
     }
 
     public void PlaceInNewBunch(object value)
@@ -56,13 +90,21 @@ internal sealed class Writing(Workspace workspace)
         entry.WantsNewBunch = true;
     }
 
-    public async Task CommitAsync(CancellationToken cancellationToken)
+    /// <param name="watchesAfter">Whether the program goes on after it, and may change the objects in vain.</param>
+    /// <param name="cancellationToken">Stops it until it is sent.</param>
+    public async Task CommitAsync(bool watchesAfter, CancellationToken cancellationToken)
     {
         Untyped.Use();
+        workspace.RequireNoWriteUnderWay();
+        if (!Untyped.IsReadOnly && Untyped.Reader.IsFetching)
+        {
+            workspace.Log.LoadNotAwaited();
+        }
+
         using var exclusive = await workspace.Loading.ExcludeAsync(cancellationToken);
         try
         {
-            WriteChanges();
+            WriteChanges(watchesAfter);
             if (workspace.ChunksInUse is { } chunks)
             {
                 await chunks.FlushAsync(cancellationToken);
@@ -72,6 +114,7 @@ internal sealed class Writing(Workspace workspace)
             HasCommitted = true;
             mayHaveLanded = true;
             workspace.Placement.Committed();
+            WarnOfUnlinked();
         }
         catch (CommitUnknownException)
         {
@@ -81,6 +124,14 @@ internal sealed class Writing(Workspace workspace)
         finally
         {
             End();
+        }
+    }
+
+    public void WarnOfChangeAfterCommit()
+    {
+        if (afterCommit?.FindChanged() is { } changed)
+        {
+            workspace.Log.ChangedAfterCommit(changed.Place);
         }
     }
 
@@ -107,16 +158,41 @@ internal sealed class Writing(Workspace workspace)
     // The commit's search was the last.
     private bool MayBeStored(Entry entry) => mayHaveLanded && entry.ReachedIn != 0 && entry.ReachedIn == Finder.Searches;
 
-    private void WriteChanges()
+    private void WarnOfUnlinked()
     {
         using var locked = workspace.Gate.EnterScope();
+        foreach (var index in workspace.Owner.ListTold())
+        {
+            var entry = workspace.Instances.Entries[index];
+            if (!MayBeStored(entry))
+            {
+                workspace.Log.IdOfUnlinked(entry.Place);
+                return;
+            }
+        }
+    }
+
+    private void WriteChanges(bool watchesAfter)
+    {
+        using var locked = workspace.Gate.EnterScope();
+        workspace.Loading.Interrupt();
         if (Untyped.IsReadOnly)
         {
             Finder.RequireNoChanges();
             return;
         }
 
+        foreach (var collection in workspace.Instances.ListPaged())
+        {
+            collection.SplitGrownPages();
+        }
+
         Finder.Search(workspace.Roots.Targets, writes: true);
         workspace.Roots.Write();
+        if (watchesAfter)
+        {
+            var entries = workspace.Instances.Entries;
+            afterCommit = new AfterCommit(entries.FindAll(entry => entry.IsNew ? entry.ReachedIn == Finder.Searches : !entry.IsAbandoned));
+        }
     }
 }

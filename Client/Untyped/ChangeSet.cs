@@ -35,6 +35,9 @@ internal sealed class ChangeSet
 
     public StoredObject? Find(ObjectId id) => writes[id];
 
+    /// <summary>Whether a change to the object by another commit makes this one conflict.</summary>
+    public bool Uses(ObjectId id) => Reads.Contains(id) || writes[id] is not null || (ListedRoots && id.Bunch == RootEntry.Bunch);
+
     public void Write(ObjectId id, StoredObject stored, bool isNew)
     {
         foreach (var target in stored.References)

@@ -35,11 +35,27 @@ internal sealed class ReadAhead
 
             foreach (var (slot, copy) in copies)
             {
-                if (kept.TryAdd(new ObjectId(bunch, slot), copy.Object!))
-                {
-                    keptBytes += copy.Object!.MemoryBytes;
-                }
+                Keep(new ObjectId(bunch, slot), copy.Object!);
             }
+        }
+    }
+
+    public void Keep(ObjectId id, StoredObject stored)
+    {
+        lock (kept)
+        {
+            if (kept.TryAdd(id, stored))
+            {
+                keptBytes += stored.MemoryBytes;
+            }
+        }
+    }
+
+    public bool TryPeek(ObjectId id, out StoredObject? stored)
+    {
+        lock (kept)
+        {
+            return kept.TryGetValue(id, out stored);
         }
     }
 

@@ -23,6 +23,13 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
     // Only a transaction that writes has objects to place.
     private readonly Dictionary<long, BunchSize>? sizes = notesSizes ? [] : null;
 
+    private int roundTrips;
+    private int fetching;
+
+    public int RoundTrips => Volatile.Read(ref roundTrips);
+
+    public bool IsFetching => Volatile.Read(ref fetching) > 0;
+
     private ReplicaCache Replicas => snapshot.IsTaken ? snapshot.Open.Era.Replicas : client.Replicas;
 
     public BunchSize SizeOf(long bunch)
@@ -52,6 +59,37 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
         return true;
     }
 
+    /// <summary>As <see cref="TryGet"/>, for a look that is no use of the object. The snapshot must have been taken.</summary>
+    public bool TryPeek(ObjectId id, out StoredObject? stored) =>
+        Replicas.TryGet(id, snapshot.Value.Timestamp, out stored) || ahead.TryPeek(id, out stored);
+
+    /// <summary>
+    /// Fetches objects that are needed, and in the same trip others that may be, which it keeps for <see cref="TryGet"/>.
+    /// </summary>
+    public async Task<Dictionary<ObjectId, StoredObject?>> FetchWithAheadAsync(List<ObjectId> needed, List<ObjectId> guessed)
+    {
+        Dictionary<ObjectId, StoredObject?> found;
+        try
+        {
+            found = await FetchAsync([.. needed, .. guessed], CancellationToken.None, areStalling: true);
+        }
+        catch (StoreDamagedException) when (guessed.Count > 0)
+        {
+            // The damage may lie where the program never looks.
+            return await FetchAsync(needed, CancellationToken.None, areStalling: true);
+        }
+
+        foreach (var id in guessed)
+        {
+            if (found.Remove(id, out var stored) && stored is not null && !TryPeek(id, out _))
+            {
+                ahead.Keep(id, stored);
+            }
+        }
+
+        return found;
+    }
+
     /// <summary>Gives every id its object, or null where there is none.</summary>
     /// <param name="ids">The objects to fetch.</param>
     /// <param name="cancellationToken">Stops the waiting.</param>
@@ -76,13 +114,16 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
                 var plans = Plan(replicas, wanted, timestamp, areStalling ? AheadBytesPerStall : 0);
                 var reads = Array.ConvertAll(plans, plan => plan.Read);
                 BunchReply[]? replies;
-                if (isTaken)
+                using (BeginTrip())
                 {
-                    replies = await client.Line.CallAsync(store => store.ReadAsync(snapshot.Value, reads), cancellationToken);
-                }
-                else
-                {
-                    replies = await snapshot.TakeAsync(wanted.Length <= IdsWithBegin ? reads : [], cancellationToken);
+                    if (isTaken)
+                    {
+                        replies = await client.Line.CallAsync(store => store.ReadAsync(snapshot.Value, reads), cancellationToken);
+                    }
+                    else
+                    {
+                        replies = await snapshot.TakeAsync(wanted.Length <= IdsWithBegin ? reads : [], cancellationToken);
+                    }
                 }
 
                 // R13: plans that rely on copies from another history than the snapshot's are made again.
@@ -116,6 +157,13 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
     }
 
     public void Forget() => ahead.Clear();
+
+    private Trip BeginTrip()
+    {
+        Interlocked.Increment(ref roundTrips);
+        Interlocked.Increment(ref fetching);
+        return new Trip(this);
+    }
 
     private IEnumerable<ObjectId[]> SplitIntoTrips(IReadOnlyCollection<ObjectId> ids)
     {
@@ -200,5 +248,10 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
         }
 
         return copies;
+    }
+
+    private readonly struct Trip(SnapshotReader reader) : IDisposable
+    {
+        public void Dispose() => Interlocked.Decrement(ref reader.fetching);
     }
 }

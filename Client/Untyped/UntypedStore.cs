@@ -1,4 +1,5 @@
 using OrleansPbr.Connection;
+using OrleansPbr.Untyped;
 
 namespace OrleansPbr;
 
@@ -27,11 +28,14 @@ public sealed class UntypedStore
     public Task<T> RunAsync<T>(Func<UntypedTransaction, Task<T>> work, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(work);
+        var nesting = new Nesting(client);
         return client.RetryAsync(
             async () =>
             {
                 using var transaction = await BeginLazilyAsync(Isolation.Serializable, cancellationToken);
+                nesting.Enter(transaction);
                 var result = await work(transaction);
+                WorkResult.RequireDone(result);
                 await transaction.CommitAsync(cancellationToken);
                 return result;
             },

@@ -22,6 +22,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     private readonly IdSet newIds = new();
     private readonly ChangeSet changes = new();
     private bool hasMadeIds;
+    private int ownTrips;
     private volatile bool ended;
 
     internal UntypedTransaction(ClientContext client, OpenSnapshot snapshot, Isolation? isolation)
@@ -33,6 +34,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         this.client = client;
         this.eraOfIds = eraOfIds;
         this.snapshot = new LazySnapshot(client, snapshot);
+        ownTrips = snapshot is null ? 0 : 1;
         IsReadOnly = isolation is null;
         checksReads = isolation == Isolation.Serializable;
         Reader = new SnapshotReader(client, this.snapshot, notesSizes: !IsReadOnly);
@@ -44,7 +46,16 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
 
     internal Snapshot Snapshot => snapshot.Value;
 
+    internal bool HasSnapshot => snapshot.IsTaken;
+
     internal bool IsEnded => ended;
+
+    internal ClientContext Client => client;
+
+    internal int RoundTrips => ownTrips + Reader.RoundTrips;
+
+    /// <summary>Set if this is an attempt of RunAsync.</summary>
+    internal Nesting? Nesting { get; set; }
 
     /// <summary>The object that a root names, or null if there is no such root.</summary>
     public async Task<ObjectId?> GetRootAsync(string name, CancellationToken cancellationToken = default)
@@ -173,15 +184,13 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         {
             if (changes.HasWrites)
             {
-                await snapshot.TakeAsync([], cancellationToken);
-                if (hasMadeIds && eraOfIds != snapshot.Open.Era)
-                {
-                    // Their lease may have been lost, and given to another client (R13).
-                    throw Refusal.HistoryChanged.ToException();
-                }
-
-                await changes.CommitAsync(client, snapshot.Open, isBulkLoad: false, cancellationToken);
+                await SendAsync(cancellationToken);
             }
+        }
+        catch (TransactionConflictException)
+        {
+            Nesting?.NoteConflict(changes);
+            throw;
         }
         finally
         {
@@ -250,6 +259,21 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
 
     private static TransactionUsageException Ended() => new("The transaction has ended. Begin another, and load its objects there.");
 
+    private async Task SendAsync(CancellationToken cancellationToken)
+    {
+        Nesting.RequireNoRepeat(this, changes);
+        ownTrips += snapshot.IsTaken ? 1 : 2;
+        await snapshot.TakeAsync([], cancellationToken);
+        if (hasMadeIds && eraOfIds != snapshot.Open.Era)
+        {
+            // Their lease may have been lost, and given to another client (R13).
+            throw Refusal.HistoryChanged.ToException();
+        }
+
+        await changes.CommitAsync(client, snapshot.Open, isBulkLoad: false, cancellationToken);
+        Nesting.NoteCommit(this, changes);
+    }
+
     // Only one caller ends it, so a Dispose on another thread never takes the changes from under a commit.
     private bool TryEnd()
     {
@@ -276,6 +300,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     // The program may keep one object of an ended transaction, and through it the transaction.
     private void Release()
     {
+        Nesting?.Leave();
         snapshot.Dispose();
         Reader.Forget();
         lock (gate)

@@ -19,9 +19,22 @@ internal static class Detached
         return running;
     }
 
+    /// <summary>Leaves the caller's scheduler in the same way, and keeps its context.</summary>
+    public static Task<T> RunInContextAsync<T>(Func<Task<T>> work, TaskScheduler scheduler)
+    {
+        if (IsOn(scheduler))
+        {
+            return work();
+        }
+
+        return Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.DenyChildAttach, scheduler).Unwrap();
+    }
+
+    private static bool IsOn(TaskScheduler scheduler) => TaskScheduler.Current == scheduler && SynchronizationContext.Current is null;
+
     private static Task StartAsync(Func<Task> work, TaskScheduler scheduler)
     {
-        if (TaskScheduler.Current == scheduler && SynchronizationContext.Current is null)
+        if (IsOn(scheduler))
         {
             return work();
         }

@@ -21,12 +21,17 @@ await store.CollectAsync(); // only so as not to wait
 Console.WriteLine($"{(await store.GetStatisticsAsync()).Objects} objects are left: the library and its dictionary.");
 
 [Persistent] public class Library { public PersistentDictionary<string, Book> Books { get; set; } = new(); }
-[Persistent] public class Author { public string Name { get; set; } = ""; public List<Book> Books { get; set; } = []; }
 [Persistent] public class Manuscript { public string Body { get; set; } = ""; }
 [Persistent]
-public class Book
+public partial class Author
+{
+    public string Name { get; set; } = "";
+    public partial List<Book> Books { get; set; } = []; // partial: loaded when it is first used
+}
+[Persistent]
+public partial class Book
 {
     public string Title { get; set; } = "";
-    public Author? Author { get; set; } // loaded with the book
-    public Ref<Manuscript>? Text { get; set; } // loaded by GetAsync()
+    public partial Author Author { get; set; }
+    public partial Manuscript? Text { get; set; }
 }

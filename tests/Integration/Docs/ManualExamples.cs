@@ -1,12 +1,25 @@
 using System.Net;
+using System.Text.RegularExpressions;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
+using OrleansPbr;
+using OrleansPbr.Tests.Docs;
 using OrleansPbr.Tests.Fixtures;
 using OrleansPbr.Tests.Processes;
 using OrleansPbr.Tests.Typed;
+using OrleansPbr.Tests.Typed.Music;
+
+[assembly: PersistentConverter(typeof(RegexConverter))]
 
 namespace OrleansPbr.Tests.Docs;
+
+public class RegexConverter : PersistentConverter<Regex, (string Pattern, RegexOptions Options)>
+{
+    public override (string Pattern, RegexOptions Options) ToStored(Regex value) => (value.ToString(), value.Options);
+
+    public override Regex FromStored((string Pattern, RegexOptions Options) stored) => new(stored.Pattern, stored.Options);
+}
 
 [Persistent, StoredName("Shop.Customer")]
 public class Client
@@ -46,10 +59,62 @@ public sealed class ManualExamples : TypedTest
     }
 
     [Fact]
+    public async Task A_path_is_included()
+    {
+        var store = Store;
+        await Shop.FillAsync(store, customers: 1);
+
+        var customer = await store.ReadAsync(async tx =>
+        {
+            var found = await tx.GetRootAsync<Customer>("customer");
+            await tx.IncludeAsync(found, c => c.Invoices.SelectMany(i => i.Lines).Select(line => line.Track.Album));
+            return found!;
+        });
+
+        Assert.Equal(35, customer.ListAlbums().Count);
+    }
+
+    [Fact]
+    public async Task An_edit_is_rolled_back_unless_its_version_is_current()
+    {
+        var store = Store;
+        await PutAsync(new Client(), "client");
+        var seen = await store.ReadAsync(async tx => tx.VersionOf((await tx.GetRootAsync<Client>("client"))!));
+
+        Assert.Equal(["invalid", "saved", "changed by someone else"], [await EditAsync(""), await EditAsync("Ada"), await EditAsync("Bo")]);
+        Assert.Equal("Ada", (await GetAsync<Client>("client")).FullName);
+
+        async Task<string> EditAsync(string name)
+        {
+            var outcome = await store.RunAsync(async tx =>
+            {
+                var client = (await tx.GetRootAsync<Client>("client"))!;
+                if (tx.VersionOf(client) != seen)
+                {
+                    return "changed by someone else";
+                }
+
+                client.FullName = name;
+                if (client.FullName.Length == 0)
+                {
+                    tx.Rollback();
+                    return "invalid";
+                }
+
+                return "saved";
+            });
+            return outcome;
+        }
+    }
+
+    [Fact]
+    public async Task A_converter() => Assert.Equal("a+", (await RoundTripAsync(new Regex("a+"))).ToString());
+
+    [Fact]
     public async Task A_renamed_class_passes_between_transactions_by_id()
     {
         var store = Store;
-        await PutAsync(new Customer("Ada", 1), "client");
+        await PutAsync(new OldCustomer("Ada", 1), "client");
 
         var id = await store.RunAsync(async tx => tx.IdOf(await tx.GetOrCreateRootAsync("client", () => new Client())));
 
@@ -129,5 +194,5 @@ public sealed class ManualExamples : TypedTest
     }
 
     [Persistent, StoredName("Shop.Customer")]
-    private sealed record Customer(string Name, int Visits);
+    private sealed record OldCustomer(string Name, int Visits);
 }

@@ -27,6 +27,7 @@ public sealed partial class ManualTests : IDisposable
             "samples/QuickStart/Program.cs",
             "samples/Documents/Program.cs",
             "tests/Integration/Docs/ManualExamples.cs",
+            "tests/Integration/Typed/MusicShop.cs",
         ];
         var code = Unindented(string.Concat(programs.Select(program => File.ReadAllText(In(program)))));
 

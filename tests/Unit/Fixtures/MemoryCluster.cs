@@ -11,13 +11,14 @@ namespace OrleansPbr.Tests.Fixtures;
 internal sealed class MemoryCluster : IAsyncDisposable
 {
     private readonly FakeLogger log = new();
+    private readonly List<IObjectStore> clients = [];
 
     public MemoryCluster(int silos = 1)
     {
         var database = new MemoryDatabase(TimeProvider.System, () => Task.CompletedTask);
         Homes = new Homes([.. Enumerable.Range(1, silos).Select(number => $"silo{number}")]);
         Silos = Array.ConvertAll(Homes.Silos, name => new MemorySilo(this, name, database, log));
-        Store = new ObjectStore(new ClientContext(Connect, new PbrClientOptions(), TimeProvider.System, TaskScheduler.Default, log: log));
+        Store = AddClient(new PbrClientOptions());
     }
 
     public Homes Homes { get; }
@@ -28,6 +29,13 @@ internal sealed class MemoryCluster : IAsyncDisposable
 
     /// <summary>All that the silos and the client have logged.</summary>
     public IReadOnlyList<FakeLogRecord> Log => log.Collector.GetSnapshot();
+
+    /// <summary>Its cache is empty.</summary>
+    public IObjectStore AddClient(PbrClientOptions options)
+    {
+        clients.Add(new ObjectStore(new ClientContext(Connect, options, TimeProvider.System, TaskScheduler.Default, log: log)));
+        return clients[^1];
+    }
 
     public MemorySilo Named(string name) => Silos.Single(silo => silo.Self == name);
 
@@ -46,7 +54,7 @@ internal sealed class MemoryCluster : IAsyncDisposable
         return await Store.CollectAsync();
     }
 
-    public ValueTask DisposeAsync() => Store.DisposeAsync();
+    public async ValueTask DisposeAsync() => await Task.WhenAll(clients.Select(client => client.DisposeAsync().AsTask()));
 
     private IStoreGrain Connect(Guid client) => InTurns.Around<IStoreGrain>(Gateway.WithoutActivation(Silos[0].Context.Gateways, client));
 }

@@ -1,3 +1,4 @@
+using Microsoft.Extensions.Logging;
 using OrleansPbr.Composition;
 using OrleansPbr.Tests.Fixtures;
 
@@ -9,7 +10,12 @@ public abstract partial class TypedTest : IAsyncDisposable
 
     protected IObjectStore Store => cluster.Store;
 
+    protected IEnumerable<string> Warnings => cluster.Log.Where(line => line.Level >= LogLevel.Warning).Select(line => line.Message);
+
     private SiloContext FirstSilo => cluster.Silos[0].Context;
+
+    protected IObjectStore NewClient(int cacheMegabytes = 128, bool requireIncludes = false) =>
+        cluster.AddClient(new PbrClientOptions { CacheMegabytes = cacheMegabytes, RequireIncludes = requireIncludes });
 
     public ValueTask DisposeAsync()
     {

@@ -167,9 +167,9 @@ public sealed class ValueTests : TypedTest
 
         await RefusedAsync<Func<int>?>(null, "Func<Int32> is not supported");
         await RefusedAsync<List<Stream>>([], "Stream is not supported");
-        await RefusedAsync(new int[1, 1], "not supported");
-        await RefusedAsync<object>(5, "holds a Int32");
-        await RefusedAsync<Plain>(new Fancy(), "holds a Fancy");
+        await RefusedAsync(new Stream[1, 1], "Stream is not supported");
+        await RefusedAsync<object>(new Fancy(), "holds a Fancy");
+        await RefusedAsync(new object(), "holds a Object");
         await RefusedAsync(loop, "form a cycle");
         await RefusedAsync(new Ref<Plain>(new Plain()), @"not marked \[Persistent\]");
         await RefusedAsync(new SortedSet<int>(Comparer<int>.Create((x, y) => y - x)), "comparer");
