@@ -1,6 +1,7 @@
 using Microsoft.CodeAnalysis;
 using Microsoft.CodeAnalysis.CSharp;
 using Microsoft.CodeAnalysis.CSharp.Syntax;
+using OrleansPbr.Generator.Symbols;
 
 namespace OrleansPbr.Generator.LazyMembers;
 
@@ -35,10 +36,34 @@ internal static class PartialProperties
             return false;
         }
 
-        var attributes = property.GetAttributes();
-        return attributes.Any(attribute => Is(attribute, "LoadWhenUsedAttribute"))
-            || (IsPersistent(property.ContainingType) && attributes.All(IsHarmless));
+        return Marks.Has(property, "LoadWhenUsed") || (Marks.IsPersistent(property.ContainingType) && FindStranger(property) is null);
     }
+
+    /// <summary>Why a partial property has no body after all generators have run. Null if it has one, or the compiler says why.</summary>
+    public static string? FindHindrance(IPropertySymbol property)
+    {
+        if (property is not { IsPartialDefinition: true, PartialImplementationPart: null, IsExtern: false })
+        {
+            return null;
+        }
+
+        if (property.Locations[0].SourceTree?.Options is CSharpParseOptions { LanguageVersion: < LanguageVersion.CSharp14 })
+        {
+            return "that needs C# 14";
+        }
+
+        if (!IsOpen(property.ContainingType))
+        {
+            return "its class, and each class around that, must be partial and not local to the file";
+        }
+
+        return FindStranger(property) is { } stranger && !Marks.Has(property, "LoadWhenUsed")
+            ? $"another source generator may be meant by {stranger.AttributeClass?.Name}. If none is, add [LoadWhenUsed]"
+            : null;
+    }
+
+    private static AttributeData? FindStranger(IPropertySymbol property) =>
+        property.GetAttributes().FirstOrDefault(each => !IsHarmless(each));
 
     // What is left is a mistake that the compiler reports by itself.
     private static bool CanImplement(IPropertySymbol property) =>
@@ -53,12 +78,6 @@ internal static class PartialProperties
         && (type.ContainingType is null || IsOpen(type.ContainingType));
 
     private static bool IsPartial(SyntaxNode node) => node is TypeDeclarationSyntax type && type.Modifiers.Any(SyntaxKind.PartialKeyword);
-
-    private static bool IsPersistent(INamedTypeSymbol? type) =>
-        type is not null && (type.GetAttributes().Any(attribute => Is(attribute, "PersistentAttribute")) || IsPersistent(type.BaseType));
-
-    private static bool Is(AttributeData attribute, string name) =>
-        attribute.AttributeClass is { } type && type.Name == name && type.ContainingNamespace.ToDisplayString() == "OrleansPbr";
 
     private static bool IsHarmless(AttributeData attribute)
     {

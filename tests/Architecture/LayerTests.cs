@@ -38,7 +38,7 @@ public sealed class LayerTests
     public void Namespaces_follow_folders(string name)
     {
         var project = SourceProject.Named(name);
-        var root = name is "Storage" or "Generator" or "Cli" or "Silo" ? $"OrleansPbr.{name}" : "OrleansPbr";
+        var root = name is "Storage" or "Generator" or "Fixes" or "Cli" or "Silo" ? $"OrleansPbr.{name}" : "OrleansPbr";
         var isLibrary = name is not ("Cli" or "Silo");
 
         var misplaced =

@@ -8,7 +8,7 @@ namespace OrleansPbr.Tests.Architecture;
 internal static partial class Layers
 {
     public static string[] Projects { get; } =
-        ["Grains.Interfaces", "Storage", "Grains", "Client", "Generator", "Security", "Embedded", "Silo", "Cli"];
+        ["Grains.Interfaces", "Storage", "Grains", "Client", "Generator", "Fixes", "Security", "Embedded", "Silo", "Cli"];
 
     /// <summary>From the bottom. The page's tables have a row for each folder, with the top one first.</summary>
     public static List<string> Of(string project)
