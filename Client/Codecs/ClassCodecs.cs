@@ -115,6 +115,11 @@ internal abstract class LinkCodec<TLink, T>(bool isWeak) : Codec<TLink?>
         {
             writer.WriteNil();
         }
+        else if (LinkOf(value) is { Origin: NoScope } bare)
+        {
+            encoder.Scope?.RequireLoadableAs(bare.Id, target);
+            encoder.WriteReference(ref writer, bare.Id, encoder.Scope ?? NoScope.Instance, isWeak);
+        }
         else if (LinkOf(value) is { Origin: { } origin } link)
         {
             encoder.WriteReference(ref writer, link.Id, origin, isWeak);

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using OrleansPbr.Errors;
 
 namespace OrleansPbr.Mapping;
 
@@ -37,21 +36,22 @@ internal readonly struct Link : IEquatable<Link>
         }
     }
 
-    public ObjectId RequireId()
+    /// <summary>Null for a new object, until the program has asked for its id or it has been committed.</summary>
+    public ObjectId? KnownId
     {
-        if (StoredId is { } id)
+        get
         {
-            return id;
-        }
+            if (StoredId is { } id)
+            {
+                return id;
+            }
 
-        var given = Origins.Of(subject) is { } origin ? origin.Owner.KnownIdAt(origin.Index) : default;
-        if (given == default)
-        {
-            throw Refusal.Usage("The target of this reference is new, and has no id yet. Ask tx.IdOf for one.").ToException();
+            var given = Origins.Of(subject) is { } origin ? origin.Owner.KnownIdAt(origin.Index) : default;
+            return given == default ? null : given;
         }
-
-        return given;
     }
+
+    public static Link ToId(ObjectId id) => new(id, NoScope.Instance);
 
     public bool Equals(Link other) => StoredId is { } id ? id == other.StoredId : subject == other.subject;
 

@@ -20,6 +20,9 @@ internal abstract class ObjectScope
     /// <summary>What could not be loaded again must not be stored.</summary>
     public abstract void RequireLoadableAs(Entry entry, Type declared);
 
+    /// <summary>The same for an object that is known by its id alone. It is checked before the commit.</summary>
+    public abstract void RequireLoadableAs(ObjectId id, Type declared);
+
     /// <summary>Null if there is no such object.</summary>
     public abstract ValueTask<T?> LoadAsync<T>(ObjectId id, CancellationToken cancellationToken)
         where T : class;

@@ -1,4 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
+using System.Text.Json.Serialization;
+using OrleansPbr.Errors;
 using OrleansPbr.Mapping;
 using OrleansPbr.Stored;
 
@@ -6,7 +8,8 @@ namespace OrleansPbr;
 
 /// <summary>A reference that keeps its target alive, and loads it only when asked. Two are equal if their target is the same.</summary>
 /// <typeparam name="T">A <see cref="PersistentAttribute"/> class, or a base class or an interface of one.</typeparam>
-public sealed class Ref<T> : IEquatable<Ref<T>>, IStrongRef
+[JsonConverter(typeof(RefJsonConverter)), Newtonsoft.Json.JsonConverter(typeof(RefNewtonsoftConverter))]
+public sealed class Ref<T> : IEquatable<Ref<T>>, IParsable<Ref<T>>, IStrongRef
     where T : class
 {
     private T? loaded;
@@ -23,7 +26,8 @@ public sealed class Ref<T> : IEquatable<Ref<T>>, IStrongRef
 
     /// <summary>The id of the target, which is not loaded for this.</summary>
     /// <exception cref="TransactionUsageException">The target is new. <c>tx.IdOf</c> gives such an object its id.</exception>
-    public ObjectId Id => Link.RequireId();
+    public ObjectId Id =>
+        Link.KnownId ?? throw Refusal.Usage("The target of this reference is new, and has no id yet. Ask tx.IdOf for one.").ToException();
 
     Link IStrongRef.Link => Link;
 
@@ -45,6 +49,15 @@ public sealed class Ref<T> : IEquatable<Ref<T>>, IStrongRef
     /// <summary>Whether their targets differ.</summary>
     public static bool operator !=(Ref<T>? left, Ref<T>? right) => !Equals(left, right);
 
+    /// <summary>Reads the text of an id, as in a route. The reference can be stored in any transaction, and loaded in none.</summary>
+    [SuppressMessage("Design", "CA1000", Justification = "ASP.NET looks for it on the type.")]
+    public static bool TryParse([NotNullWhen(true)] string? s, IFormatProvider? provider, [MaybeNullWhen(false)] out Ref<T> result)
+    {
+        var isId = ObjectId.TryParse(s, out var id);
+        result = isId ? new Ref<T>(Link.ToId(id)) : null;
+        return isId;
+    }
+
     /// <summary>The target. The first call loads it, in the transaction that loaded the holder.</summary>
     public Task<T> GetAsync(CancellationToken cancellationToken = default) => LoadAsync(cancellationToken).AsTask();
 
@@ -56,6 +69,8 @@ public sealed class Ref<T> : IEquatable<Ref<T>>, IStrongRef
 
     /// <inheritdoc/>
     public override int GetHashCode() => Link.GetHashCode();
+
+    static Ref<T> IParsable<Ref<T>>.Parse(string s, IFormatProvider? provider) => new(Link.ToId(ObjectId.Parse(s)));
 
     internal async ValueTask<T> LoadAsync(CancellationToken cancellationToken) =>
         loaded ??= await Link.Origin!.LoadAsync<T>(Link.Id, cancellationToken) ?? throw Dangling.Error(Link.Id);

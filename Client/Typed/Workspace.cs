@@ -27,6 +27,7 @@ internal sealed class Workspace : ObjectScope
     private readonly ClientContext client;
     private ChunkStore? chunks;
     private Getters? getters;
+    private BareIds? bareIds;
     private WritesUnderWay? writes;
 
     public Workspace(ClientContext client, Overflows overflows, UntypedTransaction untyped)
@@ -78,6 +79,14 @@ internal sealed class Workspace : ObjectScope
             throw new MappingFault($"{entry.Shape.Type} has the same stored name as {declared}");
         }
     }
+
+    public override void RequireLoadableAs(ObjectId id, Type declared)
+    {
+        bareIds ??= new BareIds(Untyped);
+        bareIds.Add(id, declared);
+    }
+
+    public Task CheckBareIdsAsync(CancellationToken cancellationToken) => bareIds?.CheckAsync(cancellationToken) ?? Task.CompletedTask;
 
     public override ValueTask<T?> LoadAsync<T>(ObjectId id, CancellationToken cancellationToken)
         where T : class => Loading.LoadAsync<T>(id, root: null, cancellationToken);

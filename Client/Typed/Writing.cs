@@ -105,6 +105,7 @@ internal sealed class Writing(Workspace workspace)
         try
         {
             WriteChanges(watchesAfter);
+            await workspace.CheckBareIdsAsync(cancellationToken);
             if (workspace.ChunksInUse is { } chunks)
             {
                 await chunks.FlushAsync(cancellationToken);
