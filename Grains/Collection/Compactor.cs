@@ -29,19 +29,30 @@ internal sealed class Compactor(CollectorServices services, Func<IEnumerable<lon
             }
         }
 
-        await Fan.OutAsync([.. causes], Width, cause => TryCompactAsync(cause.Key, cause.Value));
+        await Fan.OutAsync([.. causes], Width, cause => CompactAsync(cause.Key, cause.Value, asked));
     }
 
-    private async Task TryCompactAsync(long bunch, CompactionCause cause)
+    // A silo that hung for a moment has lost the compactions that were under way, and whoever asked expects their space.
+    private async Task CompactAsync(long bunch, CompactionCause cause, bool asked)
+    {
+        if (!await TryCompactAsync(bunch, cause) && asked)
+        {
+            await TryCompactAsync(bunch, cause);
+        }
+    }
+
+    private async Task<bool> TryCompactAsync(long bunch, CompactionCause cause)
     {
         Runtime.Shutdown.ThrowIfStopping();
         try
         {
             await services.Bunches.Bunch(bunch).RunUpkeepAsync(cause);
+            return true;
         }
         catch (Exception error) when (Interruptions.IsExpected(error))
         {
             Runtime.Log.CompactionFailed(error, bunch);
+            return false;
         }
     }
 }
