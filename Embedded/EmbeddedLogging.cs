@@ -13,9 +13,14 @@ internal sealed class EmbeddedLogging(ILoggerFactory application) : ILoggerFacto
         var logger = application.CreateLogger(categoryName);
         return categoryName switch
         {
-            "Orleans.Runtime.Silo" => new Demoting(logger, id => id.Id == (int)ErrorCode.SiloGcWarning),
-            "Orleans.Runtime.Watchdog" => new Demoting(logger, _ => true),
-            "Orleans.Runtime.MembershipService.LocalSiloHealthMonitor" => new Demoting(logger, _ => true),
+            "Orleans.Runtime.Silo" => new Demoting(logger, (id, _) => id.Id == (int)ErrorCode.SiloGcWarning),
+            "Orleans.Runtime.Watchdog" => new Demoting(logger, (_, _) => true),
+            "Orleans.Runtime.MembershipService.LocalSiloHealthMonitor" => new Demoting(logger, (_, _) => true),
+
+            // As it stops, Orleans may cancel a call of its own after the target that takes such requests is gone. No call of the
+            // store can be cancelled in this way, and this silo has no other grains.
+            "Orleans.Runtime.GrainCallCancellationManager" => new Demoting(logger, (_, _) => true, LogLevel.Error),
+            "Orleans.Runtime.Messaging.MessageCenter" => new Demoting(logger, (_, text) => IsAboutCancelling(text)),
             _ => logger,
         };
     }
@@ -25,7 +30,10 @@ internal sealed class EmbeddedLogging(ILoggerFactory application) : ILoggerFacto
     // The factory is the application's.
     public void Dispose() { }
 
-    private sealed class Demoting(ILogger logger, Predicate<EventId> isAdvice) : ILogger
+    private static bool IsAboutCancelling(string text) =>
+        text.Contains("canceler", StringComparison.Ordinal) || text.Contains("CancelCallsAsync", StringComparison.Ordinal);
+
+    private sealed class Demoting(ILogger logger, Func<EventId, string, bool> isAdvice, LogLevel from = LogLevel.Warning) : ILogger
     {
         public IDisposable? BeginScope<TState>(TState state)
             where TState : notnull => logger.BeginScope(state);
@@ -40,7 +48,7 @@ internal sealed class EmbeddedLogging(ILoggerFactory application) : ILoggerFacto
             Func<TState, Exception?, string> formatter
         )
         {
-            var level = logLevel == LogLevel.Warning && isAdvice(eventId) ? LogLevel.Debug : logLevel;
+            var level = logLevel == from && isAdvice(eventId, formatter(state, exception)) ? LogLevel.Debug : logLevel;
             if (logger.IsEnabled(level))
             {
                 logger.Log(level, eventId, state, exception, formatter);

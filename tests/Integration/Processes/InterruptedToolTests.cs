@@ -30,7 +30,7 @@ public sealed class InterruptedToolTests : IDisposable
         (await InterruptAtFirstWriteAsync("gc")).AssertFailed(1, "Cancelled.");
 
         Assert.InRange((await PbrAsync("verify"))["unreachable"], 1, Keys + 1);
-        Assert.False(File.Exists(folder[$"store/{StoreFiles.Log}"]));
+        Assert.Equal(0, new FileInfo(folder[$"store/{StoreFiles.Log}"]).Length);
     }
 
     [Fact]
