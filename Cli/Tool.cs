@@ -16,6 +16,7 @@ internal static class Tool
             new ExportCommand(),
             new RootsCommand(),
             new UnrootCommand(),
+            new ClassesCommand(),
             new GcCommand(),
             new StatsCommand(),
             new VerifyCommand(),

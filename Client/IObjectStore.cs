@@ -1,3 +1,5 @@
+using System.Diagnostics.CodeAnalysis;
+
 namespace OrleansPbr;
 
 /// <summary>A store of objects. One instance serves a whole application, from any number of threads.</summary>
@@ -32,6 +34,40 @@ public interface IObjectStore : IAsyncDisposable
 
     /// <inheritdoc cref="BeginAsync(CancellationToken)"/>
     Task<ITransaction> BeginAsync(Isolation isolation, CancellationToken cancellationToken = default);
+
+    /// <summary>
+    /// Converts each object of a class that is reachable when the migration first begins, exactly once and in small commits, while the
+    /// application runs. The store keeps its progress under <paramref name="name"/>: after a crash the same call goes on, and once it has
+    /// finished the call does nothing. Like the work of <c>RunAsync</c>, a conversion may run again after a conflict.
+    /// </summary>
+    /// <returns>How many objects this call has converted.</returns>
+    [SuppressMessage("ApiDesign", "RS0026", Justification = "They differ in their second parameter.")]
+    Task<long> MigrateAsync<T>(string name, Func<ITransaction, T, Task> convert, CancellationToken cancellationToken = default)
+        where T : class => throw new NotSupportedException($"{GetType()} does not implement MigrateAsync.");
+
+    /// <inheritdoc cref="MigrateAsync{T}(string, Func{ITransaction, T, Task}, CancellationToken)"/>
+    [SuppressMessage("ApiDesign", "RS0026", Justification = "They differ in their second parameter.")]
+    Task<long> MigrateAsync<T>(string name, Func<T, Task> convert, CancellationToken cancellationToken = default)
+        where T : class
+    {
+        ArgumentNullException.ThrowIfNull(convert);
+        return MigrateAsync<T>(name, (_, value) => convert(value), cancellationToken);
+    }
+
+    /// <inheritdoc cref="MigrateAsync{T}(string, Func{ITransaction, T, Task}, CancellationToken)"/>
+    [SuppressMessage("ApiDesign", "RS0026", Justification = "They differ in their second parameter.")]
+    Task<long> MigrateAsync<T>(string name, Action<T> convert, CancellationToken cancellationToken = default)
+        where T : class
+    {
+        ArgumentNullException.ThrowIfNull(convert);
+        return MigrateAsync<T>(name, ConvertAsync, cancellationToken);
+
+        Task ConvertAsync(T value)
+        {
+            convert(value);
+            return Task.CompletedTask;
+        }
+    }
 
     /// <summary>Collects until nothing is left to free, then compacts. Silos do this by themselves, unless told not to.</summary>
     Task<CollectionResult> CollectAsync(CancellationToken cancellationToken = default);

@@ -1,3 +1,4 @@
+using OrleansPbr.Classes;
 using OrleansPbr.Concurrency;
 using OrleansPbr.Connection;
 using OrleansPbr.Inspection;
@@ -11,6 +12,7 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
     private static readonly TimeSpan FarewellWait = TimeSpan.FromSeconds(1);
 
     private readonly Overflows overflows = new();
+    private readonly ClassGuard classes = new(client);
     private int disposed;
 
     public ClientContext Client => client;
@@ -45,13 +47,25 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
         BeginAsync(Isolation.Serializable, cancellationToken);
 
     public async Task<ITransaction> BeginAsync(Isolation isolation, CancellationToken cancellationToken = default) =>
-        new Transaction(new Workspace(client, overflows, await Untyped.BeginAsync(isolation, cancellationToken)));
+        new Transaction(new Workspace(client, overflows, classes, await Untyped.BeginAsync(isolation, cancellationToken)));
+
+    public Task<long> MigrateAsync<T>(string name, Func<ITransaction, T, Task> convert, CancellationToken cancellationToken = default)
+        where T : class
+    {
+        ArgumentNullException.ThrowIfNull(convert);
+        return new Migration<T>(this, name, convert, cancellationToken).RunAsync();
+    }
 
     public Task<CollectionResult> CollectAsync(CancellationToken cancellationToken = default) =>
         CollectAsync(null, cancellationToken);
 
     public async Task<CollectionResult> CollectAsync(IProgress<long>? progress, CancellationToken cancellationToken = default)
     {
+        if (await EmptyStore.ForgetClassesAsync(client, cancellationToken))
+        {
+            classes.Forget();
+        }
+
         // Transactions that have just ended must not hold the space back.
         await client.Snapshots.ReportAsync().WaitAsync(cancellationToken);
         var freedBySilo = new Dictionary<string, Freed>();
@@ -128,7 +142,7 @@ internal sealed class ObjectStore(ClientContext client) : IObjectStore, IDisposa
         async Task<T> AttemptAsync()
         {
             var untyped = await Untyped.BeginLazilyAsync(isolation, cancellationToken);
-            using var transaction = new Transaction(new Workspace(client, overflows, untyped), isManaged: true);
+            using var transaction = new Transaction(new Workspace(client, overflows, classes, untyped), isManaged: true);
             latest = transaction;
             nesting?.Enter(untyped);
             var result = await work(transaction);

@@ -91,6 +91,10 @@ public static class EmbeddedStore
         {
             builder.Services.AddSingleton<ILoggerFactory>(new EmbeddedLogging(logging));
         }
+        else
+        {
+            builder.Services.AddSingleton<ILoggerProvider, StandardErrorLog>();
+        }
 
         return builder.Build();
     }

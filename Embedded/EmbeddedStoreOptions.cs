@@ -17,6 +17,6 @@ public sealed class EmbeddedStoreOptions
     /// <summary>Changes the settings of the client.</summary>
     public Action<PbrClientOptions>? ConfigureClient { get; set; }
 
-    /// <summary>Where the store logs. By default it does not.</summary>
+    /// <summary>Where the store logs. By default, only the client's warnings are written, to standard error.</summary>
     public ILoggerFactory? LoggerFactory { get; set; }
 }

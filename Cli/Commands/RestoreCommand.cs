@@ -3,6 +3,7 @@ using System.Text;
 using OrleansPbr.Cli.Backup;
 using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Objects;
+using OrleansPbr.Untyped;
 
 namespace OrleansPbr.Cli.Commands;
 
@@ -33,6 +34,7 @@ internal sealed class RestoreCommand : ToolCommand
         var backup = new BackupFile(stream, path);
         var ids = new List<ObjectId>();
         var roots = new Dictionary<string, ObjectId>();
+        var memos = new Dictionary<string, byte[]>();
         foreach (var block in Objects(backup))
         {
             if (block.Id.Bunch != RootEntry.Bunch)
@@ -42,6 +44,10 @@ internal sealed class RestoreCommand : ToolCommand
             else if (block.References is [var target])
             {
                 roots.Add(Encoding.UTF8.GetString(block.Payload.Span), target);
+            }
+            else if (Memo.Is(block.Payload.Span))
+            {
+                memos.Add(Memo.NameOf(block.Payload.Span), Memo.ContentOf(block.Payload).ToArray());
             }
         }
 
@@ -68,6 +74,7 @@ internal sealed class RestoreCommand : ToolCommand
             {
                 await RequireNoRootsAsync(transaction, run.Cancellation);
                 roots.ToList().ForEach(root => transaction.SetRoot(root.Key, root.Value));
+                memos.ToList().ForEach(memo => transaction.WriteMemo(memo.Key, memo.Value));
             },
             run.Cancellation
         );
@@ -103,10 +110,15 @@ internal sealed class RestoreCommand : ToolCommand
     // A restore that was killed leaves garbage under the very ids that this one needs.
     private static async Task RequireEmptyAsync(IObjectStore store, CancellationToken cancellationToken)
     {
-        using (var transaction = await store.Untyped.BeginReadAsync(cancellationToken))
-        {
-            await RequireNoRootsAsync(transaction, cancellationToken);
-        }
+        await store.Untyped.RunAsync(
+            async transaction =>
+            {
+                await RequireNoRootsAsync(transaction, cancellationToken);
+                var memos = await transaction.ListMemosAsync(cancellationToken);
+                memos.Keys.ToList().ForEach(transaction.RemoveMemo);
+            },
+            cancellationToken
+        );
 
         await store.CollectAsync(cancellationToken);
         if ((await store.GetStatisticsAsync(cancellationToken)).StoredBytes > 0)

@@ -3,6 +3,7 @@ using System.Net;
 using System.Net.Sockets;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging.Abstractions;
 using Orleans.Configuration;
 using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Concurrency;
@@ -53,7 +54,8 @@ internal static class Stores
         }
 
         // A command does only what it says; pbr gc collects.
-        return EmbeddedStore.OpenAsync(folder, new EmbeddedStoreOptions { AutoGc = false }, cancellationToken);
+        var options = new EmbeddedStoreOptions { AutoGc = false, LoggerFactory = NullLoggerFactory.Instance };
+        return EmbeddedStore.OpenAsync(folder, options, cancellationToken);
     }
 
     public static async Task<IObjectStore> ConnectAsync(string gateways, TlsFiles? tls, CancellationToken cancellationToken)

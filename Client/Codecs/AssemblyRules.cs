@@ -15,7 +15,7 @@ internal static class AssemblyRules
     /// <summary>The names of the members of one class that are left out.</summary>
     public static HashSet<string> LeftOutOf(Type level)
     {
-        var rules = List<NotPersistentMemberAttribute>().Where(rule => rule.Type == level || rule.Type == DefinitionOf(level));
+        var rules = List<NotPersistentMemberAttribute>().Where(rule => rule.Type == level || rule.Type == CodecTable.DefinitionOf(level));
         var names = rules.Select(rule => rule.Member).ToHashSet();
         if (names.FirstOrDefault(name => level.GetMember(name, MemberTypes.Field | MemberTypes.Property, Declared) is []) is { } unknown)
         {
@@ -37,8 +37,6 @@ internal static class AssemblyRules
             var several => throw new MappingFault($"both {several[0]} and {several[1]} convert {TypeNames.Show(type)}"),
         };
     }
-
-    private static Type DefinitionOf(Type type) => type.IsGenericType ? type.GetGenericTypeDefinition() : type;
 
     private static IEnumerable<TRule> List<TRule>() =>
         AppDomain.CurrentDomain.GetAssemblies().SelectMany(assembly => Declarations.GetOrAdd(assembly, Read)).OfType<TRule>();

@@ -85,6 +85,7 @@ internal sealed class ClassCodec<T>(Codec<T>? inline) : Codec<T?>
     // The member held a value when it was stored. That becomes a new object, which the first transaction that may write stores.
     private static T Promote(ref MessagePackReader reader, Shape shape, ObjectDecoder decoder)
     {
+        decoder.Scope.CheckClass(shape.Type);
         var instance = shape.CreateObject();
         if (instance is IConvertsValue collection)
         {

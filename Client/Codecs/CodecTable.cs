@@ -61,6 +61,35 @@ internal static class CodecTable
     public static bool IsStoredAsMap(Type type) =>
         CollectionCodecs.IsMap(type) || IsStoredByFields(Nullable.GetUnderlyingType(type) ?? type);
 
+    /// <summary>The types whose values are stored inside one of this type. Null for an enum, and for a type that has members.</summary>
+    public static Type[]? StoredPartsOf(Type type)
+    {
+        if (Converters.Of(type) is { } converter)
+        {
+            return [ConverterTypes.SidesOf(converter.GetType())[1]];
+        }
+
+        if (DefinitionOf(type) == typeof(Ref<>) || DefinitionOf(type) == typeof(WeakRef<>))
+        {
+            return [];
+        }
+
+        if (type.IsArray)
+        {
+            return [type.GetElementType()!];
+        }
+
+        var hasOwnCodec = type.IsDefined(typeof(CodecAttribute), inherit: false);
+        if (hasOwnCodec || Nullable.GetUnderlyingType(type) is not null || CollectionCodecs.Definitions.Contains(DefinitionOf(type)))
+        {
+            return type.GenericTypeArguments;
+        }
+
+        return type.IsEnum || IsPlainValue(type) ? null : [];
+    }
+
+    public static Type DefinitionOf(Type type) => type.IsGenericType ? type.GetGenericTypeDefinition() : type;
+
     public static Codec Make(Type definition, Type[] arguments, params object?[] parameters) =>
         (Codec)
             Activator.CreateInstance(
@@ -112,8 +141,6 @@ internal static class CodecTable
 
         return Make(typeof(ClassCodec<>), [type], inline);
     }
-
-    private static Type DefinitionOf(Type type) => type.IsConstructedGenericType ? type.GetGenericTypeDefinition() : type;
 
     private static bool IsOwn(Type type) =>
         !IsFramework(type.Assembly)

@@ -39,7 +39,13 @@ internal static class Members
             throw Refuse(typeof(T), clash.Name, cause);
         }
 
-        return [.. found.Select(member => Create<T>(member, PlaceOf(typeof(T), member.Name)))];
+        var members = found.ConvertAll(member => Create<T>(member, PlaceOf(typeof(T), member.Name)));
+        foreach (var (member, candidate) in members.Zip(found))
+        {
+            member.IsNamedAsItself = candidate.IsNamedAsItself;
+        }
+
+        return [.. members];
     }
 
     /// <summary>Those that one class declares, with their names in the program.</summary>
@@ -71,7 +77,10 @@ internal static class Members
         // An explicit implementation starts with its interface, whose name may change.
         name = name[(name.LastIndexOf('.') + 1)..];
         var wanted = nearestAttributed?.GetCustomAttribute<StoredNameAttribute>()!.Name ?? name;
-        return new Candidate(field, name, wanted, properties.LastOrDefault());
+        return new Candidate(field, name, wanted, properties.LastOrDefault())
+        {
+            IsNamedAsItself = nearestAttributed is not null && wanted == name,
+        };
     }
 
     private static bool Has<TAttribute>(MemberInfo? member)
@@ -185,6 +194,8 @@ internal static class Members
     private sealed record Candidate(FieldInfo Field, string Name, string WantedName, PropertyInfo? Slot)
     {
         public string StoredName { get; set; } = WantedName;
+
+        public bool IsNamedAsItself { get; init; }
 
         public bool Replaces(Candidate earlier) => Slot is not null && (Slot, WantedName) == (earlier.Slot, earlier.WantedName);
     }

@@ -9,12 +9,13 @@ namespace OrleansPbr.Codecs;
 /// <summary>A value that is not of its member's declared type. It is stored after the name of its own.</summary>
 internal static class NamedValues
 {
-    private static readonly ConcurrentDictionary<(Type Actual, Type Declared), (string Name, Codec Codec)> Written = [];
+    private static readonly ConcurrentDictionary<(Type Actual, Type Declared), (string Name, Type Type, Codec Codec)> Written = [];
     private static readonly ConcurrentDictionary<Type, string?> ExtraMembers = [];
 
     public static void Write(ref MessagePackWriter writer, object value, Type declared, ObjectEncoder encoder)
     {
-        var (name, codec) = Written.GetOrAdd((value.GetType(), declared), static key => Describe(key.Actual, key.Declared));
+        var (name, type, codec) = Written.GetOrAdd((value.GetType(), declared), static key => Describe(key.Actual, key.Declared));
+        encoder.Scope?.CheckClass(type);
         var site = encoder.Enter();
         writer.WriteArrayHeader(2);
         ScalarCodecs.WriteText(ref writer, Extension.TypeName, name);
@@ -35,6 +36,7 @@ internal static class NamedValues
         var name = ReadName(ref reader, declared);
         var type = TypeFinder.FindValue(name, declared)
             ?? throw new MappingFault($"the stored value is a {name}, and this program has no such {TypeNames.Show(declared)}");
+        decoder.Scope.CheckClass(type);
         var site = decoder.Enter();
         var value = CodecTable.For(type).ReadBoxed(ref reader, decoder);
         decoder.Leave(site);
@@ -54,7 +56,7 @@ internal static class NamedValues
         }
     }
 
-    private static (string Name, Codec Codec) Describe(Type actual, Type declared)
+    private static (string Name, Type Type, Codec Codec) Describe(Type actual, Type declared)
     {
         // .NET has hidden subclasses of some of its types.
         var type = actual;
@@ -72,7 +74,7 @@ internal static class NamedValues
             );
         }
 
-        return (name, CodecTable.For(type));
+        return (name, type, CodecTable.For(type));
     }
 
     // Private fields of a collection that is written from scratch are taken to be its storage.

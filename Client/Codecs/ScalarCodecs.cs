@@ -1,7 +1,6 @@
 using System.Buffers;
 using System.Globalization;
 using System.Numerics;
-using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Text;
 using MessagePack;
@@ -173,20 +172,6 @@ internal static class ScalarCodecs
         public override T Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
             !typeof(T).IsValueType && reader.TryReadNil() ? default! : parse(ReadText(ref reader, kind, typeof(T)));
     }
-}
-
-/// <summary>An enum is stored as its number, so its names may change and its numbers may not.</summary>
-internal sealed class EnumCodec<TEnum, TNumber> : Codec<TEnum>
-    where TEnum : struct
-    where TNumber : struct
-{
-    private readonly Codec<TNumber> number = CodecTable.For<TNumber>();
-
-    public override void Write(ref MessagePackWriter writer, TEnum value, ObjectEncoder encoder) =>
-        number.Write(ref writer, Unsafe.BitCast<TEnum, TNumber>(value), encoder);
-
-    public override TEnum Read(ref MessagePackReader reader, ObjectDecoder decoder) =>
-        Unsafe.BitCast<TNumber, TEnum>(number.Read(ref reader, decoder));
 }
 
 internal sealed class NullableCodec<T> : Codec<T?>

@@ -26,6 +26,29 @@ internal static class TypeFinder
     public static Type? FindValue(string name, Type declared) =>
         FoundValues.TryGetValue((name, declared), out var known) ? known : SearchValue(name, declared);
 
+    /// <summary>Whether this program has a class for the stored name that is an <paramref name="expected"/>.</summary>
+    public static bool CanBe(string name, Type expected)
+    {
+        GC.KeepAlive(UnloadableReferences.Value);
+        return IsNamed(expected, name) || ClassesNamed(name, expected).Exists(expected.IsAssignableFrom);
+    }
+
+    public static bool HasClassNamed(string name) => OwnDefinitions(name).Any();
+
+    /// <summary>Whether any object can be of this type.</summary>
+    public static bool HasPersistentClass(Type type)
+    {
+        GC.KeepAlive(UnloadableReferences.Value);
+        var own = OwnAssemblies().SelectMany(assembly => Nameable.GetOrAdd(assembly, Scan)).SelectMany(named => named);
+        return TypeNames.IsPersistent(type) || own.Any(each => TypeNames.IsPersistent(each) && type.IsAssignableFrom(each));
+    }
+
+    private static bool IsNamed(Type type, string name) =>
+        TypeNames.IsPersistent(type) && !type.IsAbstract && TypeOutlines.AreAlike(TypeNames.Of(type), name);
+
+    private static List<Type> ClassesNamed(string name, Type expected) =>
+        [.. Named(name, [.. ArgumentsOf(expected)], depth: 0).Where(type => TypeNames.IsPersistent(type) && !type.IsAbstract)];
+
     private static Type? SearchValue(string name, Type declared)
     {
         GC.KeepAlive(UnloadableReferences.Value);
@@ -48,16 +71,14 @@ internal static class TypeFinder
 
     private static Type Search(string name, Type expected)
     {
-        if (TypeNames.IsPersistent(expected) && !expected.IsAbstract && TypeOutlines.AreAlike(TypeNames.Of(expected), name))
+        if (IsNamed(expected, name))
         {
             return expected;
         }
 
         var unloadable = UnloadableReferences.Value;
         var hint = unloadable.Count == 0 ? "" : $" (these assemblies could not be searched: {string.Join(", ", unloadable)})";
-        var classes = Named(name, [.. ArgumentsOf(expected)], depth: 0)
-            .Where(type => TypeNames.IsPersistent(type) && !type.IsAbstract)
-            .ToList();
+        var classes = ClassesNamed(name, expected);
         return classes.FindAll(expected.IsAssignableFrom) switch
         {
             [var only] => only,
@@ -144,13 +165,21 @@ internal static class TypeFinder
     private static IEnumerable<Type> Definitions(string name) =>
         OwnDefinitions(name)
             .Where(type => type.IsEnum || type.IsInterface || TypeNames.IsPersistent(type))
-            .Union(CodecTable.BuiltIn.Where(type => TypeNames.Of(type) == name));
+            .Union(CodecTable.BuiltIn.Where(type => TypeNames.Of(type) == name))
+            .Union(FrameworkEnums(name));
+
+    // Through .NET Standard, which finds the assembly even in a process that has not loaded it.
+    private static Type[] FrameworkEnums(string name)
+    {
+        var isPlain = name.StartsWith("System.", StringComparison.Ordinal) && name.All(each => char.IsLetterOrDigit(each) || each == '.');
+        return isPlain && Type.GetType($"{name}, netstandard") is { IsEnum: true } found ? [found] : [];
+    }
 
     private static IEnumerable<Type> OwnDefinitions(string name) =>
-        AppDomain
-            .CurrentDomain.GetAssemblies()
-            .Where(assembly => !CodecTable.IsFramework(assembly))
-            .SelectMany(assembly => Nameable.GetOrAdd(assembly, Scan)[name]);
+        OwnAssemblies().SelectMany(assembly => Nameable.GetOrAdd(assembly, Scan)[name]);
+
+    private static IEnumerable<Assembly> OwnAssemblies() =>
+        AppDomain.CurrentDomain.GetAssemblies().Where(assembly => !CodecTable.IsFramework(assembly));
 
     private static ILookup<string, Type> Scan(Assembly assembly)
     {

@@ -10,6 +10,26 @@ internal static class KeyOrder
 {
     public static IComparer<T> Of<T>() => Cache<T>.Order ??= Create<T>();
 
+    /// <summary>Whether the program's own code compares any part of such a key.</summary>
+    public static bool IsOwn<T>() => Cache<T>.IsOwn ??= IsOwn(typeof(T), depth: 0);
+
+    private static bool IsOwn(Type type, int depth)
+    {
+        const int MostDepth = 16;
+        if (CodecTable.IsScalar(type) || depth > MostDepth)
+        {
+            return false;
+        }
+
+        if (typeof(ITuple).IsAssignableFrom(type))
+        {
+            return type.GenericTypeArguments.Any(part => IsOwn(part, depth + 1));
+        }
+
+        var isComparable = typeof(IComparable<>).MakeGenericType(type).IsAssignableFrom(type);
+        return isComparable || (IsRecord(type) && Shapes.Of(type).StoredMembers.Any(member => IsOwn(member.Type, depth + 1)));
+    }
+
     private static IComparer<T> Create<T>()
     {
         var type = typeof(T);
@@ -113,5 +133,7 @@ internal static class KeyOrder
     private static class Cache<T>
     {
         public static IComparer<T>? Order { get; set; }
+
+        public static bool? IsOwn { get; set; }
     }
 }

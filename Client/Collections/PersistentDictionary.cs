@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using System.Globalization;
 using System.Runtime.CompilerServices;
 using MessagePack;
 using OrleansPbr.Codecs;
@@ -27,12 +28,21 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     [StoredName("Top")]
     private Node<TKey, TValue> top = new();
 
+    // Null unless the program's own code compares the keys.
+    [StoredName("Culture")]
+    private string? culture;
+
+    [NotPersistent]
+    private HashSet<Node<TKey, TValue>>? checkedNodes;
+
     // Tells a scan that its batch may be stale.
     [NotPersistent]
     private int changes;
 
     [field: NotPersistent]
     Workspace? IOwned.Owner { get; set; }
+
+    private IComparer<TKey> Order => KeyOrder.IsOwn<TKey>() ? OwnKeyOrder<TKey>.In(culture) : KeyOrder.Of<TKey>();
 
     /// <summary>The value of a key, or the default if it has none.</summary>
     public async Task<TValue?> GetAsync(TKey key, CancellationToken cancellationToken = default) =>
@@ -161,6 +171,11 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
         if (path.Index < 0)
         {
             var cell = new Cell<TValue>(value);
+            if (top.Count == 0 && KeyOrder.IsOwn<TKey>())
+            {
+                culture = CultureInfo.CurrentCulture.Name;
+            }
+
             path.Index = ~path.Index;
             path.Leaf.Keys.Insert(path.Index, key);
             path.Leaf.Values.Insert(path.Index, cell);
@@ -182,21 +197,33 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
     // The index is the complement of the key's place if the leaf lacks it.
     private async ValueTask<TreePath<TKey, TValue>> FindAsync(TKey key, CancellationToken cancellationToken, bool lowest = false)
     {
-        var order = KeyOrder.Of<TKey>();
+        var order = Order;
         if (!lowest && key is null)
         {
             throw new ArgumentNullException(nameof(key));
         }
 
         var path = new TreePath<TKey, TValue>(top, countOf: null);
+        RequireOrdered(top, order);
         while (!path.Leaf.IsLeaf)
         {
             var index = lowest ? 0 : path.Leaf.Keys.BinarySearch(1, path.Leaf.Count - 1, key, order);
             await path.DescendAsync(index < 0 ? ~index - 1 : index, cancellationToken);
+            RequireOrdered(path.Leaf, order);
         }
 
         path.Index = lowest ? 0 : path.Leaf.Keys.BinarySearch(key, order);
         return path;
+    }
+
+    private void RequireOrdered(Node<TKey, TValue> node, IComparer<TKey> order)
+    {
+        if (order is OwnKeyOrder<TKey> own && checkedNodes?.Contains(node) != true)
+        {
+            own.RequireOrdered(node);
+            checkedNodes ??= [];
+            checkedNodes.Add(node);
+        }
     }
 
     // Each batch finds its place again by key, and is twice the last, so that a scan which stops early loads little.
@@ -206,7 +233,7 @@ public sealed class PersistentDictionary<TKey, TValue> : IAsyncEnumerable<KeyVal
         [EnumeratorCancellation] CancellationToken cancellationToken
     )
     {
-        bool IsInRange(TKey key) => !before.Exists || KeyOrder.Of<TKey>().Compare(key, before.Key) < 0;
+        bool IsInRange(TKey key) => !before.Exists || Order.Compare(key, before.Key) < 0;
 
         // Whether the key to go on from has been given already.
         var wasGiven = false;

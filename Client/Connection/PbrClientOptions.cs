@@ -25,6 +25,12 @@ public sealed class PbrClientOptions
     public bool RequireIncludes { get; set; }
 
     /// <summary>
+    /// Makes it a <see cref="ClassMappingException"/> to use a class whose change may misread what is stored, such as a member that seems
+    /// to be renamed. Off by default, and a warning is logged.
+    /// </summary>
+    public bool StrictClasses { get; set; }
+
+    /// <summary>
     /// Calls that transactions share carry no request context. If a call filter refuses one, each transaction sends its part
     /// again under its own context, and a warning is logged once. Off, the filter's exception is thrown. On by default.
     /// </summary>

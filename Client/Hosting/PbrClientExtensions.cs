@@ -13,6 +13,8 @@ namespace OrleansPbr;
 /// <summary>Adds a client of the store to an application.</summary>
 public static class PbrClientExtensions
 {
+    internal const string LogCategory = "OrleansPbr.Client";
+
     /// <summary>Registers an <see cref="IObjectStore"/> over the <see cref="IGrainFactory"/> of an Orleans client or silo.</summary>
     public static IServiceCollection AddPbrClient(this IServiceCollection services) => services.AddPbrClient(_ => { });
 
@@ -52,7 +54,7 @@ public static class PbrClientExtensions
     {
         var options = provider.GetRequiredService<IOptions<PbrClientOptions>>().Value;
         var messaging = provider.GetRequiredService<IOptions<ClientMessagingOptions>>().Value;
-        var log = provider.GetService<ILoggerFactory>()?.CreateLogger("OrleansPbr.Client");
+        var log = provider.GetService<ILoggerFactory>()?.CreateLogger(LogCategory);
         var client = new ClientContext(new StoreFinder(provider).Connect, options, TimeProvider.System, TaskScheduler.Default, log: log)
         {
             Room = MessageLimits.RoomWithin(messaging.MaxMessageBodySize),

@@ -19,6 +19,9 @@ internal abstract class Member(string storedName, string place, Type type)
 
     public Type Type => type;
 
+    /// <summary>Whether [StoredName] gives it the name that it has anyway.</summary>
+    public bool IsNamedAsItself { get; set; }
+
     /// <summary>Its name in the program.</summary>
     public string Name => place[(place.LastIndexOf('.') + 1)..];
 

@@ -24,6 +24,8 @@ internal sealed class NoScope : ObjectScope
 
     public override void RequireLoadableAs(ObjectId id, Type declared) => throw Refuse();
 
+    public override void CheckClass(Type type) => throw Refuse();
+
     public override ValueTask<T?> LoadAsync<T>(ObjectId id, CancellationToken cancellationToken)
         where T : class => throw Refuse();
 

@@ -23,6 +23,9 @@ internal abstract class ObjectScope
     /// <summary>The same for an object that is known by its id alone. It is checked before the commit.</summary>
     public abstract void RequireLoadableAs(ObjectId id, Type declared);
 
+    /// <summary>For a type that is stored under its name. Throws if it has changed so that stored values would be misread.</summary>
+    public abstract void CheckClass(Type type);
+
     /// <summary>Null if there is no such object.</summary>
     public abstract ValueTask<T?> LoadAsync<T>(ObjectId id, CancellationToken cancellationToken)
         where T : class;

@@ -11,7 +11,7 @@ internal sealed class ChangeFinder(Workspace workspace)
     private readonly ObjectEncoder encoder = new(workspace);
     private readonly Stack<Entry> unvisited = new();
     private readonly List<ObjectId> ids = [];
-    private bool hasWritten;
+    private Shape? lastWritten;
 
     /// <summary>Also the number of the newest search.</summary>
     public int Searches { get; private set; }
@@ -47,7 +47,7 @@ internal sealed class ChangeFinder(Workspace workspace)
         }
 
         waiting?.ForEach(change => Write(change.Entry, change.Encoded.Payload, change.Encoded.Strong, change.Encoded.Weak));
-        if (hasWritten)
+        if (lastWritten is not null)
         {
             SharedValues.WarnOfAny(encoder.Values!, workspace.Log);
         }
@@ -126,7 +126,7 @@ internal sealed class ChangeFinder(Workspace workspace)
 
     private void Write(Entry entry, ReadOnlySpan<byte> payload, ReadOnlySpan<Target> strong, ReadOnlySpan<Target> weak)
     {
-        hasWritten = true;
+        CheckClass(entry);
         ids.Clear();
         foreach (var target in strong)
         {
@@ -149,6 +149,24 @@ internal sealed class ChangeFinder(Workspace workspace)
             entry.Id,
             new StoredObject(entry.Shape.StoredName, payload, all[..strong.Length], all[strong.Length..])
         );
+    }
+
+    private void CheckClass(Entry entry)
+    {
+        if (entry.Shape == lastWritten)
+        {
+            return;
+        }
+
+        try
+        {
+            workspace.CheckClass(entry.Shape.Type);
+            lastWritten = entry.Shape;
+        }
+        catch (MappingFault fault)
+        {
+            throw MappingFault.Explain(fault, entry.Place, "stored");
+        }
     }
 
     private void Reach(Entry? entry, ObjectId holder)

@@ -174,7 +174,9 @@ internal sealed class Loader : IReferenceResolver
         if (!ReferenceEquals(stored.TypeName, lastFound.Name) || expected != lastFound.Expected)
         {
             LostObject.RequireNotLost(id, stored);
-            lastFound = (stored.TypeName, expected, TypeFinder.Find(stored.TypeName, expected));
+            var shape = TypeFinder.Find(stored.TypeName, expected);
+            workspace.CheckClass(shape.Type);
+            lastFound = (stored.TypeName, expected, shape);
         }
 
         var entry = new Entry(lastFound.Shape.CreateObject(), lastFound.Shape, isNew: false)

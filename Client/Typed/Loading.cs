@@ -41,6 +41,7 @@ internal sealed class Loading(Workspace workspace)
         StoredObject? stored = null;
         if (!IsLoaded(id))
         {
+            await workspace.KnowClassesAsync(id, cancellationToken);
             stored = await workspace.Untyped.LoadAsync(id, cancellationToken);
         }
 
@@ -58,6 +59,17 @@ internal sealed class Loading(Workspace workspace)
         object? Start(Loader loader) => stored is null ? workspace.Instances.Find(id, typeof(T)) : loader.Add(id, stored, typeof(T));
 
         string Place() => root is null ? $"Object {id}" : $"The root '{root}'";
+    }
+
+    /// <summary>Loads objects together, so that they are siblings. Null stands for one that does not exist.</summary>
+    public async Task<T?[]> LoadManyAsync<T>(IReadOnlyList<ObjectId> ids, CancellationToken cancellationToken)
+        where T : class
+    {
+        await workspace.KnowClassesAsync(next: null, cancellationToken);
+        var stored = await workspace.Untyped.LoadAsync(ids, cancellationToken);
+        return (T?[])(await RunAsync(Start, () => $"A {TypeNames.Show(typeof(T))}", cancellationToken))!;
+
+        T?[] Start(Loader loader) => [.. ids.Select((id, i) => stored[i] is { } found ? (T)loader.Add(id, found, typeof(T)) : null)];
     }
 
     public async Task PrefetchAsync(IEnumerable<IStrongRef?> references, CancellationToken cancellationToken)

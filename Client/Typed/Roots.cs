@@ -1,4 +1,5 @@
 using OrleansPbr.Mapping;
+using OrleansPbr.Objects;
 using OrleansPbr.Stored;
 
 namespace OrleansPbr.Typed;
@@ -22,6 +23,11 @@ internal sealed class Roots(Workspace workspace)
             {
                 return set is null ? null : As<T>(name, set);
             }
+        }
+
+        if (workspace.Classes.IsDue)
+        {
+            await workspace.KnowClassesAsync(RootEntry.IdOf(Names.OfRoot(name)), cancellationToken);
         }
 
         if (await workspace.Untyped.GetRootAsync(name, cancellationToken) is not { } id)

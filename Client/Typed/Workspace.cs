@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using OrleansPbr.Classes;
 using OrleansPbr.Codecs;
 using OrleansPbr.Connection;
 using OrleansPbr.Mapping;
@@ -30,9 +31,10 @@ internal sealed class Workspace : ObjectScope
     private BareIds? bareIds;
     private WritesUnderWay? writes;
 
-    public Workspace(ClientContext client, Overflows overflows, UntypedTransaction untyped)
+    public Workspace(ClientContext client, Overflows overflows, ClassGuard classes, UntypedTransaction untyped)
     {
         this.client = client;
+        Classes = classes;
         Untyped = untyped;
         Instances = new IdentityMap(this, new Owner(client.Identity));
         Placement = new Placement(overflows, client.Options.ObjectsPerBunch, untyped);
@@ -41,6 +43,8 @@ internal sealed class Workspace : ObjectScope
     }
 
     public Lock Gate { get; } = new();
+
+    public ClassGuard Classes { get; }
 
     public UntypedTransaction Untyped { get; }
 
@@ -85,6 +89,12 @@ internal sealed class Workspace : ObjectScope
         bareIds ??= new BareIds(Untyped);
         bareIds.Add(id, declared);
     }
+
+    public override void CheckClass(Type type) => Classes.Check(type);
+
+    /// <summary>Before any class is used. If the record of classes must be read, the <paramref name="next"/> object comes along.</summary>
+    public ValueTask KnowClassesAsync(ObjectId? next, CancellationToken cancellationToken) =>
+        Classes.IsDue ? Classes.ReadAsync(Untyped, next, cancellationToken) : default;
 
     public Task CheckBareIdsAsync(CancellationToken cancellationToken) => bareIds?.CheckAsync(cancellationToken) ?? Task.CompletedTask;
 

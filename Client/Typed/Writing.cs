@@ -104,6 +104,11 @@ internal sealed class Writing(Workspace workspace)
         using var exclusive = await workspace.Loading.ExcludeAsync(cancellationToken);
         try
         {
+            if (!Untyped.IsReadOnly && workspace.Instances.Entries.Count > 0)
+            {
+                await workspace.KnowClassesAsync(next: null, cancellationToken);
+            }
+
             WriteChanges(watchesAfter);
             await workspace.CheckBareIdsAsync(cancellationToken);
             if (workspace.ChunksInUse is { } chunks)
@@ -125,6 +130,11 @@ internal sealed class Writing(Workspace workspace)
         finally
         {
             End();
+        }
+
+        if (Untyped.HasWritten)
+        {
+            await workspace.Classes.Recorder.CatchUpAsync();
         }
     }
 

@@ -13,7 +13,7 @@ internal sealed class ReadAhead
     private const int LeastBytes = 512;
     private const long MostKeptBytes = 64 << 20;
 
-    private readonly Dictionary<ObjectId, StoredObject> kept = [];
+    private readonly Dictionary<ObjectId, StoredObject?> kept = [];
     private long keptBytes;
     private int bytesToAsk = LeastBytes;
     private int received;
@@ -35,18 +35,18 @@ internal sealed class ReadAhead
 
             foreach (var (slot, copy) in copies)
             {
-                Keep(new ObjectId(bunch, slot), copy.Object!);
+                Keep(new ObjectId(bunch, slot), copy.Object);
             }
         }
     }
 
-    public void Keep(ObjectId id, StoredObject stored)
+    public void Keep(ObjectId id, StoredObject? stored)
     {
         lock (kept)
         {
             if (kept.TryAdd(id, stored))
             {
-                keptBytes += stored.MemoryBytes;
+                keptBytes += stored?.MemoryBytes ?? 0;
             }
         }
     }
@@ -68,7 +68,7 @@ internal sealed class ReadAhead
                 return false;
             }
 
-            keptBytes -= stored.MemoryBytes;
+            keptBytes -= stored?.MemoryBytes ?? 0;
             return true;
         }
     }

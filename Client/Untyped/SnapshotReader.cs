@@ -90,6 +90,31 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
         return found;
     }
 
+    /// <summary>Fetches an object, and in the same trip the <paramref name="next"/>, which it keeps for <see cref="TryGet"/>.</summary>
+    public async Task<StoredObject?> FetchAlongAsync(ObjectId id, ObjectId? next, CancellationToken cancellationToken)
+    {
+        if (next is not { } wanted)
+        {
+            return (await FetchAsync([id], cancellationToken))[id];
+        }
+
+        try
+        {
+            var found = await FetchAsync([wanted, id], cancellationToken);
+            if (!TryPeek(wanted, out _))
+            {
+                ahead.Keep(wanted, found[wanted]);
+            }
+
+            return found[id];
+        }
+        catch (StoreDamagedException)
+        {
+            // If it is the next object's, reading that says so.
+            return await FetchAlongAsync(id, next: null, cancellationToken);
+        }
+    }
+
     /// <summary>Gives every id its object, or null where there is none.</summary>
     /// <param name="ids">The objects to fetch.</param>
     /// <param name="cancellationToken">Stops the waiting.</param>

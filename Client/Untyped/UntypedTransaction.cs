@@ -50,6 +50,9 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
 
     internal bool IsEnded => ended;
 
+    /// <summary>Whether it has committed, and had something to write.</summary>
+    internal bool HasWritten { get; private set; }
+
     internal ClientContext Client => client;
 
     internal int RoundTrips => ownTrips + Reader.RoundTrips;
@@ -68,28 +71,8 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     /// <summary>All roots, in the ordinal order of their names.</summary>
     public async Task<IReadOnlyDictionary<string, ObjectId>> ListRootsAsync(CancellationToken cancellationToken = default)
     {
-        Use();
-        await snapshot.TakeAsync([], cancellationToken);
-        var entries = new Dictionary<ObjectId, StoredObject>();
-        await foreach (var page in Reader.ScanAsync(RootEntry.Bunch, cancellationToken))
-        {
-            var block = new ObjectBlockReader(RootEntry.Bunch, page.Objects);
-            while (block.MoveNext())
-            {
-                entries[block.Id] = StoredObject.Read(block);
-            }
-        }
-
-        lock (gate)
-        {
-            changes.ListedRoots = checksReads;
-            foreach (var (id, entry) in changes.Writes.Where(write => write.Id.Bunch == RootEntry.Bunch))
-            {
-                entries[id] = entry;
-            }
-        }
-
-        var roots = entries.Values.Where(entry => entry.References.Length > 0);
+        var entries = await ListEntriesAsync(cancellationToken);
+        var roots = entries.Where(entry => entry.References.Length > 0);
         return new SortedDictionary<string, ObjectId>(
             roots.ToDictionary(entry => Encoding.UTF8.GetString(entry.Payload.Span), entry => entry.References[0]),
             StringComparer.Ordinal
@@ -185,6 +168,7 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
             if (changes.HasWrites)
             {
                 await SendAsync(cancellationToken);
+                HasWritten = true;
             }
         }
         catch (TransactionConflictException)
@@ -233,9 +217,57 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         }
     }
 
+    /// <summary>All entries of bunch 0, removed ones among them.</summary>
+    internal async Task<IEnumerable<StoredObject>> ListEntriesAsync(CancellationToken cancellationToken)
+    {
+        Use();
+        await snapshot.TakeAsync([], cancellationToken);
+        var entries = new Dictionary<ObjectId, StoredObject>();
+        await foreach (var page in Reader.ScanAsync(RootEntry.Bunch, cancellationToken))
+        {
+            var block = new ObjectBlockReader(RootEntry.Bunch, page.Objects);
+            while (block.MoveNext())
+            {
+                entries[block.Id] = StoredObject.Read(block);
+            }
+        }
+
+        lock (gate)
+        {
+            changes.ListedRoots = checksReads;
+            foreach (var (id, entry) in changes.Writes.Where(write => write.Id.Bunch == RootEntry.Bunch))
+            {
+                entries[id] = entry;
+            }
+        }
+
+        return entries.Values;
+    }
+
+    internal void WriteEntry(ObjectId id, byte[] payload, ObjectId? target)
+    {
+        UseForWriting();
+        lock (gate)
+        {
+            changes.Write(id, StoredObject.Root(payload, target), isNew: false);
+        }
+    }
+
     /// <summary>Reads an object that never changes, and so needs no check at the commit.</summary>
     internal ValueTask<StoredObject?> PeekAsync(ObjectId id, CancellationToken cancellationToken) =>
         ReadAsync(id, cancellationToken, isChecked: false);
+
+    internal async ValueTask<StoredObject?> ReadAsync(ObjectId id, CancellationToken cancellationToken, bool isChecked = true)
+    {
+        Use();
+        if (TryRead(id, out var stored, isChecked))
+        {
+            return stored;
+        }
+
+        var fetched = await Reader.FetchAsync([id], cancellationToken);
+        return fetched[id];
+    }
 
     /// <summary>Reads what needs no round trip. Either way, the object counts as read.</summary>
     internal bool TryRead(ObjectId id, out StoredObject? stored, bool isChecked = true)
@@ -285,18 +317,6 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
         }
     }
 
-    private async ValueTask<StoredObject?> ReadAsync(ObjectId id, CancellationToken cancellationToken, bool isChecked = true)
-    {
-        Use();
-        if (TryRead(id, out var stored, isChecked))
-        {
-            return stored;
-        }
-
-        var fetched = await Reader.FetchAsync([id], cancellationToken);
-        return fetched[id];
-    }
-
     // The program may keep one object of an ended transaction, and through it the transaction.
     private void Release()
     {
@@ -313,10 +333,6 @@ public sealed class UntypedTransaction : IAsyncDisposable, IDisposable
     private void WriteRoot(string name, ObjectId? target)
     {
         var key = Names.OfRoot(name);
-        UseForWriting();
-        lock (gate)
-        {
-            changes.Write(RootEntry.IdOf(key), StoredObject.Root(key, target), isNew: false);
-        }
+        WriteEntry(RootEntry.IdOf(key), key, target);
     }
 }

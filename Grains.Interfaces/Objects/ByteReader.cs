@@ -65,6 +65,18 @@ internal sealed class ByteReader
         }
     }
 
+    /// <summary>Each item must take at least one byte.</summary>
+    public T[] ReadList<T>(Func<T> readItem)
+    {
+        var items = new T[ReadCount()];
+        for (var index = 0; index < items.Length; index++)
+        {
+            items[index] = readItem();
+        }
+
+        return items;
+    }
+
     private int ReadCount()
     {
         var count = ReadNumber();

@@ -47,6 +47,15 @@ internal sealed class ByteWriter(int capacity = 64)
         }
     }
 
+    public void WriteList<T>(IReadOnlyCollection<T> items, Action<T> writeItem)
+    {
+        WriteNumber(items.Count);
+        foreach (var item in items)
+        {
+            writeItem(item);
+        }
+    }
+
     public void WriteRaw(ReadOnlySpan<byte> bytes)
     {
         MakeRoom(bytes.Length);

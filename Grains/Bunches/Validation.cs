@@ -81,7 +81,10 @@ internal sealed class Validation(BunchHeap heap, LockTable locks, PreparedCommit
             var previousBytes = previous == BunchHeap.None ? 0 : heap.Version(previous).Bytes;
             commit.Bytes += ObjectVersion.BytesOf(block.Payload.Length, block.References.Length) - previousBytes;
             LockReferences(block.References);
-            suspects.NoteWrite(block.Id, previous, block.References);
+            if (heap.Bunch != RootEntry.Bunch || !Memo.Is(block.Payload.Span))
+            {
+                suspects.NoteWrite(block.Id, previous, block.References);
+            }
         }
 
         commit.Effects.Suspects.AddRange(suspects.List());
@@ -154,7 +157,9 @@ internal sealed class Validation(BunchHeap heap, LockTable locks, PreparedCommit
 
     private Refusal? CheckRootName(ObjectBlockReader block, int previous)
     {
-        if (previous == BunchHeap.None || heap.PayloadOf(previous).SequenceEqual(block.Payload.Span))
+        ReadOnlySpan<byte> before = previous == BunchHeap.None ? [] : heap.PayloadOf(previous);
+        var removesMemo = Memo.Is(before) && block.Payload.IsEmpty;
+        if (before.IsEmpty || removesMemo || Memo.KeyOf(before).SequenceEqual(Memo.KeyOf(block.Payload.Span)))
         {
             return null;
         }

@@ -106,7 +106,7 @@ internal sealed class Coordinator(SiloRuntime runtime, History history, IBunchDi
         var block = new ObjectBlockReader(change.Bunch, change.Writes);
         while (block.MoveNext())
         {
-            if (block.References.Length > 0)
+            if (block.References.Length > 0 || Memo.Is(block.Payload.Span))
             {
                 return false;
             }

@@ -56,7 +56,9 @@ internal readonly record struct HeapView(BunchHeap Heap, long Timestamp, int Row
         return new ArraySegment<int>(rows, 0, count);
     }
 
-    public bool IsRoot(int row) => Heap.Bunch == RootEntry.Bunch && !EdgesOfRow(row).IsEmpty;
+    /// <summary>Whether tracing starts from the row: the entry of a root, or a memo.</summary>
+    public bool IsRoot(int row) =>
+        Heap.Bunch == RootEntry.Bunch && Has(row) && (!EdgesOfRow(row).IsEmpty || Memo.Is(Heap.PayloadOf(VersionOf(row))));
 
     /// <summary>The stubs that exist in the view, each with its index.</summary>
     public IEnumerable<(int Index, PairEnd End)> AliveStubs() => Alive(Heap.Stubs, Stubs, Timestamp);

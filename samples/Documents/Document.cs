@@ -10,7 +10,15 @@ public sealed class Paragraph(string text)
 
 /// <summary>One state of a document. A paragraph lives for as long as any revision holds it.</summary>
 [Persistent]
-public sealed record Revision(DateTimeOffset SavedAt, Paragraph[] Paragraphs);
+public sealed partial class Revision
+{
+    public DateTimeOffset SavedAt { get; init; }
+
+    // A partial property loads when it is first used, so a list of revisions loads no text.
+    public partial List<Paragraph> Paragraphs { get; init; } = [];
+
+    public string Text => string.Join(Document.Break, Paragraphs.Select(paragraph => paragraph.Text));
+}
 
 [Persistent]
 public sealed class Document
@@ -25,8 +33,9 @@ public sealed class Document
     public async Task<int> SaveAsync(string text, DateTimeOffset now)
     {
         var earlier = ((await Revisions.GetAsync(Newest))?.Paragraphs ?? []).ToLookup(paragraph => paragraph.Text);
-        var paragraphs = Array.ConvertAll(text.Split(Break), part => earlier[part].FirstOrDefault() ?? new Paragraph(part));
-        await Revisions.SetAsync(++Newest, new Revision(now, paragraphs));
+        var paragraphs = text.Split(Break).Select(part => earlier[part].FirstOrDefault() ?? new Paragraph(part));
+        Newest++;
+        await Revisions.SetAsync(Newest, new Revision { SavedAt = now, Paragraphs = [.. paragraphs] });
         return Newest;
     }
 }

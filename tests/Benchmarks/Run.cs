@@ -21,6 +21,8 @@ internal sealed class Run(bool isTiny, Side[] sides)
 {
     public bool IsTiny => isTiny;
 
+    public string? ChinookFile { get; init; }
+
     public int Repeats => isTiny ? 1 : 5;
 
     public List<Figure> Figures { get; } = [];

@@ -1,5 +1,6 @@
 using System.Text;
 using OrleansPbr.Bunches;
+using OrleansPbr.Classes;
 using OrleansPbr.Cli.Import;
 using OrleansPbr.Cli.Terminal;
 using OrleansPbr.Connection;
@@ -111,7 +112,7 @@ internal static class Decoders
             TaskScheduler.Default
         );
         var snapshot = new ClientHold(client).Add(default, client.Eras.Current);
-        return new Workspace(client, new Overflows(), new UntypedTransaction(client, snapshot, Isolation.Snapshot));
+        return new Workspace(client, new Overflows(), new ClassGuard(client), new UntypedTransaction(client, snapshot, Isolation.Snapshot));
     }
 
     private static bool Payload(byte[] bytes)

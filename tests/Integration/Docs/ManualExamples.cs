@@ -193,6 +193,18 @@ public sealed class ManualExamples : TypedTest
         await Assert.ThrowsAsync<UnauthorizedAccessException>(() => grain.RememberAsync(null));
     }
 
+    [Fact]
+    public async Task A_migration()
+    {
+        using var folder = new TempFolder();
+        await using var store = await EmbeddedStore.OpenAsync(folder.Path);
+        await store.RunAsync(tx => tx.GetOrCreateRootAsync("client", () => new Client { FullName = " Ann " }));
+
+        await store.MigrateAsync<Client>("trim names", client => client.FullName = client.FullName.Trim());
+
+        Assert.Equal("Ann", await store.ReadAsync(async tx => (await tx.GetRootAsync<Client>("client"))!.FullName));
+    }
+
     [Persistent, StoredName("Shop.Customer")]
     private sealed record OldCustomer(string Name, int Visits);
 }

@@ -113,6 +113,8 @@ public sealed partial class ManualTests : IDisposable
             _ = app.StandardOutput.ReadToEndAsync();
             await http.PutAsync("/documents/note", new StringContent("same\n\nold"));
             await http.PutAsync("/documents/note", new StringContent("same\n\nnew"));
+            await http.PutAsync("/documents/note?dryRun=true", new StringContent("never stored"));
+            Assert.Equal(2, (await http.GetStringAsync("/documents/note/revisions")).Count(character => character == '{'));
 
             // The shelf, the document, its dictionary, two revisions and three paragraphs.
             Assert.Equal(

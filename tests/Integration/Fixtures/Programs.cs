@@ -75,6 +75,7 @@ internal static class Programs
                 "pbr" => "Cli",
                 "pbr-silo" => "Silo",
                 "OrleansPbr.Soak" => "tests/Soak",
+                "OrleansPbr.Models" => "tests/Models",
                 "OrleansPbr.Benchmarks" => "tests/Benchmarks",
                 _ => Path.Combine("samples", program),
             },

@@ -14,8 +14,10 @@ public abstract partial class TypedTest : IAsyncDisposable
 
     private SiloContext FirstSilo => cluster.Silos[0].Context;
 
-    protected IObjectStore NewClient(int cacheMegabytes = 128, bool requireIncludes = false) =>
-        cluster.AddClient(new PbrClientOptions { CacheMegabytes = cacheMegabytes, RequireIncludes = requireIncludes });
+    protected IObjectStore NewClient(int cacheMegabytes = 128, bool requireIncludes = false, bool strictClasses = false) =>
+        cluster.AddClient(
+            new PbrClientOptions { CacheMegabytes = cacheMegabytes, RequireIncludes = requireIncludes, StrictClasses = strictClasses }
+        );
 
     public ValueTask DisposeAsync()
     {
