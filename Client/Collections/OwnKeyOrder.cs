@@ -14,7 +14,8 @@ internal sealed class OwnKeyOrder<T>(CultureInfo? culture) : IComparer<T>
     private static readonly ConcurrentDictionary<string, OwnKeyOrder<T>> ByCulture = [];
 
     /// <summary>The name is null for a dictionary of format 1.</summary>
-    public static OwnKeyOrder<T> In(string? cultureName) => cultureName is null ? InCurrentCulture : ByCulture.GetOrAdd(cultureName, Create);
+    public static OwnKeyOrder<T> In(string? cultureName) =>
+        cultureName is null ? InCurrentCulture : ByCulture.GetOrAdd(cultureName, Create);
 
     public int Compare(T? x, T? y)
     {

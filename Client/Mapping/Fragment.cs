@@ -14,24 +14,16 @@ internal readonly record struct Fragment(ReadOnlyMemory<byte> Bytes, StoredObjec
         var reader = new MessagePackReader(Bytes);
         while (hasReferences && !reader.End)
         {
-            switch (reader.NextMessagePackType)
+            if (PayloadReading.IsReference(Bytes.Span[(int)reader.Consumed..], out _, out _))
             {
-                case MessagePackType.Array:
-                    reader.ReadArrayHeader();
-                    break;
-                case MessagePackType.Map:
-                    reader.ReadMapHeader();
-                    break;
-                case MessagePackType.Extension
-                    when Codec.PeekExtension(ref reader) is Extension.Reference or Extension.WeakReference:
-                    writer.WriteRaw(Bytes.Span[copied..(int)reader.Consumed]);
-                    var target = ObjectDecoder.ReadTarget(ref reader, this, typeof(object), out var isWeak);
-                    encoder.WriteReference(ref writer, target, Origin, isWeak);
-                    copied = (int)reader.Consumed;
-                    break;
-                default:
-                    reader.Skip();
-                    break;
+                writer.WriteRaw(Bytes.Span[copied..(int)reader.Consumed]);
+                var target = ObjectDecoder.ReadTarget(ref reader, this, typeof(object), out var isWeak);
+                encoder.WriteReference(ref writer, target, Origin, isWeak);
+                copied = (int)reader.Consumed;
+            }
+            else
+            {
+                PayloadReading.Step(ref reader);
             }
         }
 

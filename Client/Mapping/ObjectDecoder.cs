@@ -1,4 +1,3 @@
-using System.Buffers.Binary;
 using MessagePack;
 using OrleansPbr.Payloads;
 
@@ -25,7 +24,7 @@ internal sealed class ObjectDecoder(IReferenceResolver resolver) : Coding
     /// <summary>Whether a plain reference was left null, since its target has not been fetched yet.</summary>
     public bool HasStalled { get; private set; }
 
-    public RecentStrings Strings { get; } = new();
+    public RecentStrings Strings => field ??= new RecentStrings();
 
     /// <summary>The structs and records in the value that is being read, with what is not known of them.</summary>
     public List<CopiedValue>? Copies { get; set; }
@@ -54,16 +53,12 @@ internal sealed class ObjectDecoder(IReferenceResolver resolver) : Coding
     /// <summary>The reader must be over the fragment's bytes.</summary>
     public static ObjectId ReadTarget(ref MessagePackReader reader, in Fragment fragment, Type wanted, out bool isWeak)
     {
-        // Straight from the bytes, since the reader takes several times as long over an extension.
-        var bytes = fragment.Bytes.Span[(int)reader.Consumed..];
-        if (bytes is not [MessagePackCode.FixExt4, (byte)Extension.Reference or (byte)Extension.WeakReference, _, _, _, _, ..])
+        if (!PayloadReading.IsReference(fragment.Bytes.Span[(int)reader.Consumed..], out var index, out isWeak))
         {
             throw MappingFault.Mismatch(ref reader, wanted);
         }
 
         reader.Skip();
-        var index = BinaryPrimitives.ReadInt32LittleEndian(bytes[2..]);
-        isWeak = bytes[1] == (byte)Extension.WeakReference;
         var targets = isWeak ? fragment.Holder.WeakReferences : fragment.Holder.References;
         if ((uint)index >= targets.Length)
         {

@@ -1,4 +1,3 @@
-using System.Buffers.Binary;
 using MessagePack;
 
 namespace OrleansPbr.Payloads;
@@ -42,13 +41,9 @@ internal static class MemberReferences
         for (long left = 1; left > 0; left--)
         {
             var next = stored.Payload.Span[(int)reader.Consumed..];
-            if (next is [MessagePackCode.FixExt4, (byte)Extension.Reference, _, _, _, _, ..])
+            if (PayloadReading.IsReference(next, out var index, out var isWeak) && !isWeak && (uint)index < stored.References.Length)
             {
-                var index = BinaryPrimitives.ReadUInt32LittleEndian(next[2..]);
-                if (index < stored.References.Length)
-                {
-                    targets.Add(stored.References[(int)index]);
-                }
+                targets.Add(stored.References[index]);
             }
 
             left += PayloadReading.Step(ref reader);

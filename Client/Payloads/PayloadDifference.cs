@@ -1,4 +1,3 @@
-using System.Buffers.Binary;
 using MessagePack;
 
 namespace OrleansPbr.Payloads;
@@ -31,9 +30,9 @@ internal sealed class PayloadDifference(Func<int, bool, bool> isSameReference)
             return false;
         }
 
-        if (bytes is [MessagePackCode.FixExt4, (byte)Extension.Reference or (byte)Extension.WeakReference, ..])
+        if (PayloadReading.IsReference(bytes, out var index, out var isWeak))
         {
-            return isSameReference(BinaryPrimitives.ReadInt32LittleEndian(bytes[2..]), bytes[1] == (byte)Extension.WeakReference);
+            return isSameReference(index, isWeak);
         }
 
         return kind == MessagePackType.Map ? AreSamePairs(ref left, ref right, count / 2) : AreSameItems(ref left, ref right, count);

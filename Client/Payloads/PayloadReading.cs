@@ -1,9 +1,19 @@
+using System.Buffers.Binary;
 using MessagePack;
 
 namespace OrleansPbr.Payloads;
 
 internal static class PayloadReading
 {
+    /// <summary>Whether the bytes start with a reference. The reader takes several times as long over an extension.</summary>
+    public static bool IsReference(ReadOnlySpan<byte> bytes, out int index, out bool isWeak)
+    {
+        var isReference = bytes is [MessagePackCode.FixExt4, (byte)Extension.Reference or (byte)Extension.WeakReference, _, _, _, _, ..];
+        index = isReference ? BinaryPrimitives.ReadInt32LittleEndian(bytes[2..]) : 0;
+        isWeak = isReference && bytes[1] == (byte)Extension.WeakReference;
+        return isReference;
+    }
+
     /// <summary>Passes over a scalar, or the header of an array or a map, and gives the number of values that are inside it.</summary>
     public static long Step(ref MessagePackReader reader)
     {

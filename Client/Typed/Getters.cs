@@ -66,7 +66,8 @@ internal sealed class Getters(Workspace workspace, bool requireIncludes)
                 ahead = siblings.Pick(loader.Cohort, missing);
             }
 
-            loader.Supply(Blocking.Wait(() => workspace.Untyped.Reader.FetchWithAheadAsync(missing, ahead)));
+            var areStalling = loader.FollowsPlainReferences;
+            loader.Supply(Blocking.Wait(() => workspace.Untyped.Reader.FetchWithAheadAsync(missing, ahead, areStalling)));
         }
     }
 

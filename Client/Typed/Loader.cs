@@ -43,6 +43,9 @@ internal sealed class Loader : IReferenceResolver
     /// <summary>How many instances it has made.</summary>
     public int Objects { get; private set; }
 
+    /// <summary>Whether it waits for more than the targets of lazy members. Only then is it likely to go on to their neighbours.</summary>
+    public bool FollowsPlainReferences => unfilled.Any(subject => subject is not ILazyValue);
+
     public void Add(KeptValue value)
     {
         if (value.State == DecodeState.Undecoded)

@@ -192,7 +192,7 @@ internal sealed class Loading(Workspace workspace)
         {
             while (Advance(loader, place) is { } missing)
             {
-                loader.Supply(await workspace.Untyped.Reader.FetchAsync(missing, cancellationToken, areStalling: true));
+                loader.Supply(await workspace.Untyped.Reader.FetchAsync(missing, cancellationToken, loader.FollowsPlainReferences));
             }
 
             return loader.Result;

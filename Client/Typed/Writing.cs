@@ -45,35 +45,12 @@ internal sealed class Writing(Workspace workspace)
         return entry.Id;
     }
 
-    /// <summary>Of the object as it is now, which is the version that it will have once this transaction has committed.</summary>
     public string VersionOf(object value)
     {
         Untyped.Use();
         using var locked = workspace.Gate.EnterScope();
         var id = IdOf(value);
-        var entry = workspace.Instances.ById[id]!;
-        var encoder = new ObjectEncoder(workspace);
-        encoder.Encode(entry);
-        if (!entry.IsNew && entry.Baseline is { } baseline && encoder.Matches(baseline))
-        {
-            return Versions.Of(id, entry.Source.Holder);
-        }
-
-        var now = encoder.Result();
-        var strong = Array.ConvertAll(now.Strong, IdOfTarget);
-        var weak = Array.ConvertAll(now.Weak, IdOfTarget);
-        return Versions.Of(id, new StoredObject(entry.Shape.StoredName, now.Payload, strong, weak));
-
-        ObjectId IdOfTarget(Target target)
-        {
-            if (target.New is { } added)
-            {
-                Untyped.UseForWriting();
-                workspace.Place(added, holder: id);
-            }
-
-            return target.New?.Id ?? target.Id;
-        }
+        return Versions.Of(workspace.Instances.ById[id]!, workspace);
     }
 
     public void PlaceInNewBunch(object value)

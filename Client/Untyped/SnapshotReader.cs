@@ -66,17 +66,17 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
     /// <summary>
     /// Fetches objects that are needed, and in the same trip others that may be, which it keeps for <see cref="TryGet"/>.
     /// </summary>
-    public async Task<Dictionary<ObjectId, StoredObject?>> FetchWithAheadAsync(List<ObjectId> needed, List<ObjectId> guessed)
+    public async Task<Dictionary<ObjectId, StoredObject?>> FetchWithAheadAsync(List<ObjectId> needed, List<ObjectId> guessed, bool areStalling)
     {
         Dictionary<ObjectId, StoredObject?> found;
         try
         {
-            found = await FetchAsync([.. needed, .. guessed], CancellationToken.None, areStalling: true);
+            found = await FetchAsync([.. needed, .. guessed], CancellationToken.None, areStalling);
         }
         catch (StoreDamagedException) when (guessed.Count > 0)
         {
             // The damage may lie where the program never looks.
-            return await FetchAsync(needed, CancellationToken.None, areStalling: true);
+            return await FetchAsync(needed, CancellationToken.None, areStalling);
         }
 
         foreach (var id in guessed)
