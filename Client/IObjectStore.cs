@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using System.Runtime.CompilerServices;
 
 namespace OrleansPbr;
 
@@ -47,6 +48,7 @@ public interface IObjectStore : IAsyncDisposable
 
     /// <inheritdoc cref="MigrateAsync{T}(string, Func{ITransaction, T, Task}, CancellationToken)"/>
     [SuppressMessage("ApiDesign", "RS0026", Justification = "They differ in their second parameter.")]
+    [OverloadResolutionPriority(2)]
     Task<long> MigrateAsync<T>(string name, Func<T, Task> convert, CancellationToken cancellationToken = default)
         where T : class
     {
@@ -56,10 +58,25 @@ public interface IObjectStore : IAsyncDisposable
 
     /// <inheritdoc cref="MigrateAsync{T}(string, Func{ITransaction, T, Task}, CancellationToken)"/>
     [SuppressMessage("ApiDesign", "RS0026", Justification = "They differ in their second parameter.")]
+    [OverloadResolutionPriority(1)]
+    Task<long> MigrateAsync<T>(string name, Func<T, ValueTask> convert, CancellationToken cancellationToken = default)
+        where T : class
+    {
+        ArgumentNullException.ThrowIfNull(convert);
+        return MigrateAsync<T>(name, (_, value) => convert(value).AsTask(), cancellationToken);
+    }
+
+    /// <inheritdoc cref="MigrateAsync{T}(string, Func{ITransaction, T, Task}, CancellationToken)"/>
+    [SuppressMessage("ApiDesign", "RS0026", Justification = "They differ in their second parameter.")]
     Task<long> MigrateAsync<T>(string name, Action<T> convert, CancellationToken cancellationToken = default)
         where T : class
     {
         ArgumentNullException.ThrowIfNull(convert);
+        if (convert.Method.IsDefined(typeof(AsyncStateMachineAttribute), inherit: false))
+        {
+            throw new ArgumentException("An 'async void' conversion cannot be awaited. Have it return a Task.", nameof(convert));
+        }
+
         return MigrateAsync<T>(name, ConvertAsync, cancellationToken);
 
         Task ConvertAsync(T value)

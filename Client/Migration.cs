@@ -1,6 +1,5 @@
 using OrleansPbr.Codecs;
 using OrleansPbr.Errors;
-using OrleansPbr.Inspection;
 using OrleansPbr.Mapping;
 using OrleansPbr.Migrating;
 using OrleansPbr.Stored;
@@ -15,6 +14,7 @@ internal sealed class Migration<T>(ObjectStore store, string name, Func<ITransac
 
     private static readonly TimeSpan LogEvery = TimeSpan.FromSeconds(10);
 
+    private readonly MigrationScope scope = new(store.Client, typeof(T), cancellationToken);
     private int perCommit = 16;
 
     /// <summary>Gives the number of objects that this call has converted.</summary>
@@ -26,7 +26,7 @@ internal sealed class Migration<T>(ObjectStore store, string name, Func<ITransac
             throw Refusal.Usage("A migration's name may not have a NUL character.").ToException();
         }
 
-        RequirePersistent();
+        scope.RequirePersistent();
         var state = await ReadStateAsync() ?? await BeginAsync();
         var converted = 0L;
         var loggedAt = store.Client.Time.GetTimestamp();
@@ -46,17 +46,6 @@ internal sealed class Migration<T>(ObjectStore store, string name, Func<ITransac
         return converted;
     }
 
-    private static void RequirePersistent()
-    {
-        if (!TypeFinder.HasPersistentClass(typeof(T)))
-        {
-            throw new ClassMappingException(
-                $"{TypeNames.Show(typeof(T))} cannot be migrated, since it is not marked [Persistent]. Migrate the class that holds it. "
-                    + "Nothing was written."
-            );
-        }
-    }
-
     // A class may be renamed later, and the call stays in the program. Only an unfinished migration has objects to confuse.
     private void RequireSameClass(MigrationState state)
     {
@@ -72,38 +61,13 @@ internal sealed class Migration<T>(ObjectStore store, string name, Func<ITransac
 
     private async Task<MigrationState> BeginAsync()
     {
-        var ids = await store.Client.RetryAsync(FindObjectsAsync, cancellationToken);
+        var ids = await store.Client.RetryAsync(scope.FindObjectsAsync, cancellationToken);
         return await store.Untyped.RunAsync(
             async transaction =>
                 await MigrationState.ReadAsync(transaction, name, cancellationToken)
                     ?? MigrationState.Begin(transaction, name, TypeNames.Of(typeof(T)), ids),
             cancellationToken
         );
-    }
-
-    private async Task<List<ObjectId>> FindObjectsAsync()
-    {
-        using var transaction = await store.Untyped.BeginReadAsync(cancellationToken);
-        var roots = await transaction.ListRootsAsync(cancellationToken);
-        var fits = new Dictionary<string, bool>();
-        var ids = new List<ObjectId>();
-        await foreach (var (id, stored) in new Walk(transaction, roots.Values).ObjectsAsync(progress: null, cancellationToken))
-        {
-            if (!fits.TryGetValue(stored.TypeName, out var isWanted))
-            {
-                isWanted = TypeFinder.CanBe(stored.TypeName, typeof(T));
-                fits[stored.TypeName] = isWanted;
-            }
-
-            if (isWanted)
-            {
-                ids.Add(id);
-            }
-        }
-
-        // A commit then touches few bunches.
-        ids.Sort();
-        return ids;
     }
 
     private async Task<(MigrationState State, int Converted)> StepAsync()
@@ -162,7 +126,10 @@ internal sealed class Migration<T>(ObjectStore store, string name, Func<ITransac
 
             if (workspace.Untyped.IsEnded)
             {
-                throw Refusal.Usage($"The conversion of '{name}' ended its transaction. Leave that to MigrateAsync.").ToException();
+                throw new TransactionUsageException(
+                    $"The conversion of '{name}' ended its transaction. Leave that to MigrateAsync. The objects that were committed "
+                        + "stay converted, and the same call goes on with the others."
+                );
             }
         }
 

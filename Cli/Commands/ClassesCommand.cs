@@ -37,7 +37,7 @@ internal sealed class ClassesCommand : ToolCommand
     private static void List(Dictionary<string, ReadOnlyMemory<byte>> memos, Screen screen)
     {
         var catalog = Catalog.Read(memos.GetValueOrDefault(Catalog.MemoName));
-        var classes = catalog.Classes.Select(each => new
+        var classes = catalog.Classes.Where(each => !catalog.Enums.ContainsKey(each.Key)).Select(each => new
         {
             name = each.Key,
             versions = each.Value.Count,
@@ -48,9 +48,8 @@ internal sealed class ClassesCommand : ToolCommand
             name = each.Key,
             stored = each.Value.Select(constant => new { name = constant.Name, number = constant.Number }),
         });
-        var migrations = memos
-            .Where(memo => memo.Key.StartsWith(MigrationState.MemoPrefix, StringComparison.Ordinal))
-            .Select(memo => MigrationState.Read(memo.Key[MigrationState.MemoPrefix.Length..], memo.Value))
+        var migrations = MigrationState
+            .ListIn(memos)
             .OrderBy(state => state.Name, StringComparer.Ordinal)
             .Select(state => new { name = state.Name, @class = state.Class, done = state.Done, total = state.Total });
         screen.Result(

@@ -1,3 +1,4 @@
+using System.Text;
 using OrleansPbr.Objects;
 
 namespace OrleansPbr.Classes;
@@ -63,11 +64,19 @@ internal sealed class Catalog
         return writer.Written.ToArray();
     }
 
-    /// <summary>The versions that were stored before the program's own, which are all if that never was.</summary>
-    public List<ClassOutline> ListEarlier(ProgramClass own)
+    /// <summary>Oldest first. A class may have been stored as a value before it was persistent.</summary>
+    public List<ClassOutline> ListVersions(string name) =>
+        [.. ListHolders(name), .. (Classes.GetValueOrDefault(name) ?? []).Select(ClassOutline.Read)];
+
+    /// <summary>The outlines that have a type as a value. Each starts at that type.</summary>
+    public IEnumerable<ClassOutline> ListHolders(string name)
     {
-        var versions = Classes.GetValueOrDefault(own.Name) ?? [];
-        return [.. versions.TakeWhile(version => !version.Span.SequenceEqual(own.Bytes)).Select(ClassOutline.Read)];
+        var utf8 = Encoding.UTF8.GetBytes(name);
+        var mentioning = Classes.Values.SelectMany(versions => versions).Where(version => version.Span.IndexOf(utf8) >= 0);
+        var outlines = mentioning.Select(ClassOutline.Read);
+        return outlines.Select(each => each with { Start = Array.FindIndex(each.Types, type => type.Name == name) }).Where(IsValue);
+
+        static bool IsValue(ClassOutline outline) => outline.Start > 0;
     }
 
     public bool Has(ProgramClass own) => HasVersion(own) && !ListUnrecorded(own).Any();

@@ -69,21 +69,16 @@ internal sealed class ClassGuard
 
     private void Compare(ProgramClass own, Catalog catalog)
     {
-        if (ClassChanges.FindMisreading(own, catalog) is { } misreading)
-        {
-            throw new MappingFault(misreading);
-        }
-
         try
         {
-            foreach (var doubt in ClassChanges.ListDoubts(own, catalog))
+            foreach (var doubt in ClassChanges.ListDoubts(own, catalog).OrderByDescending(doubt => doubt.IsCertain))
             {
-                if (client.Options.StrictClasses)
+                if (doubt.IsCertain || client.Options.StrictClasses)
                 {
-                    throw new MappingFault(doubt);
+                    throw new MappingFault(doubt.Message);
                 }
 
-                TellOnce(doubt, client.Log.ClassChanged);
+                TellOnce(doubt.Message, client.Log.ClassChanged);
             }
         }
         catch (InvalidDataException error)

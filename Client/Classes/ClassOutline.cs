@@ -7,7 +7,12 @@ namespace OrleansPbr.Classes;
 /// <param name="Type">The stored name of its type.</param>
 /// <param name="IsConfirmed">Whether [StoredName] gives it its own name, which says that it had no other before.</param>
 /// <param name="Holds">The enums and the types with members that its value is made of, by their places in the outline.</param>
-internal sealed record MemberOutline(string Name, string Type, bool IsConfirmed, int[] Holds);
+/// <param name="ItemNames">The names of the items of the tuples in its type. One without a name is empty.</param>
+internal sealed record MemberOutline(string Name, string Type, bool IsConfirmed, int[] Holds, string[] ItemNames)
+{
+    /// <summary>Its name in the program, which the record does not have.</summary>
+    public string? ProgramName { get; init; }
+}
 
 /// <summary>A member of an enum. The number is text, since it may be of any integer type.</summary>
 internal sealed record Constant(string Name, string Number, bool IsConfirmed = false);
@@ -19,6 +24,9 @@ internal sealed record TypeOutline(string Name, MemberOutline[] Members, Constan
 /// <param name="Types">The class itself comes first.</param>
 internal sealed record ClassOutline(TypeOutline[] Types)
 {
+    /// <summary>The place of the type that is meant, if that is a value inside the class.</summary>
+    public int Start { get; init; }
+
     /// <exception cref="InvalidDataException">The bytes are no outline.</exception>
     public static ClassOutline Read(ReadOnlyMemory<byte> bytes)
     {
@@ -44,7 +52,13 @@ internal sealed record ClassOutline(TypeOutline[] Types)
         new(reader.ReadText(), reader.ReadList(() => ReadMember(reader)), reader.ReadList(() => ReadConstant(reader)));
 
     private static MemberOutline ReadMember(ByteReader reader) =>
-        new(reader.ReadText(), reader.ReadText(), reader.ReadNumber() != 0, reader.ReadList(() => (int)reader.ReadNumber()));
+        new(
+            reader.ReadText(),
+            reader.ReadText(),
+            reader.ReadNumber() != 0,
+            reader.ReadList(() => (int)reader.ReadNumber()),
+            reader.ReadList(reader.ReadText)
+        );
 
     private static Constant ReadConstant(ByteReader reader) => new(reader.ReadText(), reader.ReadText(), reader.ReadNumber() != 0);
 
@@ -57,6 +71,7 @@ internal sealed record ClassOutline(TypeOutline[] Types)
             writer.WriteText(member.Type);
             writer.WriteNumber(member.IsConfirmed ? 1 : 0);
             writer.WriteList(member.Holds, index => writer.WriteNumber(index));
+            writer.WriteList(member.ItemNames, writer.WriteText);
         });
         writer.WriteList(type.Constants, constant =>
         {

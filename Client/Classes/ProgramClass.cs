@@ -1,4 +1,6 @@
 using System.Collections.Concurrent;
+using System.Reflection;
+using System.Runtime.CompilerServices;
 using OrleansPbr.Codecs;
 using OrleansPbr.Mapping;
 
@@ -73,7 +75,7 @@ internal sealed class ProgramClass
         var name = TypeNames.Of(type);
         if (!TypeNames.IsPersistent(type) && CodecTable.StoredPartsOf(type) is not null)
         {
-            return new TypeOutline(name, [new MemberOutline("", name, IsConfirmed: false, ListHolds(type))], []);
+            return new TypeOutline(name, [new MemberOutline("", name, IsConfirmed: false, ListHolds(type), [])], []);
         }
 
         if (type.IsEnum)
@@ -87,8 +89,15 @@ internal sealed class ProgramClass
         static Constant ToConstant(EnumMember member) => new(member.StoredName, member.Text, member.IsNamedAsItself);
     }
 
-    private MemberOutline Describe(Member member) =>
-        new(member.StoredName, TypeNames.Of(member.Type), member.IsNamedAsItself, ListHolds(member.Type));
+    private MemberOutline Describe(Member member)
+    {
+        var items = member.Fields[0].GetCustomAttribute<TupleElementNamesAttribute>()?.TransformNames ?? [];
+        string[] itemNames = [.. items.Select(name => name ?? "")];
+        return new MemberOutline(member.StoredName, TypeNames.Of(member.Type), member.IsNamedAsItself, ListHolds(member.Type), itemNames)
+        {
+            ProgramName = member.Name,
+        };
+    }
 
     private int[] ListHolds(Type type)
     {

@@ -35,7 +35,10 @@ internal static class NamedValues
     {
         var name = ReadName(ref reader, declared);
         var type = TypeFinder.FindValue(name, declared)
-            ?? throw new MappingFault($"the stored value is a {name}, and this program has no such {TypeNames.Show(declared)}");
+            ?? throw new MappingFault(
+                $"the stored value is a {name}, and this program has no such {TypeNames.Show(declared)}. If it was renamed, give it "
+                    + "its old name with [StoredName]"
+            );
         decoder.Scope.CheckClass(type);
         var site = decoder.Enter();
         var value = CodecTable.For(type).ReadBoxed(ref reader, decoder);

@@ -86,7 +86,8 @@ internal static class TypeFinder
                 $"the stored object is a {name}, which is not a {TypeNames.Show(expected)}"
             ),
             [] => throw new MappingFault(
-                $"no [Persistent] class of this program can be found by the name {name} as a {TypeNames.Show(expected)}{hint}"
+                $"no [Persistent] class of this program can be found by the name {name} as a {TypeNames.Show(expected)}{hint}. "
+                    + "If a class, a struct or an enum in that name was renamed, give it its old name with [StoredName]"
             ),
             var several => throw new MappingFault($"{several[0]} and {several[1]} both have the stored name {name}"),
         };

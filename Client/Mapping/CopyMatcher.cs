@@ -58,7 +58,7 @@ internal sealed class CopyMatcher(List<CopiedValue> loaded, Type? unnamed = null
             if (isInDoubt && !IsAlone(site, value) && !Array.TrueForAll(alike.Loaded, copy => copy.Unknown.AreAllNull))
             {
                 var fault = new MappingFault(
-                    $"a {TypeNames.Show(value.GetType())} in it has stored members that this program lacks, and this change "
+                    $"one {TypeNames.Show(value.GetType())} in it has stored members that this program lacks, and this change "
                         + "could drop them. Add those members to the type, or remove it and its equals in a commit of their own"
                 );
                 throw MappingFault.Explain(fault, site?.Place ?? "A value", "stored");

@@ -10,8 +10,7 @@ namespace OrleansPbr.Migrating;
 /// </summary>
 internal sealed record MigrationState(string Name, string Class, long Done, long Total)
 {
-    public const string MemoPrefix = "migration/";
-
+    private const string MemoPrefix = "migration/";
     private const int IdsPerMemo = 10_000;
 
     public bool IsFinished => Done == Total;
@@ -21,6 +20,11 @@ internal sealed record MigrationState(string Name, string Class, long Done, long
         var reader = new ByteReader(content);
         return new MigrationState(name, reader.ReadText(), reader.ReadNumber(), reader.ReadNumber());
     }
+
+    public static IEnumerable<MigrationState> ListIn(Dictionary<string, ReadOnlyMemory<byte>> memos) =>
+        memos
+            .Where(memo => memo.Key.StartsWith(MemoPrefix, StringComparison.Ordinal))
+            .Select(memo => Read(memo.Key[MemoPrefix.Length..], memo.Value));
 
     /// <summary>Null if no migration of this name has begun.</summary>
     public static async Task<MigrationState?> ReadAsync(UntypedTransaction transaction, string name, CancellationToken cancellationToken)

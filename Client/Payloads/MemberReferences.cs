@@ -20,6 +20,19 @@ internal static class MemberReferences
         }
     }
 
+    public static bool Has(StoredObject stored, ReadOnlySpan<byte> member)
+    {
+        try
+        {
+            var reader = new MessagePackReader(stored.Payload);
+            return TrySeek(ref reader, member);
+        }
+        catch (Exception error) when (error is MessagePackSerializationException or EndOfStreamException or OverflowException)
+        {
+            return false;
+        }
+    }
+
     private static bool TrySeek(ref MessagePackReader reader, ReadOnlySpan<byte> member)
     {
         for (var left = reader.ReadMapHeader(); left > 0; left--)

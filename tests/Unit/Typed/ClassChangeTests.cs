@@ -50,6 +50,38 @@ public sealed class ClassChangeTests : TypedTest
         Count,
     }
 
+    [StoredName("Status")]
+    private enum Shared
+    {
+        New,
+        Held,
+#pragma warning disable CA1069
+        Shipped = 1,
+#pragma warning restore CA1069
+        Count,
+    }
+
+    [StoredName("Status")]
+    private enum Removed
+    {
+        New,
+        Count,
+    }
+
+    [StoredName("Status")]
+    private enum Gap
+    {
+        New,
+        Count = 2,
+    }
+
+    private enum OtherName
+    {
+        New,
+        Paid,
+        Shipped,
+    }
+
     [Flags, StoredName("Rights")]
     private enum Rights
     {
@@ -99,6 +131,49 @@ public sealed class ClassChangeTests : TypedTest
 
         await Assert.ThrowsAsync<ClassMappingException>(() => LoadAnewAsync<PersistentDictionary<int, List<(string, Inserted?)>>>());
         await Assert.ThrowsAsync<ClassMappingException>(() => LoadAnewAsync<Box<Wrapper<Inserted>[]>>("nested"));
+    }
+
+    [Fact]
+    public async Task A_stored_enum_member_that_is_gone_or_shares_its_number_is_told()
+    {
+        await PutAsync(new Box<Status> { Value = Status.Shipped });
+
+        var removed = await Assert.ThrowsAsync<ClassMappingException>(() => LoadAnewAsync<Box<Removed>>());
+        await LoadAnewAsync<Box<Gap>>();
+        await LoadAnewAsync<Box<Shared>>();
+
+        Assert.Contains("Shipped was stored as 1 and is gone", removed.Message);
+        Assert.Collection(
+            Warnings,
+            gone => Assert.Contains("Shipped has been stored and is gone", gone),
+            shared => Assert.Contains("stored as Shipped loads as Held", shared)
+        );
+    }
+
+    [Fact]
+    public async Task An_enum_that_is_renamed_is_still_guarded_and_so_are_the_items_of_a_tuple()
+    {
+        await PutAsync(new Order(Status.Shipped, ("Jane", "Austen")));
+
+        await Assert.ThrowsAsync<ClassMappingException>(() => LoadAnewAsync<OrderOfOtherEnum>());
+        await LoadAnewAsync<SwappedOrder>();
+
+        Assert.Contains(Warnings, warning => warning.Contains("The item First of a tuple in Order.Buyer has moved"));
+    }
+
+    [Fact]
+    public async Task A_rename_is_told_when_a_value_becomes_persistent_and_so_is_mending_one_late()
+    {
+        await PutAsync(new Box<Address> { Value = new Address("Bath", 1) });
+
+        await NewClient().RunAsync(async tx => (await tx.GetRootAsync<Box<Promoted>>("root"))!.Value.City = "Lyme");
+        await LoadAnewAsync<Box<PromotedAndMended>>();
+
+        Assert.Collection(
+            Warnings,
+            renamed => Assert.Contains("Address.City is new and Town is gone", renamed),
+            late => Assert.Contains("another version has stored it as City", late)
+        );
     }
 
     [Fact]
@@ -206,6 +281,26 @@ public sealed class ClassChangeTests : TypedTest
         where T : class => NewClient().ReadAsync(async tx => (await tx.GetRootAsync<T>(root))!);
 
     private sealed record Wrapper<T>(T Inner);
+
+    [Persistent, StoredName("Order")]
+    private sealed record Order(Status Status, (string First, string Last) Buyer);
+
+    [Persistent, StoredName("Order")]
+    private sealed record OrderOfOtherEnum(OtherName Status, (string First, string Last) Buyer);
+
+    [Persistent, StoredName("Order")]
+    private sealed record SwappedOrder(Status Status, (string Last, string First) Buyer);
+
+    [Persistent, StoredName("Address")]
+    private sealed class Promoted
+    {
+        public string City { get; set; } = "";
+
+        public int Number { get; set; }
+    }
+
+    [Persistent, StoredName("Address")]
+    private sealed record PromotedAndMended([property: StoredName("Town")] string City, int Number);
 
     [StoredName("Address")]
     private sealed record Address(string Town, int Number);

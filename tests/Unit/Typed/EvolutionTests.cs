@@ -98,7 +98,7 @@ public sealed class EvolutionTests : TypedTest
 
         await PutAsync(new Newer { Route = [new(1, 2), new(3, 4)] });
         await FailsAsync(
-            "Older.Route cannot be stored: a OldPoint in it has stored members",
+            "Older.Route cannot be stored: one OldPoint in it has stored members",
             ChangeAsync<Older>(book => book.Route[0] = new(7))
         );
     }

@@ -107,6 +107,53 @@ public sealed class MigrationTests : TypedTest
         Assert.Contains("a name of its own", taken.Message);
     }
 
+    [Fact]
+    public async Task A_conversion_that_returns_a_value_task_is_awaited()
+    {
+        await FillAsync(3);
+
+        await Store.MigrateAsync<Price>("up", price => ConvertAsync(price));
+
+        Assert.Equal([10, 11, 12], await AmountsAsync());
+
+        static async ValueTask ConvertAsync(Price price)
+        {
+            await Task.Delay(5);
+            price.Amount += 10;
+        }
+    }
+
+    [Fact]
+    public async Task It_does_not_begin_while_a_like_class_is_unknown()
+    {
+        await PutAsync(new Price());
+        await Store.Untyped.RunAsync(async tx =>
+        {
+            var price = (await tx.LoadAsync((await tx.GetRootAsync("root"))!.Value))!;
+            var id = tx.NewId();
+            tx.Write(id, new StoredObject("Former.Offer", price.Payload.Span));
+            tx.SetRoot("other", id);
+        });
+
+        var refused = await Assert.ThrowsAsync<ClassMappingException>(() => Store.MigrateAsync<Price>("up", _ => { }));
+        await Store.RunAsync(async tx => tx.RemoveRoot("other"));
+
+        Assert.Contains("""[StoredName("Former.Offer")]""", refused.Message);
+        Assert.Equal(1, await Store.MigrateAsync<Price>("up", _ => { }));
+    }
+
+    [Fact]
+    public async Task Values_that_have_become_persistent_wait_for_their_holders()
+    {
+        await PutAsync(new Box<Fee> { Value = new Fee(1) });
+
+        var refused = await Assert.ThrowsAsync<ClassMappingException>(() => Store.MigrateAsync<PersistentFee>("fees", _ => { }));
+        await Store.MigrateAsync<Box<PersistentFee>>("holders", _ => { });
+
+        Assert.Contains("First migrate that class", refused.Message);
+        Assert.Equal(1, await Store.MigrateAsync<PersistentFee>("fees", _ => { }));
+    }
+
     private Task<List<ObjectId>> FillAsync(int count) =>
         Store.RunAsync(async tx =>
         {
@@ -125,6 +172,12 @@ public sealed class MigrationTests : TypedTest
     }
 
     private sealed class Offer : Price;
+
+    [StoredName("Fee")]
+    private sealed record Fee(int Amount);
+
+    [Persistent, StoredName("Fee")]
+    private sealed record PersistentFee(int Amount);
 
     [Persistent, StoredName("Migrated")]
     private sealed class Older;
