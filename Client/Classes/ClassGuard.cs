@@ -43,8 +43,10 @@ internal sealed class ClassGuard
             TellOnce(error.Message, client.Log.RecordUnreadable);
         }
 
-        copy = new Copy(catalog, client.Eras.Current, client.Time.GetTimestamp());
+        Take(catalog);
     }
+
+    public void Take(Catalog catalog) => copy = new Copy(catalog, client.Eras.Current, client.Time.GetTimestamp());
 
     /// <summary>It does nothing before the record has been read.</summary>
     /// <exception cref="MappingFault">Stored values of the type would be misread.</exception>

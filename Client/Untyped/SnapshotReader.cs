@@ -66,7 +66,11 @@ internal sealed class SnapshotReader(ClientContext client, LazySnapshot snapshot
     /// <summary>
     /// Fetches objects that are needed, and in the same trip others that may be, which it keeps for <see cref="TryGet"/>.
     /// </summary>
-    public async Task<Dictionary<ObjectId, StoredObject?>> FetchWithAheadAsync(List<ObjectId> needed, List<ObjectId> guessed, bool areStalling)
+    public async Task<Dictionary<ObjectId, StoredObject?>> FetchWithAheadAsync(
+        List<ObjectId> needed,
+        List<ObjectId> guessed,
+        bool areStalling
+    )
     {
         Dictionary<ObjectId, StoredObject?> found;
         try

@@ -112,7 +112,9 @@ internal static class Decoders
             TaskScheduler.Default
         );
         var snapshot = new ClientHold(client).Add(default, client.Eras.Current);
-        return new Workspace(client, new Overflows(), new ClassGuard(client), new UntypedTransaction(client, snapshot, Isolation.Snapshot));
+        var classes = new ClassGuard(client);
+        classes.Take(new Catalog());
+        return new Workspace(client, new Overflows(), classes, new UntypedTransaction(client, snapshot, Isolation.Snapshot));
     }
 
     private static bool Payload(byte[] bytes)
